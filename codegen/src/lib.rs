@@ -1,0 +1,1 @@
+//! Internal to Fascine: the IR and its passes.

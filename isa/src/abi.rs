@@ -1,0 +1,22 @@
+//! The roles that a calling convention gives to registers.
+
+use crate::{CellSet, Reg, Type};
+
+#[derive(Clone, Debug)]
+pub struct Abi {
+    /// The integer type of an address.
+    pub pointer: Type,
+    /// Registers for arguments and for results, in order. A value takes the first of its class that lies wholly above
+    /// the cells of its bank that earlier values took.
+    pub arguments: Vec<Reg>,
+    /// What a callee preserves. A call clobbers every other cell but the stack pointer's.
+    pub callee_saved: CellSet,
+    pub caller_saved: CellSet,
+    /// Valid at every cycle, and never allocated.
+    pub stack_pointer: Reg,
+    /// Callee-saved, and set aside only in a function whose frame changes size.
+    pub frame_pointer: Reg,
+    /// Where a call leaves the return address. Never allocated.
+    pub link: Reg,
+    pub stack_alignment: u32,
+}

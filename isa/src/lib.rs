@@ -1,0 +1,72 @@
+//! Instruction, register and ABI tables. Internal to Fascine: programs import the `fascine` crate.
+//!
+//! Each instruction is described once, as an [`Instruction`] row whose results are [`Expr`] trees: the semantic
+//! combinators of Dupont de Dinechin, "Using the SSA-Form in a Code Generator", section 2.2. The selector, the
+//! optimiser, the interpreter, the assembler, the simulator and the manual all read that row.
+
+mod abi;
+mod evaluate;
+pub mod expr;
+mod instruction;
+mod machine;
+mod operator;
+mod register;
+mod types;
+pub mod vliw;
+
+pub use abi::Abi;
+pub use evaluate::{sign_extend, truncate};
+pub use expr::Expr;
+pub use instruction::{Effect, Guard, Immediate, Input, InstrId, Instruction, Naming, Output, Piece, Unit};
+pub use machine::{Latencies, Machine, Predication, Units};
+pub use operator::{Condition, FloatCondition, Operator};
+pub use register::{CellSet, Class, ClassInfo, Reg, RegInfo, Registers};
+pub use types::Type;
+
+use cranelift_entity::PrimaryMap;
+
+/// All that is known about one machine of one target.
+#[derive(Clone, Debug)]
+pub struct Isa {
+    /// Every row of the target, also those that this machine lacks, so that ids and encodings never vary.
+    pub instructions: PrimaryMap<InstrId, Instruction>,
+    pub registers: Registers,
+    pub abi: Abi,
+    pub pipeline: Pipeline,
+}
+
+/// What a bundle may hold, and what happens when it comes too early.
+#[derive(Clone, Debug)]
+pub struct Pipeline {
+    /// Words in a bundle. One operation with its long immediate is always a legal bundle; on a core of width one it
+    /// takes two cycles.
+    pub issue_width: u32,
+    pub units: PrimaryMap<Unit, UnitInfo>,
+    /// Cycles lost after a taken jump, call or return. Results in flight advance during them.
+    pub taken_branch: u32,
+    /// Whether a bundle that comes too early stalls. If not, it is an error.
+    pub interlocks: bool,
+}
+
+/// A kind of functional unit.
+#[derive(Clone, Debug)]
+pub struct UnitInfo {
+    pub name: &'static str,
+    /// Operations of this kind in one bundle.
+    pub count: u32,
+}
+
+impl Isa {
+    /// The rows that this machine has.
+    pub fn available(&self) -> impl Iterator<Item = (InstrId, &Instruction)> {
+        self.instructions.iter().filter(|(_, row)| row.available)
+    }
+}
+
+impl std::ops::Index<InstrId> for Isa {
+    type Output = Instruction;
+
+    fn index(&self, id: InstrId) -> &Instruction {
+        &self.instructions[id]
+    }
+}

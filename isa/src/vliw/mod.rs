@@ -1,0 +1,30 @@
+//! The modelled core: a 32-bit little-endian VLIW whose sizes and latencies come from a [`Machine`].
+
+mod instructions;
+pub mod registers;
+mod row;
+
+use crate::{Isa, Machine, Pipeline, Unit, UnitInfo};
+
+pub const ALU: Unit = Unit::numbered(0);
+pub const MUL: Unit = Unit::numbered(1);
+pub const MEM: Unit = Unit::numbered(2);
+pub const BRANCH: Unit = Unit::numbered(3);
+
+/// The tables of one machine.
+pub fn isa(machine: &Machine) -> Isa {
+    let units = machine.units;
+    let units = [("alu", units.alu), ("mul", units.mul), ("mem", units.mem), ("branch", units.branch)];
+    let registers = registers::file(machine.registers);
+    Isa {
+        instructions: instructions::table(machine),
+        abi: registers::abi(&registers),
+        registers,
+        pipeline: Pipeline {
+            issue_width: machine.issue_width,
+            units: units.into_iter().map(|(name, count)| UnitInfo { name, count }).collect(),
+            taken_branch: machine.latency.taken_branch,
+            interlocks: machine.interlocks,
+        },
+    }
+}

@@ -1,0 +1,79 @@
+//! The modelled core's registers and their roles.
+//!
+//! Every special role is below `r16`, so it is the same on every machine. Cell `n` is `rn`, and cell `64 + n` is `pn`.
+
+use crate::{Abi, CellSet, Class, ClassInfo, Reg, RegInfo, Registers, Type};
+
+pub const GENERAL: Class = Class::numbered(0);
+pub const PAIR: Class = Class::numbered(1);
+pub const PREDICATE: Class = Class::numbered(2);
+/// The general registers that a three-bit guard field can name on a `cmov` or `conditional` machine.
+pub const CONDITION: Class = Class::numbered(3);
+
+pub const FRAME_POINTER: Reg = general(13);
+pub const LINK: Reg = general(14);
+pub const STACK_POINTER: Reg = general(15);
+
+const MOST_GENERAL: u32 = 64;
+const PREDICATES: u32 = 8;
+
+pub const fn general(number: u32) -> Reg {
+    Reg::numbered(number)
+}
+
+/// The pair whose low half is the even register `low`.
+pub const fn pair(low: u32) -> Reg {
+    Reg::numbered(MOST_GENERAL + low / 2)
+}
+
+pub const fn predicate(number: u32) -> Reg {
+    Reg::numbered(MOST_GENERAL + MOST_GENERAL / 2 + number)
+}
+
+pub(super) fn file(count: u32) -> Registers {
+    let cell = |number: u32| CellSet::single(number as usize);
+    let single = |name, class, cell| RegInfo { name, class, cells: cell, halves: None };
+    let generals = (0..MOST_GENERAL).map(|n| single(format!("r{n}"), GENERAL, cell(n)));
+    let pairs = (0..MOST_GENERAL).step_by(2).map(|n| RegInfo {
+        name: format!("d{n}"),
+        class: PAIR,
+        cells: cell(n) | cell(n + 1),
+        halves: Some([general(n), general(n + 1)]),
+    });
+    let predicates = (0..PREDICATES).map(|n| single(format!("p{n}"), PREDICATE, cell(MOST_GENERAL + n)));
+    let class = |name, ty, field_bits, members| ClassInfo { name, ty, members, field_bits };
+    let classes = [
+        class("general", Type::I32, 6, (0..count).map(general).collect()),
+        class("pair", Type::I64, 5, (0..count / 2).map(|n| pair(2 * n)).collect()),
+        class("predicate", Type::I1, 3, (0..PREDICATES).map(predicate).collect()),
+        class("condition", Type::I32, 3, (4..12).map(general).collect()),
+    ];
+    Registers {
+        all: generals.chain(pairs).chain(predicates).collect(),
+        classes: classes.into_iter().collect(),
+        homes: vec![
+            (Type::I1, PREDICATE),
+            (Type::I32, GENERAL),
+            (Type::I64, PAIR),
+            (Type::F32, GENERAL),
+            (Type::F64, PAIR),
+        ],
+    }
+}
+
+pub(super) fn abi(registers: &Registers) -> Abi {
+    let cells = |class: Class| registers[class].members.iter().map(|&reg| registers[reg].cells).collect::<CellSet>();
+    // Alternate groups of eight, so that every size of register file has some of each kind.
+    let preserved = (8..14).chain(24..32).chain(40..48).chain(56..64).map(CellSet::single).collect::<CellSet>();
+    let callee_saved = preserved & cells(GENERAL);
+    Abi {
+        pointer: Type::I32,
+        arguments: (0..8).map(general).chain((0..8).step_by(2).map(pair)).collect(),
+        callee_saved,
+        caller_saved: (cells(GENERAL) | cells(PREDICATE)) - callee_saved - registers[STACK_POINTER].cells,
+        stack_pointer: STACK_POINTER,
+        frame_pointer: FRAME_POINTER,
+        link: LINK,
+        stack_alignment: 8,
+    }
+}

@@ -1,0 +1,1 @@
+//! Internal to Fascine: the modelled core's assembler, linker, simulator and C runtime.

@@ -1,0 +1,1 @@
+//! Fascine: a compiler back end that keeps machine code in SSA form.
