@@ -5,6 +5,7 @@
 //! optimiser, the interpreter, the assembler, the simulator and the manual all read that row.
 
 mod abi;
+pub mod assembly;
 mod evaluate;
 pub mod expr;
 mod instruction;
