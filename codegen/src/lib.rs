@@ -1,1 +1,11 @@
-//! Internal to Fascine: the IR and its passes.
+//! Fascine's IR and its passes. Internal to Fascine: programs import the `fascine` crate.
+
+mod analysis;
+mod build;
+mod error;
+mod ir;
+
+pub use build::{Builder, Variable};
+pub use error::Error;
+pub use fascine_isa::{Condition, FloatCondition, Operator, Type};
+pub use ir::{Access, AtomicOperator, Block, Data, Linkage, Module, Ordering, Param, Signature, Symbol, Value};

@@ -1,0 +1,123 @@
+//! The dominator tree, by the Semi-NCA algorithm of Georgiadis, "Linear-Time Algorithms for Dominators and Related
+//! Problems" (2005).
+//!
+//! Needs every block of the layout to be reachable. Numbers the tree in pre-order, so that a dominance test is two
+//! comparisons.
+
+use crate::ir::{Block, Function};
+use cranelift_entity::SecondaryMap;
+
+pub(crate) struct Dominators {
+    nodes: SecondaryMap<Block, Node>,
+    preorder: Vec<Block>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Node {
+    parent: Option<Block>,
+    /// The subtree is `preorder[first..end]`.
+    first: u32,
+    end: u32,
+}
+
+impl Dominators {
+    pub fn of(function: &Function) -> Dominators {
+        let search = Search::of(function);
+        let parents = search.immediate_dominators(function);
+        // A dominator has a lower search number than all that it dominates, so two sweeps number the tree.
+        let mut sizes = vec![1; parents.len()];
+        for number in (1..parents.len()).rev() {
+            sizes[parents[number] as usize] += sizes[number];
+        }
+        let mut nodes = SecondaryMap::with_capacity(function.blocks.len());
+        let mut preorder = vec![function.entry(); parents.len()];
+        let mut next_child = vec![1; parents.len()];
+        nodes[function.entry()] = Node { parent: None, first: 0, end: sizes[0] };
+        for (number, &block) in search.blocks.iter().enumerate().skip(1) {
+            let parent = parents[number] as usize;
+            let first = next_child[parent];
+            next_child[parent] += sizes[number];
+            next_child[number] = first + 1;
+            nodes[block] = Node { parent: Some(search.blocks[parent]), first, end: first + sizes[number] };
+            preorder[first as usize] = block;
+        }
+        Dominators { nodes, preorder }
+    }
+
+    /// The immediate dominator, which the entry does not have.
+    pub fn parent(&self, block: Block) -> Option<Block> {
+        self.nodes[block].parent
+    }
+
+    /// Whether every path to `b` passes `a`. A block dominates itself.
+    pub fn dominates(&self, a: Block, b: Block) -> bool {
+        (self.nodes[a].first..self.nodes[a].end).contains(&self.nodes[b].first)
+    }
+
+    /// The blocks, each followed by all those that it dominates.
+    pub fn preorder(&self) -> &[Block] {
+        &self.preorder
+    }
+
+    /// Where a block is in [`Dominators::preorder`].
+    pub fn number(&self, block: Block) -> u32 {
+        self.nodes[block].first
+    }
+}
+
+/// A depth-first spanning tree, with blocks numbered as they are first reached.
+struct Search {
+    blocks: Vec<Block>,
+    numbers: SecondaryMap<Block, u32>,
+    parents: Vec<u32>,
+}
+
+impl Search {
+    fn of(function: &Function) -> Search {
+        let mut search =
+            Search { blocks: Vec::new(), numbers: SecondaryMap::with_default(u32::MAX), parents: Vec::new() };
+        let mut pending = vec![(function.entry(), 0)];
+        while let Some((block, parent)) = pending.pop() {
+            if search.numbers[block] == u32::MAX {
+                let number = search.blocks.len() as u32;
+                search.numbers[block] = number;
+                search.blocks.push(block);
+                search.parents.push(parent);
+                pending.extend(function[block].successors.iter().rev().map(|&successor| (successor, number)));
+            }
+        }
+        search
+    }
+
+    fn immediate_dominators(&self, function: &Function) -> Vec<u32> {
+        let count = self.blocks.len() as u32;
+        let mut semi: Vec<u32> = (0..count).collect();
+        // For a processed block, the least semidominator on the tree path from it up to (not including) `ancestor`.
+        let (mut least, mut ancestor) = (semi.clone(), self.parents.clone());
+        let mut path = Vec::new();
+        for number in (1..count).rev() {
+            for &predecessor in &function[self.blocks[number as usize]].predecessors {
+                let start = self.numbers[predecessor] as usize;
+                let mut node = start;
+                while node as u32 > number && ancestor[node] > number {
+                    path.push(node);
+                    node = ancestor[node] as usize;
+                }
+                while let Some(below) = path.pop() {
+                    least[below] = least[below].min(least[node]);
+                    ancestor[below] = ancestor[node];
+                    node = below;
+                }
+                semi[number as usize] = semi[number as usize].min(least[start]);
+            }
+            least[number as usize] = semi[number as usize];
+        }
+        let mut dominators = self.parents.clone();
+        for number in 1..count as usize {
+            while dominators[number] > semi[number] {
+                dominators[number] = dominators[dominators[number] as usize];
+            }
+        }
+        dominators
+    }
+}

@@ -1,0 +1,38 @@
+//! What can go wrong in building, reading and compiling a module.
+
+/// Why a module could not be built, read or compiled.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A function breaks a rule of the IR.
+    #[error("in function `{function}`: {cause}")]
+    #[non_exhaustive]
+    Function {
+        /// The function's name.
+        function: String,
+        /// The source line of the operation at fault, or 0.
+        line: u32,
+        /// The operation and the rule.
+        cause: String,
+    },
+    /// A symbol is defined twice, or not as it must be.
+    #[error("symbol `{symbol}` {cause}")]
+    #[non_exhaustive]
+    Symbol {
+        /// The symbol's name.
+        symbol: String,
+        /// What is wrong with it.
+        cause: String,
+    },
+    /// Fascine itself is at fault.
+    #[error("internal error in pass `{pass}` on function `{function}`: {cause}")]
+    #[non_exhaustive]
+    Internal {
+        /// The pass that failed, or after which a check did.
+        pass: &'static str,
+        /// The function's name.
+        function: String,
+        /// What was found.
+        cause: String,
+    },
+}

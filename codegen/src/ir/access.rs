@@ -1,0 +1,66 @@
+//! What a memory operation promises and requires.
+
+/// The facts about one memory access. The default promises no alignment and may be optimised freely.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Access {
+    pub(crate) align_log2: u8,
+    pub(crate) volatile: bool,
+    pub(crate) atomic: Option<Ordering>,
+    /// From legalisation to selection: the bytes moved, if fewer than the value's type has; otherwise 0.
+    pub(crate) narrow: u8,
+    /// Whether a narrow load sign-extends.
+    pub(crate) signed: bool,
+}
+
+impl Access {
+    /// An access whose address is a multiple of `bytes`.
+    pub fn aligned(bytes: u32) -> Access {
+        Access { align_log2: bytes.max(1).trailing_zeros() as u8, ..Access::default() }
+    }
+
+    /// The same access, never removed, repeated or moved past another volatile one.
+    #[must_use]
+    pub fn volatile(self) -> Access {
+        Access { volatile: true, ..self }
+    }
+
+    /// The same access, indivisible and ordered for other threads.
+    #[must_use]
+    pub fn atomic(self, ordering: Ordering) -> Access {
+        Access { atomic: Some(ordering), ..self }
+    }
+
+    /// Whether the access must happen exactly as written.
+    pub(crate) fn is_ordered(self) -> bool {
+        self.volatile || self.atomic.is_some()
+    }
+
+    /// The facts that hold `offset` bytes further on.
+    pub(crate) fn at_offset(self, offset: u32) -> Access {
+        Access { align_log2: self.align_log2.min(offset.trailing_zeros() as u8), ..self }
+    }
+}
+
+/// How an atomic access is ordered with those around it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Ordering {
+    /// Not at all.
+    Relaxed,
+    /// A read acquires and a write releases.
+    AcquireRelease,
+    /// All threads see one order.
+    Sequential,
+}
+
+/// How an atomic update combines what is in memory with its operand.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum AtomicOperator {
+    /// The operand replaces it.
+    Exchange,
+    /// The complement of their bitwise and.
+    Nand,
+    /// An operator of two operands, with the old contents first.
+    Apply(fascine_isa::Operator),
+}

@@ -1,0 +1,125 @@
+//! Changes to the control-flow graph that keep successors, predecessors, jump tables and φ sources in step.
+//!
+//! Several edges from one block to another are one predecessor and one φ source. A pass that changes edges ends with
+//! [`Function::order_blocks`].
+
+use super::{Block, Function, Opcode};
+use cranelift_entity::{EntitySet, SecondaryMap};
+
+impl Function {
+    /// Derives all predecessors from the successors of `blocks`, in that order. For a function under construction.
+    pub fn link_predecessors(&mut self, blocks: impl Iterator<Item = Block>) {
+        for block in blocks {
+            for index in 0..self[block].successors.len() {
+                let successor = self[block].successors[index];
+                if self[successor].predecessors.last() != Some(&block) {
+                    self[successor].predecessors.push(block);
+                }
+            }
+        }
+    }
+
+    /// Where `predecessor` is among those of `block`, and so among the sources of its φ-functions.
+    pub fn predecessor_index(&self, block: Block, predecessor: Block) -> usize {
+        self[block].predecessors.iter().position(|&known| known == predecessor).expect("the edge exists")
+    }
+
+    /// Forgets the predecessor at an index, whose successors the caller changes.
+    pub fn remove_predecessor(&mut self, block: Block, index: usize) {
+        self[block].predecessors.swap_remove(index);
+        for position in 0..self.phis(block).len() {
+            self.swap_remove_source(self[block].ops[position], index);
+        }
+    }
+
+    /// Adds a predecessor that brings the φ-functions the same values as the one at index `like`.
+    pub fn add_predecessor(&mut self, block: Block, predecessor: Block, like: usize) {
+        self[block].predecessors.push(predecessor);
+        for position in 0..self.phis(block).len() {
+            let phi = self[block].ops[position];
+            self.push_source(phi, self.sources(phi)[like]);
+        }
+    }
+
+    /// Makes `new` take the place of `old` among the predecessors of `block`, if it is there.
+    pub fn rename_predecessor(&mut self, block: Block, old: Block, new: Block) {
+        if let Some(predecessor) = self[block].predecessors.iter_mut().find(|known| **known == old) {
+            *predecessor = new;
+        }
+    }
+
+    /// Sends every edge from `block` to `old` to `new` instead. The caller changes the predecessors.
+    pub fn retarget(&mut self, block: Block, old: Block, new: Block) {
+        let data = &mut self.blocks[block];
+        let table = data.table.map_or(&mut [][..], |table| &mut self.tables[table]);
+        data.successors.iter_mut().chain(table).filter(|target| **target == old).for_each(|target| *target = new);
+    }
+
+    /// Puts a block that only jumps on the edge from `from` to `to`, which must not come from a label's address.
+    pub fn split_edge(&mut self, from: Block, to: Block) -> Block {
+        let middle = self.new_block();
+        let jump = self.new_op(Opcode::Jump, &[], &[]);
+        self[middle].ops.push(jump);
+        self[middle].successors.push(to);
+        self[middle].predecessors.push(from);
+        self.retarget(from, to, middle);
+        self.rename_predecessor(to, from, middle);
+        middle
+    }
+
+    /// Replaces the terminator of `block` with a jump to one of its successors.
+    pub fn jump_only_to(&mut self, block: Block, target: Block) {
+        for dropped in std::mem::take(&mut self[block].successors) {
+            if dropped != target
+                && let Some(index) = self[dropped].predecessors.iter().position(|&known| known == block)
+            {
+                self.remove_predecessor(dropped, index);
+            }
+        }
+        self.rewrite(self.terminator(block), Opcode::Jump, &[], &[]);
+        let data = &mut self[block];
+        (data.table, data.likelihood) = (None, None);
+        data.successors.push(target);
+    }
+
+    /// The blocks that a symbol names.
+    pub fn labelled_blocks(&self) -> EntitySet<Block> {
+        let mut labelled = EntitySet::new();
+        labelled.extend(self.labels.iter().filter_map(|&(_, block)| block));
+        labelled
+    }
+
+    /// Lays the blocks out in reverse post-order, and drops those that cannot be reached. A block then comes after its
+    /// dominators, and an edge goes backwards only if it closes a cycle.
+    pub fn order_blocks(&mut self) {
+        let mut reached = SecondaryMap::with_capacity(self.blocks.len());
+        let mut path = vec![(self.entry(), self[self.entry()].successors.len())];
+        reached[self.entry()] = true;
+        self.layout.clear();
+        while let Some((block, unvisited)) = path.last_mut() {
+            if *unvisited == 0 {
+                self.layout.push(*block);
+                path.pop();
+                continue;
+            }
+            // Last to first, so that the first successor comes first in the layout.
+            *unvisited -= 1;
+            let successor = self.blocks[*block].successors[*unvisited];
+            if !std::mem::replace(&mut reached[successor], true) {
+                path.push((successor, self[successor].successors.len()));
+            }
+        }
+        self.layout.reverse();
+        for position in 0..self.layout.len() {
+            let block = self.layout[position];
+            for index in (0..self[block].predecessors.len()).rev() {
+                if !reached[self[block].predecessors[index]] {
+                    self.remove_predecessor(block, index);
+                }
+            }
+        }
+        for (_, block) in &mut self.labels {
+            *block = block.filter(|&block| reached[block]);
+        }
+    }
+}

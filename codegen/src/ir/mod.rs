@@ -1,0 +1,56 @@
+//! The one IR that holds a function from the builder to bundles.
+//!
+//! What a function may contain depends on its [`Stage`]. Dupont de Dinechin, "Using the SSA-Form in a Code Generator",
+//! section 2, gives the requirements: several results, naming constraints as operand data, and φ-functions and
+//! parallel copies as ordinary operations.
+
+mod access;
+mod edges;
+mod function;
+mod module;
+mod operation;
+mod signature;
+
+pub use access::{Access, AtomicOperator, Ordering};
+pub(crate) use function::{Constant, Function, Origin, SlotData, SlotKind, Stage};
+pub use module::{Data, Linkage, Module};
+pub(crate) use module::{DataPiece, Symbols};
+pub(crate) use operation::{OpData, Opcode, Operand};
+pub(crate) use signature::Extension;
+pub use signature::{Param, Signature};
+
+use cranelift_entity::entity_impl;
+
+/// A value of one function: an operation's result, a parameter or a constant.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Value(u32);
+entity_impl!(Value, "v");
+
+/// A basic block of one function.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Block(u32);
+entity_impl!(Block, "b");
+
+/// The name of a function, a data object or a block, in one module.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Symbol(u32);
+entity_impl!(Symbol, "symbol");
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct Op(u32);
+entity_impl!(Op, "op");
+
+/// A piece of the stack frame.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct Slot(u32);
+entity_impl!(Slot, "s");
+
+/// A jump table: block addresses in read-only data.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct Table(u32);
+entity_impl!(Table, "t");
+
+/// The signature of a call.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct CallSignature(u32);
+entity_impl!(CallSignature, "signature");

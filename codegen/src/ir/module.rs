@@ -1,0 +1,190 @@
+//! A module: the symbols, functions and data of one object file.
+
+use super::{Function, Symbol};
+use crate::Error;
+use cranelift_entity::EntityRef;
+use indexmap::IndexMap;
+use rustc_hash::FxBuildHasher;
+
+/// The functions and data that become one object file.
+#[derive(Clone, Debug, Default)]
+pub struct Module {
+    pub(crate) symbols: Symbols,
+    pub(crate) functions: Vec<Function>,
+    pub(crate) data: Vec<(Symbol, Data)>,
+    /// Each alias, with the symbol and offset that it stands for.
+    pub(crate) aliases: Vec<(Symbol, Symbol, i64)>,
+    /// In running order.
+    pub(crate) constructors: Vec<Symbol>,
+    /// In running order.
+    pub(crate) destructors: Vec<Symbol>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Symbols(IndexMap<Box<str>, SymbolData, FxBuildHasher>);
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct SymbolData {
+    pub linkage: Linkage,
+    pub defined: bool,
+}
+
+/// Which other modules see a symbol.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Linkage {
+    /// All of them. If this module does not define it, another must.
+    #[default]
+    Global,
+    /// None.
+    Local,
+    /// All of them, but a global definition takes its place; if there is no definition at all, its address is zero.
+    Weak,
+}
+
+/// The contents of a data object.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Data {
+    pub(crate) size: u64,
+    pub(crate) align: u32,
+    pub(crate) writable: bool,
+    pub(crate) thread_local: bool,
+    /// What is not zero, by offset.
+    pub(crate) pieces: Vec<(u64, DataPiece)>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum DataPiece {
+    Bytes(Vec<u8>),
+    /// A pointer: a symbol plus an offset.
+    Address(Symbol, i64),
+    /// Four bytes: the first symbol less the second, plus an offset.
+    Distance(Symbol, Symbol, i64),
+}
+
+impl Data {
+    /// `size` writable bytes of zero, at a multiple of `align`. What is put in them must come in rising order.
+    pub fn zeroed(size: u64, align: u32) -> Data {
+        Data { size, align, writable: true, thread_local: false, pieces: Vec::new() }
+    }
+
+    /// The same object, which the program cannot change.
+    #[must_use]
+    pub fn read_only(self) -> Data {
+        Data { writable: false, ..self }
+    }
+
+    /// The same object, once for each thread.
+    #[must_use]
+    pub fn thread_local(self) -> Data {
+        Data { thread_local: true, ..self }
+    }
+
+    /// Puts bytes at an offset.
+    pub fn put_bytes(&mut self, offset: u64, bytes: &[u8]) {
+        match self.pieces.last_mut() {
+            Some((start, DataPiece::Bytes(run))) if start.checked_add(run.len() as u64) == Some(offset) => {
+                run.extend(bytes)
+            }
+            _ if bytes.iter().all(|&byte| byte == 0) => {}
+            _ => self.pieces.push((offset, DataPiece::Bytes(bytes.to_vec()))),
+        }
+    }
+
+    /// Puts a pointer to `addend` bytes past a symbol at an offset.
+    pub fn put_address(&mut self, offset: u64, symbol: Symbol, addend: i64) {
+        self.pieces.push((offset, DataPiece::Address(symbol, addend)));
+    }
+
+    /// Puts `to - from + addend`, as 32 bits, at an offset.
+    pub fn put_distance(&mut self, offset: u64, to: Symbol, from: Symbol, addend: i64) {
+        self.pieces.push((offset, DataPiece::Distance(to, from, addend)));
+    }
+}
+
+impl Symbols {
+    pub fn intern(&mut self, name: &str) -> Symbol {
+        let known = self.0.get_index_of(name);
+        Symbol::new(known.unwrap_or_else(|| self.0.insert_full(name.into(), SymbolData::default()).0))
+    }
+
+    pub fn find(&self, name: &str) -> Option<Symbol> {
+        self.0.get_index_of(name).map(Symbol::new)
+    }
+
+    pub fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    pub fn name(&self, symbol: Symbol) -> &str {
+        self.0.get_index(symbol.index()).map_or("(a symbol of another module)", |(name, _)| name)
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (Symbol, SymbolData)> {
+        self.0.values().enumerate().map(|(index, &data)| (Symbol::new(index), data))
+    }
+
+    /// Records that a symbol has its one definition.
+    pub fn define(&mut self, symbol: Symbol) -> Result<(), Error> {
+        let cause = match self.0.get_index_mut(symbol.index()) {
+            None => "cannot be defined here",
+            Some((_, data)) if data.defined => "is defined twice",
+            Some((_, data)) => {
+                data.defined = true;
+                return Ok(());
+            }
+        };
+        Err(Error::Symbol { symbol: self.name(symbol).to_owned(), cause: cause.to_owned() })
+    }
+}
+
+impl std::ops::Index<Symbol> for Symbols {
+    type Output = SymbolData;
+
+    fn index(&self, symbol: Symbol) -> &SymbolData {
+        &self.0[symbol.index()]
+    }
+}
+
+impl Module {
+    /// An empty module.
+    pub fn new() -> Module {
+        Module::default()
+    }
+
+    /// The symbol with a name, which is the same each time. It is global until [`Module::set_linkage`] says otherwise.
+    pub fn symbol(&mut self, name: &str) -> Symbol {
+        self.symbols.intern(name)
+    }
+
+    /// Says which other modules see a symbol.
+    pub fn set_linkage(&mut self, symbol: Symbol, linkage: Linkage) {
+        if let Some((_, data)) = self.symbols.0.get_index_mut(symbol.index()) {
+            data.linkage = linkage;
+        }
+    }
+
+    /// Defines a symbol as a data object.
+    pub fn define_data(&mut self, symbol: Symbol, data: Data) -> Result<(), Error> {
+        self.symbols.define(symbol)?;
+        self.data.push((symbol, data));
+        Ok(())
+    }
+
+    /// Defines a symbol as another name for the address `offset` bytes past `target`, which this module must define.
+    pub fn define_alias(&mut self, symbol: Symbol, target: Symbol, offset: i64) -> Result<(), Error> {
+        self.symbols.define(symbol)?;
+        self.aliases.push((symbol, target, offset));
+        Ok(())
+    }
+
+    /// Has a function run before `main`, after those already added.
+    pub fn add_constructor(&mut self, function: Symbol) {
+        self.constructors.push(function);
+    }
+
+    /// Has a function run at exit, after those already added.
+    pub fn add_destructor(&mut self, function: Symbol) {
+        self.destructors.push(function);
+    }
+}
