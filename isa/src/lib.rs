@@ -19,7 +19,7 @@ pub use abi::Abi;
 pub use evaluate::{sign_extend, truncate};
 pub use expr::Expr;
 pub use instruction::{Effect, Guard, Immediate, Input, InstrId, Instruction, Naming, Output, Piece, Unit};
-pub use machine::{Latencies, Machine, Predication, Units};
+pub use machine::{Latencies, Machine, MachineError, Predication, Units, nearest};
 pub use operator::{Condition, FloatCondition, Operator};
 pub use register::{CellSet, Class, ClassInfo, Reg, RegInfo, Registers};
 pub use types::Type;

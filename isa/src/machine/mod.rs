@@ -1,6 +1,19 @@
 //! The parameters of one modelled core.
 
-/// One member of the modelled family of VLIW cores.
+mod file;
+mod keys;
+
+use std::fmt;
+
+/// One member of the modelled family of VLIW cores. Every machine that these functions give is a valid one.
+///
+/// ```
+/// # use fascine_isa::Machine;
+/// let mut machine = Machine::built_in("v2")?;
+/// machine.set("latency.load=5")?;
+/// assert_eq!(machine, Machine::from_toml("base = 'v2'\nlatency.load = 5")?);
+/// # Ok::<(), fascine_isa::MachineError>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct Machine {
@@ -73,14 +86,14 @@ impl Machine {
     /// The names of the built-in machines.
     pub const BUILT_IN: &[&str] = &["v1", "v2", "v4", "v8", "lx"];
 
-    /// The built-in machine with a name.
-    pub fn built_in(name: &str) -> Option<Machine> {
+    /// The built-in machine with a name. The error suggests the nearest valid one.
+    pub fn built_in(name: &str) -> Result<Machine, MachineError> {
         let sized = |issue_width, mul, mem| Machine {
             issue_width,
             units: Units { alu: issue_width, mul, mem, branch: 1 },
             ..Machine::default()
         };
-        Some(match name {
+        Ok(match name {
             "v1" => sized(1, 1, 1),
             "v2" => sized(2, 1, 1),
             "v4" => Machine::default(),
@@ -88,7 +101,43 @@ impl Machine {
             "lx" => {
                 Machine { predication: Predication::Select, hardware_loops: 0, interlocks: false, ..sized(4, 2, 1) }
             }
-            _ => return None,
+            _ => return Err(MachineError::unknown("machine", name, Self::BUILT_IN.iter().copied())),
         })
     }
+}
+
+/// Why a machine's name, file or setting was refused.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub struct MachineError {
+    /// The line in the machine file, counted from one.
+    pub line: Option<usize>,
+    /// The cause.
+    pub message: String,
+}
+
+impl MachineError {
+    fn new(message: String) -> MachineError {
+        MachineError { line: None, message }
+    }
+
+    fn unknown<'a>(what: &str, name: &str, known: impl Iterator<Item = &'a str>) -> MachineError {
+        let suggestion = nearest(name, known).map(|nearest| format!("; did you mean `{nearest}`?"));
+        MachineError::new(format!("unknown {what} `{name}`{}", suggestion.unwrap_or_default()))
+    }
+}
+
+impl fmt::Display for MachineError {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        if let Some(line) = self.line {
+            write!(f, "line {line}: ")?;
+        }
+        f.write_str(&self.message)
+    }
+}
+
+/// The known name that a mistyped one most likely stands for; of equally likely ones, the first.
+pub fn nearest<'a>(name: &str, known: impl Iterator<Item = &'a str>) -> Option<&'a str> {
+    // A name that holds the whole of it comes first, so that `load` finds `latency.load`.
+    known.min_by_key(|known| (!known.contains(name), strsim::osa_distance(name, known)))
 }
