@@ -24,6 +24,15 @@ pub enum Error {
         /// What is wrong with it.
         cause: String,
     },
+    /// An option names a pass that it cannot apply to.
+    #[error("pass `{pass}` {cause}")]
+    #[non_exhaustive]
+    Pass {
+        /// The name that was given.
+        pass: String,
+        /// What is wrong with it.
+        cause: String,
+    },
     /// Fascine itself is at fault.
     #[error("internal error in pass `{pass}` on function `{function}`: {cause}")]
     #[non_exhaustive]

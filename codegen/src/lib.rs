@@ -4,8 +4,12 @@ mod analysis;
 mod build;
 mod error;
 mod ir;
+mod pipeline;
+mod target;
 
 pub use build::{Builder, Variable};
 pub use error::Error;
 pub use fascine_isa::{Condition, FloatCondition, Operator, Type};
 pub use ir::{Access, AtomicOperator, Block, Data, Linkage, Module, Ordering, Param, Signature, Symbol, Value};
+pub use pipeline::{Compiled, Level, Options, Statistics, compile};
+pub use target::Target;

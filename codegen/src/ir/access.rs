@@ -10,6 +10,8 @@ pub struct Access {
     pub(crate) narrow: u8,
     /// Whether a narrow load sign-extends.
     pub(crate) signed: bool,
+    /// From allocation on: the bytes are a spill slot or a saved register, which no pointer reaches.
+    pub(crate) private: bool,
 }
 
 impl Access {

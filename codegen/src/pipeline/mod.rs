@@ -1,0 +1,133 @@
+//! The driver: runs the table of passes on each function of a module.
+//!
+//! It gives every pass its timing, dumps, verification and switch. Functions share nothing that changes, so they compile
+//! in parallel and the output is the same on any number of threads.
+
+mod options;
+mod passes;
+mod statistics;
+
+pub use options::{Level, Options};
+pub use statistics::Statistics;
+
+use crate::ir::{Function, Module, Stage, Symbols};
+use crate::{Error, Target};
+use fascine_isa::Isa;
+use passes::PASSES;
+use rayon::prelude::*;
+use std::time::Instant;
+
+/// A module that has been through the passes.
+#[derive(Debug)]
+pub struct Compiled {
+    module: Module,
+    target: Target,
+    statistics: Statistics,
+    dumps: String,
+}
+
+impl Compiled {
+    /// The functions as the last pass left them, to print or to interpret.
+    pub fn module(&self) -> &Module {
+        &self.module
+    }
+
+    /// The same, for keeps.
+    pub fn into_module(self) -> Module {
+        self.module
+    }
+
+    /// The assembly text. It is an error if [`Options::stop_after`] left the functions unfinished.
+    pub fn assembly(&self) -> Result<String, Error> {
+        if let Some(unfinished) = self.module.functions.iter().find(|function| function.stage != Stage::Bundled) {
+            let cause = "it has no assembly, because the compilation stopped early".to_owned();
+            return Err(Failure::Refused(cause).located("", unfinished, &self.module.symbols));
+        }
+        self.target.backend().assembly(&self.module, &self.target)
+    }
+
+    /// What was measured on the way.
+    pub fn statistics(&self) -> &Statistics {
+        &self.statistics
+    }
+
+    /// What [`Options::print_after`] asked for.
+    pub fn dumps(&self) -> &str {
+        &self.dumps
+    }
+}
+
+/// Takes each function of a module from the stage it is at to machine code.
+pub fn compile(mut module: Module, target: &Target, options: &Options) -> Result<Compiled, Error> {
+    let symbols = &module.symbols;
+    let new_context = || Context { target, isa: target.isa(), options, symbols, statistics: Statistics::default() };
+    let run = |context: &mut Context, function: &mut Function| {
+        let dumps = run_passes(function, context)?;
+        Ok((dumps, std::mem::take(&mut context.statistics)))
+    };
+    let pool = (options.threads != 1 && module.functions.len() > 1)
+        .then(|| rayon::ThreadPoolBuilder::new().num_threads(options.threads).build().ok())
+        .flatten();
+    let outcomes: Vec<Result<_, Error>> = match pool {
+        Some(pool) => pool.install(|| module.functions.par_iter_mut().map_init(new_context, run).collect()),
+        None => {
+            let mut context = new_context();
+            module.functions.iter_mut().map(|function| run(&mut context, function)).collect()
+        }
+    };
+    let (mut statistics, mut dumps) = (Statistics::default(), String::new());
+    for outcome in outcomes {
+        let (text, figures) = outcome?;
+        dumps += &text;
+        statistics.add(&figures);
+    }
+    Ok(Compiled { module, target: target.clone(), statistics, dumps })
+}
+
+/// What a pass has besides its function. Each thread keeps one from function to function.
+pub(crate) struct Context<'a> {
+    pub target: &'a Target,
+    pub isa: &'a Isa,
+    pub options: &'a Options,
+    pub symbols: &'a Symbols,
+    pub statistics: Statistics,
+}
+
+/// Why a pass gave up.
+#[derive(Debug)]
+pub(crate) enum Failure {
+    /// The function asks for what the target cannot do.
+    Refused(String),
+    /// Fascine is at fault.
+    Internal(String),
+}
+
+pub(crate) type Outcome = Result<(), Failure>;
+
+impl Failure {
+    fn located(self, pass: &'static str, function: &Function, symbols: &Symbols) -> Error {
+        let function = symbols.name(function.symbol).to_owned();
+        match self {
+            Failure::Refused(cause) => Error::Function { function, line: 0, cause },
+            Failure::Internal(cause) => Error::Internal { pass, function, cause },
+        }
+    }
+}
+
+/// Gives the dumps that the options ask for.
+fn run_passes(function: &mut Function, context: &mut Context) -> Result<String, Error> {
+    let (options, symbols) = (context.options, context.symbols);
+    let dumps = String::new();
+    for (index, pass) in PASSES.iter().enumerate() {
+        if function.stage == pass.needs && options.level >= pass.level && !options.disabled.contains(&pass.name) {
+            let start = Instant::now();
+            (pass.run)(function, context).map_err(|failure| failure.located(pass.name, function, symbols))?;
+            function.stage = pass.gives;
+            context.statistics.passes[index].1 += start.elapsed();
+        }
+        if options.last == Some(pass.name) {
+            break;
+        }
+    }
+    Ok(dumps)
+}

@@ -1,0 +1,91 @@
+//! What a user can ask of a compilation.
+
+use super::passes::PASSES;
+use crate::Error;
+
+/// How hard to optimise.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum Level {
+    /// Only what a correct program needs, and SSA construction.
+    O0,
+    /// The cheap optimisations.
+    O1,
+    /// All that work on one function.
+    #[default]
+    O2,
+    /// The same as `O2`.
+    O3,
+}
+
+/// The settings of a compilation. The default optimises at [`Level::O2`] on every core.
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    pub(crate) level: Level,
+    pub(crate) verify: bool,
+    pub(crate) threads: usize,
+    pub(crate) disabled: Vec<&'static str>,
+    pub(crate) printed: Vec<&'static str>,
+    pub(crate) last: Option<&'static str>,
+}
+
+impl Options {
+    /// The default settings.
+    pub fn new() -> Options {
+        Options::default()
+    }
+
+    /// The names of the passes, in the order in which they run.
+    pub fn passes() -> impl Iterator<Item = &'static str> {
+        PASSES.iter().map(|pass| pass.name)
+    }
+
+    /// Sets how hard to optimise.
+    #[must_use]
+    pub fn level(self, level: Level) -> Options {
+        Options { level, ..self }
+    }
+
+    /// Runs the verifier after each pass, and the checkers on each schedule and allocation.
+    #[must_use]
+    pub fn verify(self, verify: bool) -> Options {
+        Options { verify, ..self }
+    }
+
+    /// Sets how many functions compile at once; 0 means one for each core. The output does not depend on it.
+    #[must_use]
+    pub fn threads(self, threads: usize) -> Options {
+        Options { threads, ..self }
+    }
+
+    /// Leaves out a pass that only optimises.
+    pub fn disable(mut self, pass: &str) -> Result<Options, Error> {
+        let name = known(pass)?;
+        if PASSES.iter().any(|pass| pass.name == name && pass.is_required()) {
+            return Err(Error::Pass { pass: pass.to_owned(), cause: "is required, and cannot be disabled".to_owned() });
+        }
+        self.disabled.push(name);
+        Ok(self)
+    }
+
+    /// Keeps the text of each function after a pass, or after `all`, for [`Compiled::dumps`](crate::Compiled::dumps).
+    pub fn print_after(mut self, pass: &str) -> Result<Options, Error> {
+        match pass {
+            "all" => self.printed.extend(Options::passes()),
+            _ => self.printed.push(known(pass)?),
+        }
+        Ok(self)
+    }
+
+    /// Ends the compilation after a pass.
+    pub fn stop_after(self, pass: &str) -> Result<Options, Error> {
+        Ok(Options { last: Some(known(pass)?), ..self })
+    }
+}
+
+fn known(pass: &str) -> Result<&'static str, Error> {
+    Options::passes().find(|&name| name == pass).ok_or_else(|| {
+        let names = Options::passes().collect::<Vec<_>>().join(", ");
+        Error::Pass { pass: pass.to_owned(), cause: format!("does not exist; the passes are {names}") }
+    })
+}

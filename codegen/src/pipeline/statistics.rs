@@ -1,0 +1,40 @@
+//! What a compilation measures.
+
+use super::passes::PASSES;
+use std::time::Duration;
+
+/// Times and counts, summed over functions.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Statistics {
+    /// Each pass, in order, with the time that all threads spent in it.
+    pub passes: Vec<(&'static str, Duration)>,
+    /// The copies that isolate φ-functions and tied operands.
+    pub copies_inserted: u64,
+    /// The moves that coalescing left of them.
+    pub copies_remaining: u64,
+    /// The stores to spill slots that the allocator added.
+    pub spills: u64,
+    /// The loads from spill slots that the allocator added.
+    pub reloads: u64,
+}
+
+impl Default for Statistics {
+    fn default() -> Statistics {
+        let passes = PASSES.iter().map(|pass| (pass.name, Duration::ZERO)).collect();
+        Statistics { passes, copies_inserted: 0, copies_remaining: 0, spills: 0, reloads: 0 }
+    }
+}
+
+impl Statistics {
+    /// Adds the figures of another compilation.
+    pub fn add(&mut self, other: &Statistics) {
+        for ((_, sum), (_, time)) in self.passes.iter_mut().zip(&other.passes) {
+            *sum += *time;
+        }
+        self.copies_inserted += other.copies_inserted;
+        self.copies_remaining += other.copies_remaining;
+        self.spills += other.spills;
+        self.reloads += other.reloads;
+    }
+}

@@ -1,0 +1,248 @@
+//! Writes a module as the modelled core's assembly text.
+//!
+//! Needs bundled functions. Guarantees that no label of its own collides with a symbol of the module.
+
+use crate::Error;
+use crate::ir::{Block, Data, DataPiece, Function, Linkage, Module, Op, Opcode, Operand, Symbol, Symbols};
+use cranelift_entity::{EntityRef, EntitySet};
+use fascine_isa::assembly::{VERSION, write_address, write_quoted, write_symbol};
+use fascine_isa::{Isa, Piece};
+use std::fmt::{self, Write};
+
+/// Addresses are 32 bits wide, and the stack and the heap need some too.
+const LARGEST_OBJECT: u64 = 1 << 30;
+const BYTES_IN_A_LINE: usize = 64;
+
+pub(super) fn module_text(module: &Module, isa: &Isa) -> Result<String, Error> {
+    let symbols = &module.symbols;
+    for (symbol, data) in &module.data {
+        check_object(data).map_err(|cause| Error::Symbol { symbol: symbols.name(*symbol).to_owned(), cause })?;
+    }
+    let mut prefix = ".L".to_owned();
+    while symbols.iter().any(|(symbol, _)| reads_as_label(symbols.name(symbol), &prefix)) {
+        prefix.push('_');
+    }
+    let mut writer = Writer { text: String::new(), isa, symbols, prefix };
+    writer.module(module).expect("a string takes any text");
+    Ok(writer.text)
+}
+
+fn reads_as_label(name: &str, prefix: &str) -> bool {
+    name.strip_prefix(prefix).is_some_and(|rest| rest.starts_with(|first: char| first.is_ascii_digit()))
+}
+
+fn check_object(data: &Data) -> Result<(), String> {
+    if data.size > LARGEST_OBJECT {
+        return Err(format!("has {} bytes, and the limit is {LARGEST_OBJECT}", data.size));
+    }
+    if !data.align.max(1).is_power_of_two() {
+        return Err(format!("has alignment {}, which is not a power of two", data.align));
+    }
+    let mut end = 0;
+    for (offset, piece) in &data.pieces {
+        if *offset < end || offset.saturating_add(piece_size(piece)) > data.size {
+            return Err(format!("has contents at offset {offset} that overlap others or pass its end"));
+        }
+        end = offset + piece_size(piece);
+    }
+    Ok(())
+}
+
+fn piece_size(piece: &DataPiece) -> u64 {
+    match piece {
+        DataPiece::Bytes(bytes) => bytes.len() as u64,
+        DataPiece::Address(..) | DataPiece::Distance(..) => 4,
+    }
+}
+
+struct Writer<'a> {
+    text: String,
+    isa: &'a Isa,
+    symbols: &'a Symbols,
+    /// What the labels of blocks and tables start with. The function's number follows.
+    prefix: String,
+}
+
+impl Writer<'_> {
+    fn module(&mut self, module: &Module) -> fmt::Result {
+        writeln!(self.text, "\t.version {VERSION}")?;
+        for (number, function) in module.functions.iter().enumerate() {
+            self.function(function, &format!("{}{number}", self.prefix))?;
+        }
+        for (symbol, data) in &module.data {
+            self.object(*symbol, data)?;
+        }
+        for &(alias, target, offset) in &module.aliases {
+            self.linkage(alias)?;
+            self.directive(".set", alias, ", ")?;
+            write_address(&mut self.text, self.symbols.name(target), offset)?;
+            self.text.push('\n');
+        }
+        for (symbol, _) in self.symbols.iter().filter(|(_, data)| !data.defined && data.linkage == Linkage::Weak) {
+            self.linkage(symbol)?;
+        }
+        // As everywhere in ELF, the second array runs from its end.
+        let destructors = module.destructors.iter().rev().copied().collect();
+        for (section, functions) in [(".init_array", &module.constructors), (".fini_array", &destructors)] {
+            if !functions.is_empty() {
+                writeln!(self.text, "\n\t{section}\n\t.align 4")?;
+                functions.iter().try_for_each(|&function| self.directive(".word", function, "\n"))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn directive(&mut self, directive: &str, symbol: Symbol, rest: &str) -> fmt::Result {
+        write!(self.text, "\t{directive} ")?;
+        write_symbol(&mut self.text, self.symbols.name(symbol))?;
+        self.text.write_str(rest)
+    }
+
+    fn linkage(&mut self, symbol: Symbol) -> fmt::Result {
+        match self.symbols[symbol].linkage {
+            Linkage::Global => self.directive(".global", symbol, "\n"),
+            Linkage::Weak => self.directive(".weak", symbol, "\n"),
+            Linkage::Local => Ok(()),
+        }
+    }
+
+    fn label(&mut self, symbol: Symbol) -> fmt::Result {
+        write_symbol(&mut self.text, self.symbols.name(symbol))?;
+        self.text.write_str(":\n")
+    }
+
+    fn function(&mut self, function: &Function, prefix: &str) -> fmt::Result {
+        self.text.push_str("\n\t.text\n");
+        self.linkage(function.symbol)?;
+        self.directive(".type", function.symbol, ", function\n")?;
+        self.label(function.symbol)?;
+        let targets = jump_targets(function);
+        // The address of a block that cannot be reached is only ever compared, so any will do.
+        let mut labels: Vec<_> =
+            function.labels.iter().map(|&(symbol, block)| (block.unwrap_or(function.entry()), symbol)).collect();
+        labels.sort_unstable();
+        for &block in &function.layout {
+            if targets.contains(block) {
+                writeln!(self.text, "{prefix}_{}:", block.index())?;
+            }
+            let from_here = &labels[labels.partition_point(|&(labelled, _)| labelled < block)..];
+            from_here.iter().take_while(|label| label.0 == block).try_for_each(|label| self.label(label.1))?;
+            for bundle in function[block].ops.chunk_by(|_, &next| function[next].joins_bundle) {
+                let start = self.text.len();
+                bundle.iter().try_for_each(|&op| self.instruction(function, block, op, prefix))?;
+                if self.text.len() > start {
+                    self.text.push_str("\t;;\n");
+                }
+            }
+        }
+        self.directive(".size", function.symbol, ", . - ")?;
+        write_symbol(&mut self.text, self.symbols.name(function.symbol))?;
+        self.text.push('\n');
+        self.jump_tables(function, prefix)
+    }
+
+    fn instruction(&mut self, function: &Function, block: Block, op: Op, prefix: &str) -> fmt::Result {
+        let Opcode::Machine(row) = function[op].opcode else { return Ok(()) };
+        let (isa, symbols) = (self.isa, self.symbols);
+        self.text.push('\t');
+        isa[row].write(&mut self.text, |text, piece| {
+            let operand = match *piece {
+                Piece::Output(index) => function.results(op).get(usize::from(index)),
+                Piece::Input(index) => function.sources(op).get(usize::from(index)),
+                Piece::Text(_) => unreachable!("text is not an operand"),
+            };
+            match operand {
+                None => write!(text, "{prefix}_{}", function[block].successors[0].index()),
+                Some(&Operand::Reg(reg)) => text.write_str(&isa.registers[reg].name),
+                Some(&Operand::Imm(value)) => write!(text, "{value}"),
+                Some(&Operand::Symbol(symbol, offset)) => write_address(text, symbols.name(symbol), offset.into()),
+                Some(&Operand::Table(table)) => write!(text, "{prefix}_table{}", table.index()),
+                Some(other) => unreachable!("{other:?} in a bundled function"),
+            }
+        })?;
+        self.text.write_char('\n')
+    }
+
+    /// A table whose jump was folded away can still be loaded from, so each one that an operand names is written.
+    fn jump_tables(&mut self, function: &Function, prefix: &str) -> fmt::Result {
+        let mut in_use = EntitySet::new();
+        in_use.extend(function.layout.iter().filter_map(|&block| function[block].table));
+        let mut named = EntitySet::new();
+        for operand in function.all_ops().flat_map(|op| function.sources(op)) {
+            if let &Operand::Table(table) = operand {
+                named.insert(table);
+            }
+        }
+        for (table, blocks) in function.tables.iter().filter(|&(table, _)| named.contains(table)) {
+            writeln!(self.text, "\t.rodata\n\t.align 4\n{prefix}_table{}:", table.index())?;
+            if in_use.contains(table) {
+                blocks.iter().try_for_each(|block| writeln!(self.text, "\t.word {prefix}_{}", block.index()))?;
+            } else {
+                self.zeros(4 * blocks.len() as u64)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The core has one thread, so a thread's own object is an ordinary one.
+    fn object(&mut self, symbol: Symbol, data: &Data) -> fmt::Result {
+        let section = match (data.writable, data.pieces.is_empty()) {
+            (false, _) => ".rodata",
+            (true, false) => ".data",
+            (true, true) => ".bss",
+        };
+        writeln!(self.text, "\n\t{section}\n\t.align {}", data.align.max(1))?;
+        self.linkage(symbol)?;
+        self.directive(".type", symbol, ", object\n")?;
+        self.directive(".size", symbol, &format!(", {}\n", data.size))?;
+        self.label(symbol)?;
+        let mut end = 0;
+        for (offset, piece) in &data.pieces {
+            self.zeros(offset - end)?;
+            self.piece(piece)?;
+            end = offset + piece_size(piece);
+        }
+        // An empty object still has an address of its own.
+        self.zeros(data.size.max(1) - end)
+    }
+
+    fn piece(&mut self, piece: &DataPiece) -> fmt::Result {
+        let (symbol, addend) = match *piece {
+            DataPiece::Bytes(ref bytes) => {
+                return bytes.chunks(BYTES_IN_A_LINE).try_for_each(|line| {
+                    self.text.push_str("\t.ascii ");
+                    write_quoted(&mut self.text, line)?;
+                    self.text.write_char('\n')
+                });
+            }
+            DataPiece::Address(symbol, addend) => {
+                self.text.push_str("\t.word ");
+                (symbol, addend)
+            }
+            DataPiece::Distance(to, from, addend) => {
+                self.directive(".word", to, " - ")?;
+                (from, addend)
+            }
+        };
+        write_address(&mut self.text, self.symbols.name(symbol), (addend as i32).into())?;
+        self.text.write_char('\n')
+    }
+
+    fn zeros(&mut self, count: u64) -> fmt::Result {
+        if count == 0 { Ok(()) } else { writeln!(self.text, "\t.zero {count}") }
+    }
+}
+
+/// The blocks that control reaches other than by running into them.
+fn jump_targets(function: &Function) -> EntitySet<Block> {
+    let mut targets = EntitySet::new();
+    for &block in &function.layout {
+        let data = &function[block];
+        match data.table {
+            Some(_) => targets.extend(data.successors.iter().copied()),
+            None if function[function.terminator(block)].opcode == Opcode::Jump => {}
+            None => targets.extend(data.successors.first().copied()),
+        }
+    }
+    targets
+}
