@@ -33,6 +33,17 @@ pub enum Error {
         /// What is wrong with it.
         cause: String,
     },
+    /// The text of a module is malformed, or what it says breaks a rule of the IR.
+    #[error("{line}:{column}: {cause}")]
+    #[non_exhaustive]
+    Text {
+        /// Counted from 1.
+        line: u32,
+        /// In characters, counted from 1.
+        column: u32,
+        /// What is wrong there.
+        cause: String,
+    },
     /// Fascine itself is at fault.
     #[error("internal error in pass `{pass}` on function `{function}`: {cause}")]
     #[non_exhaustive]

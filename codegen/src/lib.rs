@@ -6,6 +6,8 @@ mod error;
 mod ir;
 mod pipeline;
 mod target;
+mod text;
+mod verify;
 
 pub use build::{Builder, Variable};
 pub use error::Error;

@@ -121,3 +121,51 @@ impl Search {
         dominators
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::ir::{Signature, Symbol};
+    use cranelift_entity::EntityRef;
+    use proptest::collection::vec;
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    /// The definition: `a` dominates `b` if `b` cannot be reached without it.
+    fn dominates(function: &Function, a: Block, b: Block) -> bool {
+        let (mut reached, mut pending) = (vec![a], vec![function.entry()]);
+        while let Some(block) = pending.pop() {
+            if !reached.contains(&block) {
+                reached.push(block);
+                pending.extend(&function[block].successors);
+            }
+        }
+        !reached[1..].contains(&b)
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { cases: 1000, rng_seed: RngSeed::Fixed(1), ..ProptestConfig::default() })]
+
+        #[test]
+        fn the_tree_agrees_with_the_definition(graph in vec(vec(0..1000usize, 1..4), 2..24)) {
+            let mut function = Function::new(Symbol::new(0), Signature::new());
+            for targets in &graph {
+                let block = function.new_block();
+                function[block].successors.extend(targets.iter().map(|target| Block::new(1 + target % (graph.len() - 1))));
+            }
+            function.layout.push(Block::new(0));
+            function.order_blocks();
+            function.link_predecessors(function.layout.clone().into_iter());
+            let tree = Dominators::of(&function);
+            for &b in &function.layout {
+                for &a in &function.layout {
+                    prop_assert_eq!(tree.dominates(a, b), dominates(&function, a, b));
+                }
+                // In reverse post-order, the last strict dominator is the immediate one.
+                let nearest = function.layout.iter().rfind(|&&a| a != b && dominates(&function, a, b));
+                prop_assert_eq!(tree.parent(b), nearest.copied());
+                prop_assert_eq!(tree.preorder()[tree.number(b) as usize], b);
+            }
+        }
+    }
+}

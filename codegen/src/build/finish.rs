@@ -15,6 +15,7 @@ impl Builder<'_> {
         if let Err((line, cause)) = self.assemble() {
             return Err(Error::Function { function: self.module.symbols.name(symbol).to_owned(), line, cause });
         }
+        crate::verify::verify(&self.function, &self.module.symbols, None)?;
         self.module.symbols.define(symbol)?;
         for &(label, _) in &self.function.labels {
             self.module.symbols.define(label)?;

@@ -6,7 +6,7 @@
 
 use super::{Access, Block, CallSignature, Op, OpData, Opcode, Operand, Signature, Slot, Symbol, Table, Value};
 use cranelift_entity::{EntityRef, PrimaryMap};
-use fascine_isa::{Type, truncate};
+use fascine_isa::{Isa, Type, truncate};
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
@@ -35,6 +35,13 @@ pub(crate) enum Stage {
     LaidOut,
     /// Operations are grouped in bundles.
     Bundled,
+}
+
+impl Stage {
+    /// The type of an address. Only the portable stage can do without `isa`.
+    pub fn address_type(self, isa: Option<&Isa>) -> Type {
+        isa.filter(|_| self > Stage::Portable).map_or(Type::Ptr, |isa| isa.abi.pointer)
+    }
 }
 
 #[derive(Clone, Debug)]

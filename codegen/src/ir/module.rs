@@ -62,10 +62,20 @@ pub(crate) enum DataPiece {
     Distance(Symbol, Symbol, i64),
 }
 
+impl DataPiece {
+    pub fn size(&self, pointer_bytes: u32) -> u64 {
+        match self {
+            DataPiece::Bytes(bytes) => bytes.len() as u64,
+            DataPiece::Address(..) => pointer_bytes.into(),
+            DataPiece::Distance(..) => 4,
+        }
+    }
+}
+
 impl Data {
     /// `size` writable bytes of zero, at a multiple of `align`. What is put in them must come in rising order.
     pub fn zeroed(size: u64, align: u32) -> Data {
-        Data { size, align, writable: true, thread_local: false, pieces: Vec::new() }
+        Data { size, align: align.max(1), writable: true, thread_local: false, pieces: Vec::new() }
     }
 
     /// The same object, which the program cannot change.

@@ -1,0 +1,68 @@
+//! Checks all of a module but its functions: data, aliases, constructors and destructors.
+
+use super::{Checked, require};
+use crate::ir::{Data, DataPiece, Module, Symbol};
+use cranelift_entity::{EntityRef, SecondaryMap};
+use fascine_isa::Isa;
+
+/// Gives the first symbol at fault, and words to follow its name.
+pub(crate) fn check_module(module: &Module, isa: &Isa) -> Result<(), (Symbol, String)> {
+    for (symbol, data) in &module.data {
+        check_data(module, data, isa).map_err(|cause| (*symbol, cause))?;
+    }
+    if let Some(&symbol) = module.constructors.iter().chain(&module.destructors).find(|&&symbol| !owns(module, symbol))
+    {
+        return Err((symbol, "cannot run at start or exit".into()));
+    }
+    check_aliases(module)
+}
+
+fn owns(module: &Module, symbol: Symbol) -> bool {
+    symbol.index() < module.symbols.len()
+}
+
+fn check_data(module: &Module, data: &Data, isa: &Isa) -> Checked {
+    let pointer = isa.abi.pointer;
+    require!(data.align.is_power_of_two(), "has the alignment {}, which is not a power of two", data.align);
+    require!(data.size >> (pointer.bits() - 1) == 0, "has {} bytes, too many for this target", data.size);
+    let mut end = 0;
+    for (offset, piece) in &data.pieces {
+        require!(*offset >= end, "has contents at offset {offset} that overlap earlier ones or are out of order");
+        end = offset.saturating_add(piece.size(pointer.bytes()));
+        require!(end <= data.size, "has contents beyond its size of {} bytes", data.size);
+        let is_known = match *piece {
+            DataPiece::Bytes(_) => true,
+            DataPiece::Address(symbol, _) => owns(module, symbol),
+            DataPiece::Distance(to, from, _) => owns(module, to) && owns(module, from),
+        };
+        require!(is_known, "refers to a symbol of another module");
+    }
+    Ok(())
+}
+
+fn check_aliases(module: &Module) -> Result<(), (Symbol, String)> {
+    let mut targets: SecondaryMap<Symbol, Option<Symbol>> = SecondaryMap::new();
+    for &(alias, target, _) in &module.aliases {
+        if !owns(module, target) || !module.symbols[target].defined {
+            let name = module.symbols.name(target);
+            return Err((alias, format!("is an alias of `{name}`, which this module does not define")));
+        }
+        targets[alias] = Some(target);
+    }
+    // Each walk stops where an earlier one has been, so all of them together are linear.
+    let mut walked_from: SecondaryMap<Symbol, Option<Symbol>> = SecondaryMap::new();
+    for &(alias, ..) in &module.aliases {
+        if walked_from[alias].is_some() {
+            continue;
+        }
+        let mut symbol = alias;
+        while let (None, Some(target)) = (walked_from[symbol], targets[symbol]) {
+            walked_from[symbol] = Some(alias);
+            symbol = target;
+        }
+        if walked_from[symbol] == Some(alias) {
+            return Err((symbol, "is an alias of itself".into()));
+        }
+    }
+    Ok(())
+}
