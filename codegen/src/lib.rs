@@ -3,6 +3,7 @@
 mod analysis;
 mod build;
 mod error;
+pub mod interpret;
 mod ir;
 mod pipeline;
 mod target;

@@ -13,7 +13,7 @@ mod registers;
 mod tests;
 mod values;
 
-pub(crate) use module::check_module;
+pub(crate) use module::{check_module, verify_module};
 
 use crate::Error;
 use crate::ir::{Block, Function, Op, Opcode, Signature, Stage, Symbols};

@@ -1,9 +1,15 @@
 //! Checks all of a module but its functions: data, aliases, constructors and destructors.
 
 use super::{Checked, require};
+use crate::Error;
 use crate::ir::{Data, DataPiece, Module, Symbol};
 use cranelift_entity::{EntityRef, SecondaryMap};
 use fascine_isa::Isa;
+
+pub(crate) fn verify_module(module: &Module, isa: &Isa) -> Result<(), Error> {
+    let located = |(symbol, cause)| Error::Symbol { symbol: module.symbols.name(symbol).to_owned(), cause };
+    check_module(module, isa).map_err(located)
+}
 
 /// Gives the first symbol at fault, and words to follow its name.
 pub(crate) fn check_module(module: &Module, isa: &Isa) -> Result<(), (Symbol, String)> {

@@ -1,0 +1,123 @@
+//! Where the arguments and results of a signature travel.
+//!
+//! This states the calling convention a second time, on purpose: calls between a portable function and a lowered one
+//! check the lowering against it.
+
+use super::Cause;
+use super::memory::Memory;
+use super::registers::{JUNK, Registers};
+use crate::ir::{Extension, Param, Signature};
+use fascine_isa::{CellSet, Isa, Reg, Type, sign_extend, truncate};
+use smallvec::SmallVec;
+
+pub(super) struct Convention {
+    pub params: Vec<Passing>,
+    pub results: Vec<Passing>,
+    /// Where the named arguments end on the stack.
+    pub named_bytes: u32,
+    pub stack_bytes: u32,
+}
+
+/// How one argument or result travels.
+pub(super) struct Passing {
+    param: Param,
+    /// Least significant first. An aggregate has one, on the stack.
+    pieces: SmallVec<[Piece; 2]>,
+}
+
+#[derive(Clone, Copy)]
+enum Piece {
+    Register(Reg),
+    /// A distance from the caller's stack pointer.
+    Stack(u32),
+}
+
+/// The bytes in each piece of a scalar, and the number of pieces.
+pub(super) fn pieces_of(ty: Type) -> (u32, u32) {
+    if ty.bits() <= 32 { (4, 1) } else { (8, ty.bits().div_ceil(64)) }
+}
+
+impl Convention {
+    pub fn of(signature: &Signature, isa: &Isa) -> Convention {
+        let (named, unnamed) = signature.params.split_at(signature.named.unwrap_or(signature.params.len()));
+        let mut stack_bytes = 0;
+        let mut params = assign(named, &isa.abi.arguments, &mut stack_bytes, isa);
+        let named_bytes = stack_bytes;
+        params.extend(assign(unnamed, &[], &mut stack_bytes, isa));
+        let results = assign(&signature.results, &isa.abi.arguments, &mut stack_bytes, isa);
+        Convention { params, results, named_bytes, stack_bytes: stack_bytes.next_multiple_of(isa.abi.stack_alignment) }
+    }
+}
+
+fn assign(params: &[Param], registers: &[Reg], stack_bytes: &mut u32, isa: &Isa) -> Vec<Passing> {
+    let mut free_cell = 0;
+    let mut place = |bytes: u32, align: u32, registers: &[Reg]| {
+        let fits = |reg: &&Reg| {
+            let info = &isa.registers[**reg];
+            isa.registers[info.class].ty.bytes() == bytes && info.cells.iter().all(|cell| cell >= free_cell)
+        };
+        if let Some(&reg) = registers.iter().find(fits) {
+            free_cell = isa.registers[reg].cells.iter().last().map_or(0, |cell| cell + 1);
+            return Piece::Register(reg);
+        }
+        let offset = stack_bytes.next_multiple_of(align.clamp(4, isa.abi.stack_alignment));
+        *stack_bytes = offset + bytes.next_multiple_of(4);
+        Piece::Stack(offset)
+    };
+    let passing = |&param: &Param| {
+        let param = Param { ty: param.ty.resolved(isa.abi.pointer), ..param };
+        let (bytes, count) = pieces_of(param.ty);
+        let pieces = match param.by_value {
+            Some((size, align)) => [place(size, align, &[])].into_iter().collect(),
+            None => (0..count).map(|_| place(bytes, bytes, registers)).collect(),
+        };
+        Passing { param, pieces }
+    };
+    params.iter().map(passing).collect()
+}
+
+impl Passing {
+    /// Puts a value where it travels, given the caller's stack pointer. Gives the cells that it takes.
+    pub fn send(
+        &self,
+        value: u128,
+        stack: u32,
+        isa: &Isa,
+        registers: &mut Registers,
+        memory: &mut Memory,
+    ) -> Result<CellSet, Cause> {
+        let (bits, (bytes, _)) = (self.param.ty.bits(), pieces_of(self.param.ty));
+        let mut rest = match self.param.extension {
+            Extension::Any => JUNK.unbounded_shl(bits) | truncate(value, bits),
+            Extension::Zero => truncate(value, bits),
+            Extension::Sign => sign_extend(value, bits) as u128,
+        };
+        let mut cells = CellSet::EMPTY;
+        for &piece in &self.pieces {
+            match (piece, self.param.by_value) {
+                (Piece::Stack(offset), Some((size, _))) => memory.copy(stack + offset, value as u32, size)?,
+                (Piece::Stack(offset), None) => memory.store(stack + offset, bytes, rest)?,
+                (Piece::Register(reg), _) => {
+                    registers.write(reg, rest);
+                    cells |= isa.registers[reg].cells;
+                }
+            }
+            rest >>= 8 * bytes;
+        }
+        Ok(cells)
+    }
+
+    /// The value that has arrived, given the caller's stack pointer.
+    pub fn receive(&self, stack: u32, registers: &Registers, memory: &Memory) -> Result<u128, Cause> {
+        let (mut value, (bytes, _)) = (0, pieces_of(self.param.ty));
+        for &piece in self.pieces.iter().rev() {
+            value = value << (8 * bytes)
+                | match piece {
+                    Piece::Stack(offset) if self.param.by_value.is_some() => (stack + offset).into(),
+                    Piece::Stack(offset) => memory.load(stack + offset, bytes)?,
+                    Piece::Register(reg) => registers.read(reg),
+                };
+        }
+        Ok(truncate(value, self.param.ty.bits()))
+    }
+}

@@ -1,0 +1,221 @@
+//! The state of a running program, its operands, and the loop over its operations.
+
+use super::calls::Landing;
+use super::image::{Code, Image, Routine};
+use super::memory::{Memory, STACK_BOTTOM, STACK_TOP};
+use super::registers::{Registers, Saved};
+use super::{Cause, Externals, Fault, Interpreter, Outcome};
+use crate::ir::{Block, Constant, Function, Op, Opcode, Operand, Slot, SlotKind, Value};
+use cranelift_entity::EntityRef;
+use fascine_isa::{CellSet, truncate};
+use smallvec::SmallVec;
+
+/// Why the loop ends.
+pub(super) enum Stop {
+    /// The outermost function has returned.
+    Returned,
+    Exited(i32),
+    Fault(Cause),
+}
+
+impl From<Cause> for Stop {
+    fn from(cause: Cause) -> Stop {
+        Stop::Fault(cause)
+    }
+}
+
+pub(super) type Step = Result<(), Stop>;
+
+pub(super) struct Run<'r> {
+    pub image: &'r Image<'r>,
+    pub memory: &'r mut Memory,
+    pub externals: &'r mut dyn Externals,
+    pub registers: Registers,
+    pub frame: Frame<'r>,
+    /// The frames that wait for a call to return, outermost first.
+    pub callers: Vec<Frame<'r>>,
+    /// The values of all frames. What lies beyond the current one's is stale.
+    pub values: Vec<u128>,
+    pub steps: u64,
+}
+
+/// One activation of a function.
+pub(super) struct Frame<'r> {
+    pub routine: &'r Routine<'r>,
+    pub block: Block,
+    /// The index of the operation after the one that is running.
+    pub next: usize,
+    /// Where its values start.
+    pub first_value: usize,
+    /// The caller's stack pointer.
+    pub incoming: u32,
+    /// Where its local slots start.
+    pub slots: u32,
+    /// The callee-saved registers on entry, once the function can name them.
+    pub saved: Saved,
+    pub landings: Vec<Landing>,
+}
+
+impl<'r> Frame<'r> {
+    pub fn new(routine: &'r Routine<'r>, first_value: usize, incoming: u32) -> Frame<'r> {
+        let block = routine.function.entry();
+        Frame { routine, block, next: 0, first_value, incoming, slots: 0, saved: Vec::new(), landings: Vec::new() }
+    }
+
+    /// The operation that is running.
+    pub fn op(&self) -> Op {
+        self.routine.function[self.block].ops[self.next.saturating_sub(1)]
+    }
+}
+
+pub(super) fn run(
+    interpreter: &mut Interpreter,
+    name: &str,
+    arguments: &[u128],
+    externals: &mut dyn Externals,
+) -> Result<Outcome, Fault> {
+    let Interpreter { image, memory, steps, step_limit } = interpreter;
+    let refused = |cause| Err(Fault { function: name.to_owned(), line: 0, cause });
+    let routine = match image.globals.get(name).and_then(|&address| image.code_at(address)) {
+        Some(Code::Routine(number)) => &image.routines[number],
+        _ => return refused(Cause::Undefined(name.to_owned())),
+    };
+    if arguments.len() != routine.convention.params.len() {
+        return refused(Cause::Arguments(routine.convention.params.len(), arguments.len()));
+    }
+    let frame = Frame::new(routine, 0, STACK_TOP - routine.convention.stack_bytes);
+    let (registers, callers, values) = (Registers::new(image.isa), Vec::new(), Vec::new());
+    let mut run = Run { image, memory, externals, registers, frame, callers, values, steps: *steps };
+    let Err(stop) = run.start(arguments).and_then(|()| run.until_stop(*step_limit));
+    *steps = run.steps;
+    let outcome = match stop {
+        Stop::Returned => run.results().map(Outcome::Returned),
+        Stop::Exited(status) => Ok(Outcome::Exited(status)),
+        Stop::Fault(cause) => Err(cause),
+    };
+    let (function, line) = (run.frame.routine.name.to_owned(), run.function()[run.frame.op()].line);
+    outcome.map_err(|cause| Fault { function, line, cause })
+}
+
+impl<'r> Run<'r> {
+    fn start(&mut self, arguments: &[u128]) -> Step {
+        let (stack, mut cells) = (self.frame.incoming, CellSet::EMPTY);
+        self.set_stack_pointer(stack.into())?;
+        for (passing, &argument) in self.frame.routine.convention.params.iter().zip(arguments) {
+            cells |= passing.send(argument, stack, self.image.isa, &mut self.registers, self.memory)?;
+        }
+        self.enter(cells)
+    }
+
+    fn results(&self) -> Result<Vec<u128>, Cause> {
+        let results = self.frame.routine.convention.results.iter();
+        results.map(|passing| passing.receive(self.frame.incoming, &self.registers, self.memory)).collect()
+    }
+
+    fn until_stop(&mut self, limit: u64) -> Result<std::convert::Infallible, Stop> {
+        while self.steps < limit {
+            self.steps += 1;
+            self.frame.next += 1;
+            let (function, op) = (self.function(), self.frame.op());
+            match function[op].opcode {
+                Opcode::Machine(id) => self.machine_operation(op, &self.image.isa[id])?,
+                opcode => self.portable_operation(op, opcode)?,
+            }
+        }
+        Err(Cause::StepLimit(limit).into())
+    }
+
+    pub fn function(&self) -> &'r Function {
+        self.frame.routine.function
+    }
+
+    pub fn read(&self, operand: Operand) -> u128 {
+        let (image, frame) = (self.image, &self.frame);
+        let address = match operand {
+            Operand::Value(value) | Operand::Pinned(value, _) => return self.value(value),
+            Operand::Reg(reg) => return self.registers.read(reg),
+            Operand::Imm(number) => return number as u128,
+            Operand::Symbol(symbol, offset) => {
+                image.addresses[frame.routine.module][symbol].wrapping_add_signed(offset)
+            }
+            Operand::Table(table) => frame.routine.tables[table],
+            Operand::Frame => frame.slots,
+            Operand::Slot(slot, offset) => self.slot(slot, offset).wrapping_sub(frame.slots),
+        };
+        address.into()
+    }
+
+    fn value(&self, value: Value) -> u128 {
+        let function = self.function();
+        match function.as_constant(value) {
+            None => self.values[self.frame.first_value + value.index()],
+            Some(Constant::Bits(bits)) => {
+                truncate(bits, function.ty(value).resolved(self.image.isa.abi.pointer).bits())
+            }
+            Some(Constant::Symbol(symbol, offset)) => self.read(Operand::Symbol(symbol, offset)),
+            Some(Constant::Slot(slot, offset)) => self.slot(slot, offset).into(),
+            Some(Constant::Table(table)) => self.read(Operand::Table(table)),
+        }
+    }
+
+    fn slot(&self, slot: Slot, offset: i32) -> u32 {
+        let start = match self.function().slots[slot].kind {
+            SlotKind::Local | SlotKind::Spill => self.frame.slots + self.frame.routine.slots[slot],
+            SlotKind::Incoming => self.frame.incoming,
+            SlotKind::Outgoing => self.memory.stack_pointer,
+        };
+        start.wrapping_add_signed(offset)
+    }
+
+    /// Sets a result, which must have no bits above its width.
+    pub fn write(&mut self, result: Operand, bits: u128) -> Step {
+        match result {
+            Operand::Value(value) | Operand::Pinned(value, _) => {
+                self.values[self.frame.first_value + value.index()] = bits
+            }
+            Operand::Reg(reg) => {
+                self.registers.write(reg, bits);
+                let (isa, stack_pointer) = (self.image.isa, self.image.isa.abi.stack_pointer);
+                if isa.registers[reg].cells.overlaps(isa.registers[stack_pointer].cells) {
+                    return self.set_stack_pointer(self.registers.read(stack_pointer) as i64);
+                }
+            }
+            _ => unreachable!("the verifier allows only values and registers as results"),
+        }
+        Ok(())
+    }
+
+    pub fn set_stack_pointer(&mut self, address: i64) -> Step {
+        if !(STACK_BOTTOM.into()..=STACK_TOP.into()).contains(&address) {
+            return Err(Cause::StackOverflow.into());
+        }
+        self.memory.stack_pointer = address as u32;
+        self.registers.write(self.image.isa.abi.stack_pointer, address as u128);
+        Ok(())
+    }
+
+    /// Takes the edge to the successor at an index, with its φ-functions.
+    pub fn take_edge(&mut self, index: usize) -> Step {
+        let (function, from) = (self.function(), self.frame.block);
+        let to = function[from].successors[index];
+        let phis = function.phis(to);
+        if !phis.is_empty() {
+            let edge = function.predecessor_index(to, from);
+            let incoming: SmallVec<[u128; 8]> =
+                phis.iter().map(|&phi| self.read(function.sources(phi)[edge])).collect();
+            phis.iter().zip(incoming).try_for_each(|(&phi, bits)| self.write(function.results(phi)[0], bits))?;
+        }
+        (self.frame.block, self.frame.next) = (to, phis.len());
+        Ok(())
+    }
+
+    pub fn jump_to_address(&mut self, address: u32) -> Step {
+        if let Some(Code::Block(routine, block)) = self.image.code_at(address)
+            && std::ptr::eq(&self.image.routines[routine], self.frame.routine)
+            && let Some(index) = self.function()[self.frame.block].successors.iter().position(|&known| known == block)
+        {
+            return self.take_edge(index);
+        }
+        Err(Cause::Destination(address).into())
+    }
+}
