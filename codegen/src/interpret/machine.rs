@@ -12,7 +12,7 @@ use smallvec::SmallVec;
 struct Leaves<'a> {
     inputs: &'a [u128],
     memory: &'a Memory,
-    steps: u64,
+    cycle_reads: &'a mut u64,
     fault: Option<Cause>,
 }
 
@@ -29,7 +29,8 @@ impl World for Leaves<'_> {
     }
 
     fn cycles(&mut self) -> Option<u64> {
-        Some(self.steps)
+        *self.cycle_reads += 1;
+        Some(*self.cycle_reads)
     }
 }
 
@@ -44,7 +45,7 @@ impl Run<'_> {
         let function = self.function();
         let (sources, indirect) = function.sources(op).split_at(row.inputs.len().min(function.sources(op).len()));
         let inputs: SmallVec<[u128; 8]> = sources.iter().map(|&source| self.read(source)).collect();
-        let mut leaves = Leaves { inputs: &inputs, memory: self.memory, steps: self.steps, fault: None };
+        let mut leaves = Leaves { inputs: &inputs, memory: self.memory, cycle_reads: self.cycle_reads, fault: None };
         let mut outputs = SmallVec::<[u128; 2]>::new();
         for output in &row.outputs {
             outputs.push(leaves.evaluate(&output.value)?);

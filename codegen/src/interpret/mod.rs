@@ -27,6 +27,7 @@ pub struct Interpreter<'m> {
     memory: Memory,
     steps: u64,
     step_limit: u64,
+    cycle_reads: u64,
 }
 
 /// What provides the functions that no module defines. `setjmp` and `longjmp` are built in, and `()` provides no others.
@@ -123,7 +124,7 @@ impl<'m> Interpreter<'m> {
     /// `__init_array_start` and `__init_array_end`, and in reverse between `__fini_array_start` and `__fini_array_end`.
     pub fn new(modules: impl IntoIterator<Item = &'m Module>, target: &'m Target) -> Result<Interpreter<'m>, Error> {
         let (image, memory) = image::load(&modules.into_iter().collect::<Vec<_>>(), target.isa())?;
-        Ok(Interpreter { image, memory, steps: 0, step_limit: u64::MAX })
+        Ok(Interpreter { image, memory, steps: 0, step_limit: u64::MAX, cycle_reads: 0 })
     }
 
     /// Ends the program with a fault once it has run this many operations in all.
@@ -148,7 +149,12 @@ impl<'m> Interpreter<'m> {
         &mut self.memory
     }
 
-    /// The operations run so far. This is also what the program's cycle counter reads.
+    /// How often the program has read the cycle counter. The counter gives this number, which no pass changes.
+    pub fn cycle_reads(&self) -> u64 {
+        self.cycle_reads
+    }
+
+    /// The operations run so far.
     pub fn steps(&self) -> u64 {
         self.steps
     }

@@ -24,7 +24,10 @@ impl Run<'_> {
                 let copied: SmallVec<[u128; 4]> = sources.iter().map(|&source| self.read(source)).collect();
                 return results.iter().zip(copied).try_for_each(|(&result, bits)| self.write(result, bits));
             }
-            Opcode::Cycles => self.steps.into(),
+            Opcode::Cycles => {
+                *self.cycle_reads += 1;
+                (*self.cycle_reads).into()
+            }
 
             Opcode::Load => self.load(address, type_of(results[0]), access)?,
             Opcode::Store => {

@@ -37,6 +37,7 @@ pub(super) struct Run<'r> {
     /// The values of all frames. What lies beyond the current one's is stale.
     pub values: Vec<u128>,
     pub steps: u64,
+    pub cycle_reads: &'r mut u64,
 }
 
 /// One activation of a function.
@@ -74,7 +75,7 @@ pub(super) fn run(
     arguments: &[u128],
     externals: &mut dyn Externals,
 ) -> Result<Outcome, Fault> {
-    let Interpreter { image, memory, steps, step_limit } = interpreter;
+    let Interpreter { image, memory, steps, step_limit, cycle_reads } = interpreter;
     let refused = |cause| Err(Fault { function: name.to_owned(), line: 0, cause });
     let routine = match image.globals.get(name).and_then(|&address| image.code_at(address)) {
         Some(Code::Routine(number)) => &image.routines[number],
@@ -85,7 +86,7 @@ pub(super) fn run(
     }
     let frame = Frame::new(routine, 0, STACK_TOP - routine.convention.stack_bytes);
     let (registers, callers, values) = (Registers::new(image.isa), Vec::new(), Vec::new());
-    let mut run = Run { image, memory, externals, registers, frame, callers, values, steps: *steps };
+    let mut run = Run { image, memory, externals, registers, frame, callers, values, steps: *steps, cycle_reads };
     let Err(stop) = run.start(arguments).and_then(|()| run.until_stop(*step_limit));
     *steps = run.steps;
     let outcome = match stop {

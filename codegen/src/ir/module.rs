@@ -167,6 +167,12 @@ impl Module {
         self.symbols.intern(name)
     }
 
+    /// The name of each symbol that is not local, and whether this module defines it.
+    pub fn globals(&self) -> impl Iterator<Item = (&str, bool)> {
+        let globals = self.symbols.0.iter().filter(|(_, data)| data.linkage != Linkage::Local);
+        globals.map(|(name, data)| (&**name, data.defined))
+    }
+
     /// Says which other modules see a symbol.
     pub fn set_linkage(&mut self, symbol: Symbol, linkage: Linkage) {
         if let Some((_, data)) = self.symbols.0.get_index_mut(symbol.index()) {
