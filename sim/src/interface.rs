@@ -35,6 +35,16 @@ pub fn link(objects: &[Object], library: &[Object]) -> Result<Program, LinkError
 pub struct Object;
 
 impl Object {
+    /// The name of each symbol that is not local, and whether this object defines it.
+    pub fn globals(&self) -> impl Iterator<Item = (&str, bool)> {
+        std::iter::from_fn(|| unimplemented!())
+    }
+
+    /// The machine that it was built for.
+    pub fn machine(&self) -> &Machine {
+        unimplemented!()
+    }
+
     pub fn to_elf(&self) -> Vec<u8> {
         unimplemented!()
     }

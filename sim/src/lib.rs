@@ -6,5 +6,6 @@
 
 pub mod host;
 mod interface;
+pub mod runtime;
 
 pub use interface::*;
