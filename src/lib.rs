@@ -1,1 +1,42 @@
-//! Fascine: a compiler back end that keeps machine code in SSA form.
+//! Fascine is a compiler back end that keeps machine code in SSA form.
+//!
+//! A [`Module`] comes from the [`Builder`], from `.fsn` text, from LLVM IR ([`read_llvm`]) or from C ([`c`]).
+//! [`compile`] turns it into machine code for a [`Target`], and the target's own module, such as [`vliw`], links and
+//! runs that.
+//!
+//! ```no_run
+//! use fascine::vliw::{Host, Machine, Toolchain};
+//! use fascine::{Module, Operator, Options, Signature, Type};
+//!
+//! let mut module = Module::new();
+//! let main = module.symbol("main");
+//! let mut builder = module.define_function(main, Signature::new().result(Type::I32));
+//! let factors = [6, 7].map(|factor| builder.constant(Type::I32, factor));
+//! let product = builder.compute(Operator::Mul, &factors);
+//! builder.ret(&[product]);
+//! builder.finish()?;
+//!
+//! let toolchain = Toolchain::new(&Machine::built_in("v2")?)?;
+//! let compiled = fascine::compile(module, toolchain.target(), &Options::new())?;
+//! let program = toolchain.link(&[toolchain.assemble("answer", &compiled.assembly()?)?])?;
+//! assert_eq!(toolchain.simulate(&program, &mut Host::new(), None).outcome?, 42);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+#![warn(missing_docs)]
+
+pub mod c;
+mod files;
+pub mod vliw;
+
+pub use fascine_codegen::{
+    Access, AtomicOperator, Block, Builder, Compiled, Condition, Data, Error, FloatCondition, Level, Linkage, Module,
+    Operator, Options, Ordering, Param, Signature, Statistics, Symbol, Target, Type, Value, Variable, compile,
+};
+pub use fascine_frontend::Error as LlvmError;
+#[doc(hidden)]
+pub use files::write_atomically;
+
+/// Reads a module of textual LLVM IR.
+pub fn read_llvm(text: &str, target: &Target) -> Result<Module, LlvmError> {
+    fascine_frontend::read(text, target.pointer_bits())
+}

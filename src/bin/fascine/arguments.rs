@@ -1,0 +1,176 @@
+//! The command line. `docs/command.md` describes it.
+
+use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
+use std::ffi::OsString;
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+const FOR_CLANG: &str = "These go to clang: -I -isystem -idirafter -include -D -U -w -W… -f… -g -std=…";
+/// Options of clang whose value is the rest of the word, or else the next word.
+const CLANG_VALUED: &[&str] = &["-I", "-isystem", "-idirafter", "-include", "-D", "-U"];
+const CLANG_PREFIXES: &[&str] = &["-w", "-W", "-f", "-g", "-std="];
+
+#[derive(Parser)]
+#[command(name = "fascine", version, about, args_override_self = true)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub action: Action,
+}
+
+#[derive(Subcommand)]
+pub enum Action {
+    /// Compile one .fsn, .ll or .c file
+    #[command(after_help = FOR_CLANG)]
+    Compile(Compile),
+    /// Build, link and run a program
+    #[command(after_help = FOR_CLANG)]
+    Run(Run),
+    /// Build a program and link it with the C library
+    #[command(after_help = FOR_CLANG)]
+    Link(Link),
+    /// Print the code of an object file or a linked program
+    Disassemble {
+        /// An object file or a linked program
+        file: PathBuf,
+    },
+}
+
+#[derive(Args)]
+pub struct Compile {
+    /// A .fsn, .ll or .c file
+    pub file: PathBuf,
+    /// What to write
+    #[arg(long, value_enum, default_value_t = Emit::Asm)]
+    pub emit: Emit,
+    /// Where to write it [default: standard output, or for an object, NAME.o]
+    #[arg(short, value_name = "OUT")]
+    pub output: Option<PathBuf>,
+    /// Stop after a pass, and write the IR as it is then
+    #[arg(long, value_name = "PASS")]
+    pub stop_after: Option<String>,
+    #[command(flatten)]
+    pub build: Build,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Emit {
+    /// Assembly text
+    Asm,
+    /// An ELF object
+    Obj,
+    /// The IR as it was read, or as it is after the pass of --stop-after
+    Ir,
+}
+
+#[derive(Args)]
+pub struct Link {
+    /// .fsn, .ll, .c, .s and .o files
+    #[arg(required = true, value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+    /// Where to write the program
+    #[arg(short, value_name = "OUT", default_value = "a.out")]
+    pub output: PathBuf,
+    #[command(flatten)]
+    pub build: Build,
+}
+
+#[derive(Args)]
+pub struct Run {
+    /// .fsn, .ll, .c, .s and .o files, or one linked program
+    #[arg(required = true, value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+    /// The program's arguments
+    #[arg(last = true, value_name = "ARGS")]
+    pub arguments: Vec<OsString>,
+    /// End the program after this many cycles, or in the interpreter, operations
+    #[arg(long, value_name = "N")]
+    pub max_cycles: Option<u64>,
+    /// Let the program read and write files under a folder
+    #[arg(long = "dir", value_name = "FOLDER")]
+    pub folders: Vec<PathBuf>,
+    /// Run the IR in the interpreter instead of the simulator
+    #[arg(long)]
+    pub interpret: bool,
+    /// Name the first pass after which the program behaves differently
+    #[arg(long, conflicts_with_all = ["interpret", "stop_after"])]
+    pub bisect: bool,
+    /// Interpret the IR as it is after a pass
+    #[arg(long, value_name = "PASS")]
+    pub stop_after: Option<String>,
+    #[command(flatten)]
+    pub build: Build,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Compiling")]
+pub struct Build {
+    /// The kind of processor
+    #[arg(long, value_enum, default_value_t = TargetName::Vliw)]
+    pub target: TargetName,
+    /// A built-in machine (v1, v2, v4, v8, lx) or a machine file [default: v4]
+    #[arg(long, value_name = "NAME|FILE.toml")]
+    pub machine: Option<String>,
+    /// Override a key of the machine
+    #[arg(long = "set", value_name = "KEY=VALUE")]
+    pub settings: Vec<String>,
+    /// How hard to optimise, from 0 to 3
+    #[arg(short = 'O', default_value_t = 2, value_parser = clap::value_parser!(u8).range(0..=3))]
+    pub level: u8,
+    /// How many threads to use [default: one for each processor]
+    #[arg(short, value_name = "N")]
+    pub jobs: Option<NonZeroUsize>,
+    /// Leave passes out
+    #[arg(long, value_name = "PASS,...", value_delimiter = ',')]
+    pub disable: Vec<String>,
+    /// Print the IR to standard error after a pass
+    #[arg(long, value_name = "PASS|all")]
+    pub print_after: Option<String>,
+    /// Check the IR after each pass, and every schedule and allocation
+    #[arg(long)]
+    pub verify: bool,
+    /// Write the times of passes and other counts
+    #[arg(long, value_name = "FILE.json")]
+    pub stats: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum TargetName {
+    /// The modelled core
+    Vliw,
+}
+
+/// Parts a command line into Fascine's words and clang's. Clang's single dashes are beyond a conventional parser.
+pub fn split(words: impl IntoIterator<Item = OsString>) -> (Vec<OsString>, Vec<OsString>) {
+    let command = Arguments::command();
+    let valued = command.get_subcommands().flat_map(|action| action.get_arguments());
+    let own_valued: Vec<String> = valued
+        .filter(|option| option.get_action().takes_values())
+        .flat_map(|option| [option.get_long().map(|n| format!("--{n}")), option.get_short().map(|c| format!("-{c}"))])
+        .flatten()
+        .collect();
+    let (mut own, mut for_clang) = (Vec::new(), Vec::new());
+    let mut words = words.into_iter();
+    while let Some(word) = words.next() {
+        let text = word.to_string_lossy();
+        let is_clangs = CLANG_VALUED.iter().chain(CLANG_PREFIXES).any(|prefix| text.starts_with(prefix));
+        let takes_next = CLANG_VALUED.contains(&&*text) || own_valued.iter().any(|option| *option == text);
+        let following = if text == "--" { usize::MAX } else { takes_next.into() };
+        let side = if is_clangs { &mut for_clang } else { &mut own };
+        side.push(word);
+        side.extend(words.by_ref().take(following));
+    }
+    (own, for_clang)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn clang_gets_its_options_with_their_values_and_none_of_the_programs() {
+        let line = "fascine run -I a -Ib x.c -O1 -D N=1 -w -Wall --stats -f.json -idirafter c -std=c99 -g -- -I -w";
+        let (own, for_clang) = split(line.split(' ').map(OsString::from));
+        assert_eq!(own.join(" ".as_ref()), "fascine run x.c -O1 --stats -f.json -- -I -w");
+        assert_eq!(for_clang.join(" ".as_ref()), "-I a -Ib -D N=1 -w -Wall -idirafter c -std=c99 -g");
+    }
+}

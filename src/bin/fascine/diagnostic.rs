@@ -1,0 +1,82 @@
+//! What the command says when it fails: the cause, and where there is one, the place with its line of text.
+
+use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
+use std::fmt::Display;
+use std::io::{self, IsTerminal, Write};
+
+/// The exit status when Fascine cannot do what it was asked.
+const FAILED: u8 = 1;
+/// The exit status when the program breaks a rule of the machine or runs out of cycles.
+const FAULTED: u8 = 125;
+
+pub type Result<T> = std::result::Result<T, Failure>;
+
+pub struct Failure {
+    cause: String,
+    place: Option<Box<Place>>,
+    pub status: u8,
+}
+
+struct Place {
+    file: String,
+    line: usize,
+    column: Option<usize>,
+    /// The line's text, if the file has such a line.
+    excerpt: Option<String>,
+}
+
+impl<E: std::error::Error> From<E> for Failure {
+    fn from(error: E) -> Failure {
+        Failure::new(error)
+    }
+}
+
+impl Failure {
+    pub fn new(cause: impl Display) -> Failure {
+        Failure { cause: cause.to_string(), place: None, status: FAILED }
+    }
+
+    pub fn fault(cause: impl Display) -> Failure {
+        Failure { status: FAULTED, ..Failure::new(cause) }
+    }
+
+    /// A failure that concerns a whole file.
+    pub fn about(file: impl Display, cause: impl Display) -> Failure {
+        Failure::new(format!("{file}: {cause}"))
+    }
+
+    /// A failure at a line of a file's text, and perhaps at one character of it. Both count from one.
+    pub fn at(file: impl Display, text: &str, line: usize, column: Option<usize>, cause: impl Display) -> Failure {
+        let excerpt = text.lines().nth(line.saturating_sub(1)).map(str::to_owned);
+        let place = Place { file: file.to_string(), line, column: column.filter(|&column| column > 0), excerpt };
+        Failure { place: Some(Box::new(place)), ..Failure::new(cause) }
+    }
+
+    pub fn report(&self) {
+        let mut group = Group::with_title(Level::ERROR.primary_title(&self.cause));
+        if let Some(place) = &self.place {
+            group = match &place.excerpt {
+                None => group.element(Origin::path(&place.file).line(place.line)),
+                Some(text) => {
+                    let mark = AnnotationKind::Primary.span(marked(text, place.column));
+                    group.element(Snippet::source(text).path(&place.file).line_start(place.line).annotation(mark))
+                }
+            };
+        }
+        let has_colour = io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none();
+        say(if has_colour { Renderer::styled() } else { Renderer::plain() }.render(&[group]));
+    }
+}
+
+/// The bytes of the word at a column, or with no column, of all but the line's indentation.
+fn marked(line: &str, column: Option<usize>) -> std::ops::Range<usize> {
+    let Some(column) = column else { return line.len() - line.trim_start().len()..line.len() };
+    let start = line.char_indices().nth(column - 1).map_or(line.len(), |(offset, _)| offset);
+    let word = line[start..].split(|c: char| c.is_whitespace() || ",()[]".contains(c)).next();
+    start..start + word.map_or(0, str::len)
+}
+
+/// Writes a line to standard error. If that is closed, there is nobody to tell.
+pub fn say(line: impl Display) {
+    _ = writeln!(io::stderr().lock(), "{line}");
+}

@@ -1,0 +1,79 @@
+//! `fascine run`.
+
+use crate::arguments::Run;
+use crate::diagnostic::{Failure, Result, say};
+use crate::input::{self, Input};
+use crate::session::Session;
+use fascine::vliw::{Host, Toolchain};
+
+/// How a run ended, and its counts under their names in `--stats`.
+struct Ending {
+    outcome: Result<i32>,
+    counts: Vec<(&'static str, u64)>,
+    summary: String,
+}
+
+pub fn run(request: &Run, mut session: Session) -> Result<u8> {
+    let mut host = host(request)?;
+    let inputs = input::read_all(&request.files, &session)?;
+    if request.bisect {
+        return crate::bisect::bisect(inputs, request, &session);
+    }
+    let is_interpreted = request.interpret || request.stop_after.is_some();
+    let execute = if is_interpreted { interpret } else { simulate };
+    let Ending { outcome, mut counts, mut summary } = execute(inputs, request, &mut session, &mut host)?;
+    if host.free_calls() > 0 {
+        summary += &format!(", {} math and float-text calls done by the host at no cost", host.free_calls());
+    }
+    say(format_args!("fascine: {summary}"));
+    counts.push(("free_host_calls", host.free_calls()));
+    session.write_statistics(&counts)?;
+    // As everywhere, only the low byte of a status gets out.
+    outcome.map(|status| status as u8)
+}
+
+/// The program's arguments and folders, and the streams of this process.
+pub fn host<'io>(request: &Run) -> Result<Host<'io>> {
+    let name = request.files.first().map(|file| file.as_os_str());
+    let arguments = name.into_iter().chain(request.arguments.iter().map(AsRef::as_ref));
+    let host = Host::new().arguments(arguments.map(|argument| argument.as_encoded_bytes()));
+    request.folders.iter().try_fold(host, |host, folder| {
+        host.allow_folder(folder).map_err(|error| Failure::about(format!("--dir {}", folder.display()), error))
+    })
+}
+
+fn simulate(inputs: Vec<Input>, request: &Run, session: &mut Session, host: &mut Host) -> Result<Ending> {
+    let program = crate::vliw::program(inputs, session)?;
+    // A linked program runs on its own machine unless it is given another.
+    let is_chosen = request.build.machine.is_some() || !request.build.settings.is_empty();
+    let is_foreign = !is_chosen && program.machine() != session.toolchain.machine();
+    let own = is_foreign.then(|| Toolchain::new(program.machine())).transpose()?;
+    let run = own.as_ref().unwrap_or(&session.toolchain).simulate(&program, host, request.max_cycles);
+    let (cycles, operations, stalls) = (run.counts.cycles, run.counts.operations, run.counts.stalls);
+    Ok(Ending {
+        outcome: run.outcome.map_err(Failure::fault),
+        counts: vec![
+            ("cycles", cycles),
+            ("operations", operations),
+            ("bundles", run.counts.bundles),
+            ("stalls", stalls),
+        ],
+        summary: format!("{cycles} cycles, {operations} operations, {stalls} cycles of stalls"),
+    })
+}
+
+fn interpret(inputs: Vec<Input>, request: &Run, session: &mut Session, host: &mut Host) -> Result<Ending> {
+    let is_compiled = request.stop_after.is_some();
+    let mut modules = Vec::new();
+    for input in inputs {
+        let (name, module) = input.into_module()?;
+        modules.push(if is_compiled { session.compile(&name, module)?.into_module() } else { module });
+    }
+    let library_options = is_compiled.then_some(&session.library_options);
+    let run = session.toolchain.interpret(&modules, library_options, host, request.max_cycles)?;
+    Ok(Ending {
+        outcome: run.outcome.map_err(Failure::fault),
+        counts: vec![("operations", run.operations)],
+        summary: format!("{} operations interpreted", run.operations),
+    })
+}

@@ -1,0 +1,73 @@
+//! What the options common to all actions come to: a target with its tools, settings, and the figures so far.
+
+use crate::arguments::{Build, TargetName};
+use crate::diagnostic::{Failure, Result, say};
+use fascine::c::Clang;
+use fascine::vliw::Toolchain;
+use fascine::{Compiled, Level, Module, Options, Statistics, Target};
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+pub struct Session {
+    pub toolchain: Toolchain,
+    pub level: Level,
+    pub options: Options,
+    /// The C library is always optimised and never printed, but it is checked and loses passes as the program does.
+    pub library_options: Options,
+    for_clang: Vec<OsString>,
+    statistics: Statistics,
+    statistics_file: Option<PathBuf>,
+}
+
+impl Session {
+    pub fn new(build: &Build, stop_after: Option<&str>, for_clang: Vec<OsString>) -> Result<Session> {
+        let mut library_options = Options::new().verify(build.verify);
+        for pass in &build.disable {
+            library_options = library_options.disable(pass)?;
+        }
+        if let Some(pass) = stop_after {
+            library_options = library_options.stop_after(pass)?;
+        }
+        let level = [Level::O0, Level::O1, Level::O2, Level::O3][usize::from(build.level)];
+        let threads = build.jobs.map_or(0, Into::into);
+        let mut options = library_options.clone().level(level).threads(threads);
+        if let Some(pass) = &build.print_after {
+            options = options.print_after(pass)?;
+        }
+        if threads > 0 {
+            rayon::ThreadPoolBuilder::new().num_threads(threads).build_global()?;
+        }
+        let toolchain = match build.target {
+            TargetName::Vliw => Toolchain::new(&crate::vliw::machine(build)?)?.library_options(library_options.clone()),
+        };
+        let (statistics, statistics_file) = (Statistics::default(), build.stats.clone());
+        Ok(Session { toolchain, level, options, library_options, for_clang, statistics, statistics_file })
+    }
+
+    pub fn target(&self) -> &Target {
+        self.toolchain.target()
+    }
+
+    pub fn clang(&self) -> Result<Clang> {
+        Ok(self.toolchain.clang()?.arguments(&self.for_clang))
+    }
+
+    pub fn compile(&mut self, name: &str, module: Module) -> Result<Compiled> {
+        let compiled = fascine::compile(module, self.target(), &self.options).map_err(|e| Failure::about(name, e))?;
+        if !compiled.dumps().is_empty() {
+            say(compiled.dumps().trim_end());
+        }
+        self.statistics.add(compiled.statistics());
+        Ok(compiled)
+    }
+
+    pub fn assembly(&mut self, name: &str, module: Module) -> Result<String> {
+        self.compile(name, module)?.assembly().map_err(|cause| Failure::about(name, cause))
+    }
+
+    /// Writes the file of `--stats`, if there is one, with the counts of a run.
+    pub fn write_statistics(&self, counts: &[(&str, u64)]) -> Result<()> {
+        let Some(path) = &self.statistics_file else { return Ok(()) };
+        crate::write(path, crate::statistics::json(&self.statistics, counts).as_bytes())
+    }
+}

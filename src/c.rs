@@ -1,0 +1,134 @@
+//! C, by way of the user's clang, which takes it as far as LLVM IR.
+
+use crate::Level;
+use std::ffi::{OsStr, OsString};
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::{env, fs, io};
+
+const OLDEST_VERSION: u32 = 14;
+
+/// How far to unroll and what to pack depend on the machine, so they are for Fascine to decide.
+const FLAGS: &[&str] = &["-S", "-emit-llvm", "-fno-vectorize", "-fno-slp-vectorize", "-fno-unroll-loops"];
+
+/// A clang, set up for one target, as by [`Toolchain::clang`](crate::vliw::Toolchain::clang).
+#[derive(Clone, Debug)]
+pub struct Clang {
+    program: PathBuf,
+    arguments: Vec<OsString>,
+    /// What comes after all other arguments, so that the user's headers are found before the target's.
+    last_arguments: Vec<OsString>,
+}
+
+/// What clang made of a file.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Translation {
+    /// The text for [`read_llvm`](crate::read_llvm).
+    pub llvm: String,
+    /// Clang's warnings, as it wrote them.
+    pub warnings: String,
+}
+
+/// Why C could not be turned into LLVM IR.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// There is no clang to be found.
+    #[error(
+        "C needs clang {OLDEST_VERSION} or later: install it as `clang` or `clang-NN`, or name it in FASCINE_CLANG \
+         (.fsn and .ll files need no clang)"
+    )]
+    NoClang,
+    /// Clang could not be started.
+    #[error("cannot run {program}: {1}", program = .0.display())]
+    Start(PathBuf, io::Error),
+    /// The target's headers could not be put where clang can read them.
+    #[error("cannot write the C headers: {0}")]
+    Headers(io::Error),
+    /// Clang refused the file, with these messages.
+    #[error("clang failed\n{}", .0.trim_end())]
+    Refused(String),
+}
+
+impl Clang {
+    /// `$FASCINE_CLANG`, or else `clang`, or else the newest `clang-NN` on the search path.
+    pub(crate) fn find(arguments: Vec<OsString>, last_arguments: Vec<OsString>) -> Result<Clang, Error> {
+        let chosen = env::var_os("FASCINE_CLANG").filter(|program| !program.is_empty()).map(PathBuf::from);
+        let program = chosen.or_else(|| search(&env::var_os("PATH")?)).ok_or(Error::NoClang)?;
+        Ok(Clang { program, arguments, last_arguments })
+    }
+
+    /// Uses another clang than the one that was found.
+    #[must_use]
+    pub fn program(self, program: impl Into<PathBuf>) -> Clang {
+        Clang { program: program.into(), ..self }
+    }
+
+    /// Adds arguments, such as `-I` and `-D`.
+    #[must_use]
+    pub fn arguments(mut self, arguments: impl IntoIterator<Item = impl Into<OsString>>) -> Clang {
+        self.arguments.extend(arguments.into_iter().map(Into::into));
+        self
+    }
+
+    /// Turns one file of C into LLVM IR.
+    pub fn translate(&self, file: &Path, level: Level) -> Result<Translation, Error> {
+        let mut command = Command::new(&self.program);
+        command.args(FLAGS).arg(format!("-{level:?}")).args(&self.arguments).args(&self.last_arguments);
+        let is_like_an_option = file.as_os_str().as_encoded_bytes().starts_with(b"-");
+        command.args(["-o", "-", "-x", "c"]).arg(Path::new(if is_like_an_option { "." } else { "" }).join(file));
+        let output =
+            command.stdin(Stdio::null()).output().map_err(|cause| Error::Start(self.program.clone(), cause))?;
+        let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
+        if !output.status.success() {
+            return Err(Error::Refused(text(&output.stderr)));
+        }
+        Ok(Translation { llvm: text(&output.stdout), warnings: text(&output.stderr) })
+    }
+}
+
+impl Translation {
+    /// The C file and line behind a line of the IR. Only a translation with `-g` or `-gline-tables-only` knows them.
+    pub fn origin(&self, llvm_line: u32) -> Option<(&str, u32)> {
+        fn field<'a>(line: &'a str, key: &str) -> Option<&'a str> {
+            line.split_once(key)?.1.split([',', ')', ' ']).next()
+        }
+        let node = |number: &str| {
+            let start = format!("{number} = ");
+            self.llvm.lines().find(|line| line.starts_with(&start))
+        };
+        let location = node(field(self.llvm.lines().nth(llvm_line.checked_sub(1)? as usize)?, "!dbg ")?)?;
+        let scope = if location.contains("file: ") { location } else { node(field(location, "scope: ")?)? };
+        let file = node(field(scope, "file: ")?)?.split('"').nth(1)?;
+        Some((file, field(location, "line: ")?.parse().ok().filter(|&line| line > 0)?))
+    }
+}
+
+fn search(path: &OsStr) -> Option<PathBuf> {
+    let name = format!("clang{}", env::consts::EXE_SUFFIX);
+    env::split_paths(path).map(|folder| folder.join(&name)).find(|program| program.is_file()).or_else(|| {
+        let entries = env::split_paths(path).filter_map(|folder| fs::read_dir(folder).ok()).flatten().flatten();
+        let numbered = entries.filter_map(|entry| {
+            let version: u32 = entry.file_name().to_str()?.strip_prefix("clang-")?.parse().ok()?;
+            (version >= OLDEST_VERSION && entry.path().is_file()).then(|| (version, entry.path()))
+        });
+        numbered.min_by_key(|&(version, _)| std::cmp::Reverse(version)).map(|(_, program)| program)
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_plain_name_comes_first_and_then_the_newest_version() {
+        let folder = tempfile::tempdir().unwrap();
+        let add_and_search = |name| {
+            fs::write(folder.path().join(name), "").unwrap();
+            search(folder.path().as_os_str()).map(|found| found.file_name().unwrap().to_owned())
+        };
+        let found = ["clang-9", "clang-tidy-21", "clang-20", "clang-14", "clang"].map(add_and_search);
+        assert_eq!(found, [None, None, Some("clang-20".into()), Some("clang-20".into()), Some("clang".into())]);
+    }
+}

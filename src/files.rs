@@ -1,0 +1,42 @@
+//! Writing files whole, and the folder in which Fascine keeps what it can make again.
+
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::{env, fs};
+
+/// Replaces a file so that no reader ever sees a part of it. What is not a plain file, such as a pipe, is written to.
+pub fn write_atomically(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    let old = fs::metadata(path).ok();
+    if old.as_ref().is_some_and(|old| !old.is_file()) {
+        return fs::write(path, bytes);
+    }
+    // A symbolic link stays one.
+    let path = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
+    let create = |name: &Path| fs::File::create_new(name);
+    let mut file = tempfile::Builder::new().prefix(".fascine").make_in(path.parent().unwrap_or(&path), create)?;
+    file.write_all(bytes)?;
+    if let Some(old) = old {
+        file.as_file().set_permissions(old.permissions())?;
+    }
+    file.persist(&path).map(drop).map_err(|failure| failure.error)
+}
+
+/// The folder of the cache that belongs to a key, if the user has a cache. It may not exist yet.
+pub(crate) fn cache_folder(kind: &str, key: impl Hash) -> Option<PathBuf> {
+    let chosen = env::var_os("FASCINE_CACHE").filter(|folder| !folder.is_empty()).map(PathBuf::from);
+    let root = chosen.or_else(|| Some(dirs::cache_dir()?.join("fascine")))?;
+    Some(root.join(format!("{kind}-{:016x}", fingerprint(key))))
+}
+
+/// Writes a file and any folders that lead to it.
+pub(crate) fn install(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    path.parent().map_or(Ok(()), fs::create_dir_all)?;
+    write_atomically(path, bytes)
+}
+
+pub(crate) fn fingerprint(key: impl Hash) -> u64 {
+    let mut hasher = DefaultHasher::new();
+    key.hash(&mut hasher);
+    hasher.finish()
+}

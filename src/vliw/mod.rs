@@ -1,0 +1,111 @@
+//! The modelled VLIW core: its machines, and the tools that turn its assembly text into a running program.
+
+mod c;
+mod cache;
+mod interpret;
+mod library;
+
+pub use fascine_codegen::interpret::Fault as InterpreterFault;
+pub use fascine_isa::{Machine, MachineError};
+pub use fascine_sim::host::Host;
+pub use fascine_sim::{AssemblyError, Binary, Counts, ElfError, Fault, LinkError, Object, Program, Run};
+pub use interpret::Interpreted;
+
+use crate::c::Clang;
+use crate::{Options, Target};
+use fascine_sim::Core;
+use std::sync::OnceLock;
+
+/// The assembler, linker, C library and simulator of one machine. Threads may share it.
+pub struct Toolchain {
+    machine: Machine,
+    target: Target,
+    core: Core,
+    library_options: Options,
+    headers: OnceLock<c::Headers>,
+}
+
+/// Why a toolchain or a program could not be made.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The machine has more instructions than the encoding has room for.
+    #[error("{0}")]
+    Encoding(String),
+    /// The objects do not make a program.
+    #[error(transparent)]
+    Link(#[from] LinkError),
+    /// The modules do not make a program.
+    #[error(transparent)]
+    Load(crate::Error),
+    /// A member of the C library could not be built for the machine.
+    #[error("in `{member}` of the C library: {cause}")]
+    #[non_exhaustive]
+    Library {
+        /// The member's name.
+        member: &'static str,
+        /// What the compiler or the assembler said.
+        cause: String,
+    },
+}
+
+impl Toolchain {
+    /// The tools for a machine.
+    pub fn new(machine: &Machine) -> Result<Toolchain, Error> {
+        Ok(Toolchain {
+            machine: machine.clone(),
+            target: Target::vliw(machine),
+            core: Core::new(machine).map_err(|cause| Error::Encoding(cause.to_string()))?,
+            library_options: Options::new(),
+            headers: OnceLock::new(),
+        })
+    }
+
+    /// Compiles the C library with other options than the default.
+    #[must_use]
+    pub fn library_options(self, library_options: Options) -> Toolchain {
+        Toolchain { library_options, ..self }
+    }
+
+    /// The machine that the tools are for.
+    pub fn machine(&self) -> &Machine {
+        &self.machine
+    }
+
+    /// What to [`compile`](crate::compile) for.
+    pub fn target(&self) -> &Target {
+        &self.target
+    }
+
+    /// Finds clang, and sets it up for the core and its C library. Keep the toolchain for as long as it is in use.
+    pub fn clang(&self) -> Result<Clang, crate::c::Error> {
+        let headers = match self.headers.get() {
+            Some(headers) => headers,
+            None => {
+                let installed = c::Headers::install().map_err(crate::c::Error::Headers)?;
+                self.headers.get_or_init(|| installed)
+            }
+        };
+        Clang::find(c::clang_flags().collect(), vec!["-isystem".into(), headers.folder().into()])
+    }
+
+    /// Encodes assembly text. `name` stands for it in messages.
+    pub fn assemble(&self, name: &str, text: &str) -> Result<Object, AssemblyError> {
+        self.core.assemble(name, text)
+    }
+
+    /// Joins objects, one of which defines `main`, and the members of the C library that they need.
+    pub fn link(&self, objects: &[Object]) -> Result<Program, Error> {
+        Ok(fascine_sim::link(objects, &library::objects(self, objects)?)?)
+    }
+
+    /// Runs a program until it exits, breaks a rule of the machine, or has taken `max_cycles`.
+    pub fn simulate(&self, program: &Program, host: &mut Host, max_cycles: Option<u64>) -> Run {
+        self.core.simulate(program, host, max_cycles)
+    }
+
+    /// The code of an object or a program, as text.
+    pub fn disassemble(&self, binary: &Binary) -> String {
+        self.core.disassemble(binary)
+    }
+}

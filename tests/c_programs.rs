@@ -1,0 +1,92 @@
+//! The programs in `tests/c`, each beside what a native build with gcc and glibc printed, and the kernels.
+
+mod support;
+
+use support::{Folder, MACHINES, source};
+
+/// Runs a program at every level, on every machine, and in the interpreter.
+fn check(name: &str) {
+    let folder = Folder::copy_of("tests/c");
+    let expected = folder.read(&format!("{name}.out"));
+    for flags in ["-O0", "-O1", "-O3", "--interpret"].iter().chain(MACHINES) {
+        let line = format!("run {name}.c --verify --dir . --max-cycles 200000000 -fforce-enable-int128 {flags}");
+        assert_eq!(folder.output(&line), expected, "{flags}");
+    }
+}
+
+macro_rules! programs {
+    ($($name:ident)*) => {$(
+        #[test]
+        #[ignore = "needs clang"]
+        fn $name() {
+            check(stringify!($name));
+        }
+    )*};
+}
+
+programs!(calls dates files heap jumps lifetime math memory printf strings wide);
+
+#[test]
+#[ignore = "needs clang"]
+fn kernels_give_the_checksums_of_a_native_build() {
+    let folder = Folder::copy_of("benches/kernels");
+    let harness = source("benches/kernels/harness");
+    for (kernel, checksum) in folder.read("checksums.txt").lines().map(|line| line.split_once(' ').unwrap()) {
+        let mut command = folder.command(&format!("run --verify -ffp-contract=off {kernel}.c"));
+        command.args([harness.join("main.c"), harness.join("data.c")]).arg("-I").arg(&harness);
+        let finished = support::finish(&mut command);
+        assert_eq!(finished.expect(0, &[]).stdout.split(' ').next(), Some(checksum), "{kernel}");
+    }
+}
+
+#[test]
+#[ignore = "needs clang"]
+fn clang_gets_its_options_and_sees_the_core_and_not_arm() {
+    let folder = Folder::copy_of("tests/programs");
+    std::fs::create_dir(folder.path("headers")).unwrap();
+    folder.write("headers/base.h", "#define BASE 30\n");
+    let program = "#include <base.h>
+        #if !defined __fascine__ || defined __arm__ || defined __ARM_ARCH || defined GONE
+        #error
+        #endif
+        int triple(int);
+        int main(void) {
+            int unused;
+            unsigned long long start = __builtin_readcyclecounter();
+            return BASE + triple(MORE) + ((char)-1 < 0) + (__builtin_readcyclecounter() > start);
+        }";
+    folder.write("options.c", program);
+    folder.fascine("run options.c triple.ll -I headers -DMORE=4 -D GONE -UGONE -Wall -g").expect(44, &["unused"]);
+}
+
+#[test]
+#[ignore = "needs clang"]
+fn errors_in_c_are_located_in_the_c() {
+    let folder = Folder::copy_of("tests/programs");
+    folder.write("typo.c", "int main(void) {\n    return 1 +;\n}\n");
+    folder.fascine("compile typo.c -o typo.s").expect(1, &["typo.c:2:15", "expected expression"]);
+    assert!(!folder.path("typo.s").exists());
+    folder.write("foreign.c", "int main(void) {\n\n    __asm__(\"wfi\");\n}\n");
+    folder.fascine("compile foreign.c").expect(1, &["foreign.c:3", "inline assembly", "__asm__(\"wfi\");"]);
+}
+
+#[test]
+#[ignore = "needs clang"]
+fn a_failed_assertion_names_itself_and_aborts() {
+    let folder = Folder::copy_of("tests/programs");
+    folder.write("wrong.c", "#include <assert.h>\nint main(int count, char **words) { assert(count == 2); }\n");
+    folder.fascine("run wrong.c").expect(134, &["wrong.c:2: main: assertion failed: count == 2"]);
+}
+
+#[test]
+#[ignore = "needs clang"]
+fn a_program_may_define_a_function_of_the_library() {
+    let folder = Folder::copy_of("tests/programs");
+    let program = "int strcmp(const char *, const char *);
+        int strdup(int x) { return x + 1; }
+        int main(int count, char **words) { return strdup(count) + !strcmp(words[1], \"x\"); }";
+    folder.write("own.c", program);
+    for flags in ["", "--interpret"] {
+        folder.fascine(&format!("run own.c -O0 -fno-builtin {flags} -- x")).expect(4, &[]);
+    }
+}

@@ -1,0 +1,4 @@
+define i32 @main() {
+  %value = load volatile i32, ptr null
+  ret i32 %value
+}
