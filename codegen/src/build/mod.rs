@@ -85,6 +85,23 @@ impl Builder<'_> {
         self.function.ty(value)
     }
 
+    /// What a value is, read as signed, if it is an integer constant.
+    pub fn as_integer(&mut self, value: Value) -> Option<i128> {
+        let value = self.checked(value);
+        let ty = Some(self.function.ty(value)).filter(|ty| ty.is_int())?;
+        Some(fascine_isa::sign_extend(self.function.as_number(value)?, ty.bits()))
+    }
+
+    /// What a value is, if it is a floating-point constant.
+    pub fn as_float(&mut self, value: Value) -> Option<f64> {
+        let value = self.checked(value);
+        match (self.function.ty(value), self.function.as_number(value)?) {
+            (Type::F32, bits) => Some(f32::from_bits(bits as u32).into()),
+            (Type::F64, bits) => Some(f64::from_bits(bits as u64)),
+            _ => None,
+        }
+    }
+
     /// The constant of a type with these low bits: an integer, an address, or the encoding of a float.
     pub fn constant(&mut self, ty: Type, bits: i128) -> Value {
         let ty = self.checked_type(ty);
@@ -166,9 +183,7 @@ impl Builder<'_> {
 
     /// Keeps a field of a slot or a global a constant, so that the slot can be promoted.
     fn constant_offset(&mut self, base: Value, distance: Value) -> Option<Value> {
-        let (base, distance) = (self.checked(base), self.checked(distance));
-        let ty = Some(self.function.ty(distance)).filter(|ty| ty.is_int())?;
-        let distance = fascine_isa::sign_extend(self.function.as_number(distance)?, ty.bits());
+        let (base, distance) = (self.checked(base), self.as_integer(distance)?);
         let moved = self.function.as_constant(base)?.moved(distance.try_into().ok()?)?;
         Some(self.function.constant(Type::Ptr, moved))
     }

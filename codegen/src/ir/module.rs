@@ -78,6 +78,12 @@ impl Data {
         Data { size, align: align.max(1), writable: true, thread_local: false, pieces: Vec::new() }
     }
 
+    /// The same object, at a multiple of `align` instead.
+    #[must_use]
+    pub fn aligned(self, align: u32) -> Data {
+        Data { align, ..self }
+    }
+
     /// The same object, which the program cannot change.
     #[must_use]
     pub fn read_only(self) -> Data {
