@@ -1,0 +1,237 @@
+//! Finds the part of a global interval that is best kept in a register.
+//!
+//! The interval's junctions are the nodes of a [`Cut`]. A block pulls a junction inside if a mention can be reached
+//! from it with the register free, and pushes it outside if the register is needed for something else first. A block
+//! that the value only passes through links its two junctions. All of these weigh as much as the block is run, which
+//! keeps the loads and stores out of loops and beside rare calls.
+//!
+//! One more candidate has no register in mind, and pays rent for every point instead. It finds the dense part of a long
+//! interval, which may then be heavy enough to evict others.
+
+use crate::Block;
+use crate::cfg::Cfg;
+use crate::cut::{Cut, Link};
+use crate::interval::{IntervalId, Intervals, Mention};
+use crate::occupancy::Occupancy;
+use crate::point::{Point, Segment};
+use crate::tables::refill;
+use fascine_isa::{CellSet, Reg};
+use smallvec::SmallVec;
+use std::ops::Range;
+
+/// How many registers are tried in full.
+const MOST_CANDIDATES: usize = 4;
+/// The rent of a point, relative to the interval's weight.
+const RENT: f32 = 0.5;
+/// How much more the dense part must gain than the best register does, since it may not get a register.
+const DENSE_MARGIN: f32 = 1.25;
+
+pub struct Region {
+    /// A register that is free throughout.
+    pub reg: Option<Reg>,
+}
+
+/// A stretch of the interval, in one block, that touches a junction.
+struct Span {
+    block: Block,
+    points: Segment,
+    frequency: f32,
+    entry: Option<u32>,
+    exit: Option<u32>,
+    /// The point by which the value must be in its location at the exit.
+    last_move: Point,
+    mentions: Range<usize>,
+}
+
+impl Span {
+    /// The mentions that a register held from the entry can serve.
+    fn head<'a>(&self, mentions: &'a [Mention], conflict: Option<Segment>) -> &'a [Mention] {
+        let (mentions, limit) = (&mentions[self.mentions.clone()], conflict.map_or(Point::MAX, |busy| busy.start));
+        &mentions[..mentions.partition_point(|mention| mention.extent().within(self.points).end <= limit)]
+    }
+
+    /// The mentions that a register held until the exit can serve.
+    fn tail<'a>(&self, mentions: &'a [Mention], conflict: Option<Segment>) -> &'a [Mention] {
+        let (mentions, limit) = (&mentions[self.mentions.clone()], conflict.map_or(0, |busy| busy.end));
+        &mentions[mentions.partition_point(|mention| mention.extent().within(self.points).start < limit)..]
+    }
+}
+
+#[derive(Default)]
+pub struct Regions {
+    spans: Vec<Span>,
+    /// For each junction, its node.
+    nodes: Vec<Option<u32>>,
+    /// For each node, its junction.
+    junctions: Vec<u32>,
+    /// Heaviest first, each with the span that must be free for it to hold.
+    links: Vec<(Link, Option<u32>)>,
+    /// For each span, where the current candidate is busy.
+    conflicts: Vec<Option<Segment>>,
+    biases: Vec<f32>,
+    cut: Cut,
+}
+
+impl Regions {
+    /// Fills `windows` with the best region, if any gains something. Earlier candidates win ties.
+    pub fn find(
+        &mut self,
+        cfg: &Cfg,
+        intervals: &Intervals,
+        id: IntervalId,
+        occupancy: &Occupancy,
+        candidates: impl Iterator<Item = (Reg, CellSet)>,
+        windows: &mut Vec<Segment>,
+    ) -> Option<Region> {
+        let (interval, mentions) = (&intervals[id], intervals.mentions(id));
+        self.survey(cfg, intervals, id);
+        let (mut best_gain, mut best) = (0.0, None);
+        for (reg, cells) in self.shortlist(occupancy, candidates) {
+            self.conflicts.clear();
+            self.conflicts.extend(self.spans.iter().map(|span| occupancy.conflict(cells, span.points)));
+            let gain = self.solve(mentions, 0.0);
+            if gain > best_gain {
+                (best_gain, best) = (gain, Some(Region { reg: Some(reg) }));
+                self.trace(mentions, windows);
+            }
+        }
+        if interval.generation == 0 {
+            refill(&mut self.conflicts, self.spans.len(), None);
+            let gain = self.solve(mentions, RENT * interval.weight);
+            if gain > DENSE_MARGIN * best_gain && self.size_inside() < interval.size - interval.size / 4 {
+                best = Some(Region { reg: None });
+                self.trace(mentions, windows);
+            }
+        }
+        best
+    }
+
+    fn node(&mut self, junction: u32) -> u32 {
+        *self.nodes[junction as usize].get_or_insert_with(|| {
+            self.junctions.push(junction);
+            self.junctions.len() as u32 - 1
+        })
+    }
+
+    /// Lists the spans and the links, which are the same for every candidate.
+    fn survey(&mut self, cfg: &Cfg, intervals: &Intervals, id: IntervalId) {
+        self.junctions.drain(..).for_each(|junction| self.nodes[junction as usize] = None);
+        self.nodes.resize(cfg.junction_limit(), None);
+        self.spans.clear();
+        self.links.clear();
+        let (mentions, mut next) = (intervals.mentions(id), 0);
+        for (block, points) in intervals.segments(id).iter().flat_map(|&segment| cfg.by_block(segment)) {
+            let (info, first) = (&cfg.blocks[block], next);
+            next += mentions[first..].iter().take_while(|mention| mention.at < points.end).count();
+            let entry = (points.start == info.points.start).then(|| self.node(info.entry_junction));
+            let exit = (points.end == info.points.end).then(|| self.node(info.exit_junction));
+            let (frequency, last_move) = (info.frequency, info.last_move());
+            if let (Some(entry), Some(exit)) = (entry, exit)
+                && first == next
+                && entry != exit
+            {
+                self.links.push((Link { ends: [entry, exit], weight: frequency }, Some(self.spans.len() as u32)));
+            }
+            if entry.or(exit).is_some() {
+                self.spans.push(Span { block, points, frequency, entry, exit, last_move, mentions: first..next });
+            }
+        }
+        for span in &self.spans {
+            let Some(entry) = span.entry else { continue };
+            for &from in cfg.loose_predecessors(span.block) {
+                let info = &cfg.blocks[from];
+                if let Some(exit) = self.nodes[info.exit_junction as usize]
+                    && intervals.covers(id, info.points.end - 1)
+                {
+                    self.links.push((Link { ends: [exit, entry], weight: cfg.edge_frequency(from, span.block) }, None));
+                }
+            }
+        }
+        self.links.sort_by_key(|(link, _)| !link.weight.to_bits());
+    }
+
+    /// The candidates that are busy in the least of the interval, with blocks that mention it counted double.
+    fn shortlist(
+        &self,
+        occupancy: &Occupancy,
+        candidates: impl Iterator<Item = (Reg, CellSet)>,
+    ) -> SmallVec<[(Reg, CellSet); MOST_CANDIDATES]> {
+        let mut prices = [0.0; CellSet::CAPACITY];
+        for span in &self.spans {
+            let price = if span.mentions.is_empty() { span.frequency } else { 2.0 * span.frequency };
+            occupancy.charge_busy_cells(span.points, price, &mut prices);
+        }
+        let mut best: SmallVec<[(f32, Reg, CellSet); MOST_CANDIDATES + 1]> = SmallVec::new();
+        for (reg, cells) in candidates {
+            let price = cells.iter().map(|cell| prices[cell]).sum();
+            if best.iter().all(|&(_, listed, _)| listed != reg) {
+                best.insert(best.partition_point(|&(other, ..)| other <= price), (price, reg, cells));
+                best.truncate(MOST_CANDIDATES);
+            }
+        }
+        best.into_iter().map(|(_, reg, cells)| (reg, cells)).collect()
+    }
+
+    /// Decides each junction, given the conflicts. Returns the gain over having the value in memory at all of them.
+    fn solve(&mut self, mentions: &[Mention], rent: f32) -> f32 {
+        refill(&mut self.biases, self.junctions.len(), 0.0);
+        for (span, &conflict) in self.spans.iter().zip(&self.conflicts) {
+            let is_link = conflict.is_none() && span.entry.is_some() && span.exit.is_some();
+            let bias = |is_blocked: bool, served: &[Mention]| match served {
+                _ if is_blocked => f32::NEG_INFINITY,
+                [] if is_link => 0.0,
+                [] => -span.frequency,
+                _ => served.iter().map(|mention| mention.cost).fold(0.0, f32::max),
+            };
+            let rent = rent * span.points.len() as f32 / 2.0;
+            if let Some(entry) = span.entry {
+                let is_blocked = conflict.is_some_and(|busy| busy.start == span.points.start);
+                self.biases[entry as usize] += bias(is_blocked, span.head(mentions, conflict)) - rent;
+            }
+            if let Some(exit) = span.exit {
+                let is_blocked = conflict.is_some_and(|busy| busy.end > span.last_move);
+                self.biases[exit as usize] += bias(is_blocked, span.tail(mentions, conflict)) - rent;
+            }
+        }
+        if self.biases.iter().all(|&bias| bias <= 0.0) {
+            return 0.0;
+        }
+        let holds = |span: Option<u32>| span.is_none_or(|span| self.conflicts[span as usize].is_none());
+        self.cut.solve(&self.biases, self.links.iter().filter(|&&(_, span)| holds(span)).map(|&(link, _)| link))
+    }
+
+    fn is_inside(&self, node: Option<u32>) -> bool {
+        node.is_some_and(|node| self.cut.inside[node as usize])
+    }
+
+    fn size_inside(&self) -> u32 {
+        let inside = self.spans.iter().filter(|span| self.is_inside(span.entry) && self.is_inside(span.exit));
+        inside.map(|span| span.points.len()).sum()
+    }
+
+    /// Turns the decisions into windows. The register is given up as early, and taken as late, as the mentions allow.
+    fn trace(&self, mentions: &[Mention], windows: &mut Vec<Segment>) {
+        windows.clear();
+        let mut add = |window: Segment| match windows.last_mut() {
+            Some(last) if last.end == window.start => last.end = window.end,
+            _ => windows.push(window),
+        };
+        for (span, &conflict) in self.spans.iter().zip(&self.conflicts) {
+            let Segment { start, end } = span.points;
+            let (enters, leaves) = (self.is_inside(span.entry), self.is_inside(span.exit));
+            if enters && leaves && conflict.is_none() {
+                add(span.points);
+                continue;
+            }
+            if enters {
+                let until = span.head(mentions, conflict).last().map_or(start + 1, |mention| mention.extent().end);
+                add(Segment::new(start, until.min(if span.exit.is_some() { span.last_move } else { end })));
+            }
+            if leaves {
+                let from =
+                    span.tail(mentions, conflict).first().map_or(span.last_move, |mention| mention.extent().start);
+                add(Segment::new(from.max(start + u32::from(span.entry.is_some())), end));
+            }
+        }
+    }
+}
