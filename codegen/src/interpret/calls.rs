@@ -62,8 +62,8 @@ impl Run<'_> {
         }
         let routine = match self.image.code_at(address) {
             Some(Code::Routine(number)) => &self.image.routines[number],
-            Some(Code::External("setjmp")) => return self.set_jump(),
-            Some(Code::External("longjmp")) => return self.long_jump(),
+            Some(Code::External("setjmp" | "_setjmp")) => return self.set_jump(),
+            Some(Code::External("longjmp" | "_longjmp")) => return self.long_jump(),
             Some(Code::External(name)) => return self.call_external(name),
             Some(Code::Block(..)) | None => return Err(Cause::Destination(address).into()),
         };
