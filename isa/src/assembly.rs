@@ -1,8 +1,8 @@
 //! Assembly text: the one printer behind the compiler's emitter, the disassembler and the manual.
 //!
-//! Nothing here allocates. The assembler reads back whatever these functions write.
+//! The assembler reads back whatever these functions write.
 
-use crate::{Instruction, Piece};
+use crate::{Instruction, Piece, Registers};
 use std::fmt::{self, Write};
 
 /// The number in the `.version` directive that opens an assembly file.
@@ -27,6 +27,28 @@ impl Instruction {
             _ => operand(out, piece),
         })
     }
+
+    /// The text with a name for each operand, as in `add rx, ra, b`: outputs are `x`, `y` and so on, inputs are
+    /// named as in the trees, and a register has the letter of its class in front.
+    pub fn pattern(&self, registers: &Registers) -> String {
+        let mut text = String::new();
+        let written = self.write(&mut text, |out, piece| {
+            let (class, letter) = match *piece {
+                Piece::Output(index) => (Some(self.outputs[usize::from(index)].class), output_letter(index.into())),
+                Piece::Input(index) => (self.input_class(index.into()), char::from(b'a' + index)),
+                Piece::Text(_) => return Ok(()),
+            };
+            out.extend(class.and_then(|class| registers[*registers[class].members.first()?].name.chars().next()));
+            out.write_char(letter)
+        });
+        written.expect("writing to a string cannot fail");
+        text
+    }
+}
+
+/// An output's name in a [`Instruction::pattern`].
+pub fn output_letter(index: usize) -> char {
+    b"xyzwvuts".get(index).map_or('?', |&letter| letter.into())
 }
 
 /// Whether a byte can be part of an unquoted name. A name does not start with a digit.
@@ -43,7 +65,8 @@ pub fn reads_as_register(name: &str) -> bool {
 /// Writes a symbol's name, in quotes if it would otherwise read as something else.
 pub fn write_symbol(out: &mut impl Write, name: &str) -> fmt::Result {
     let is_name = name.bytes().all(is_name_byte) && name.bytes().next().is_some_and(|first| !first.is_ascii_digit());
-    if is_name && !reads_as_register(name) { out.write_str(name) } else { write_quoted(out, name.as_bytes()) }
+    let is_reserved = name == "." || reads_as_register(name);
+    if is_name && !is_reserved { out.write_str(name) } else { write_quoted(out, name.as_bytes()) }
 }
 
 /// Writes `symbol`, `symbol+8` or `symbol-8`.
@@ -102,6 +125,7 @@ mod tests {
             ("p99", 0, r#""p99""#),
             ("1st", 0, r#""1st""#),
             ("", 0, r#""""#),
+            (".", 0, r#"".""#),
             ("a \"b\\\né", 0, r#""a \x22b\x5c\x0a\xc3\xa9""#),
         ];
         for (name, offset, expected) in cases {

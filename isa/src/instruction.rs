@@ -166,6 +166,11 @@ impl Instruction {
         self.guard.is_some_and(|guard| input > guard.input.into())
     }
 
+    /// Whether it does nothing but fill a slot.
+    pub fn is_idle(&self) -> bool {
+        self.inputs.is_empty() && self.outputs.is_empty() && self.effect == Effect::None
+    }
+
     pub fn accumulates(&self) -> bool {
         self.inputs.iter().any(|input| matches!(input, Input::Accumulator(_)))
     }

@@ -14,6 +14,10 @@ use cranelift_entity::PrimaryMap;
 use smallvec::SmallVec;
 use std::ops;
 
+/// Rises whenever the words of an existing row change. Objects carry it.
+pub const VERSION: u32 = 1;
+/// No machine has a longer bundle, so a reader need not look further for a stop bit.
+pub const MOST_WORDS: usize = 16;
 /// Set in the last word of a bundle.
 pub const STOP: u32 = 1 << 31;
 /// The bits of a long immediate that stay in its operation's word.
@@ -64,15 +68,18 @@ pub enum FieldKind {
 
 /// The formats of all rows of one machine's table.
 #[derive(Clone, Debug)]
-pub struct Encoding<'a> {
-    pub isa: &'a Isa,
+pub struct Encoding {
+    pub isa: Isa,
     pub formats: PrimaryMap<InstrId, Format>,
     by_opcode: Vec<InstrId>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("no opcode is left for `{0}`: its operands take too many bits")]
-pub struct NoOpcode(String);
+#[error("`{row}` cannot be encoded: {reason}")]
+pub struct NoOpcode {
+    row: String,
+    reason: &'static str,
+}
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Undecodable {
@@ -82,19 +89,25 @@ pub enum Undecodable {
     Unavailable(String),
     #[error("`{0}` names a register that this machine lacks")]
     Register(String),
-    #[error("the code ends inside a bundle")]
+    #[error("it has no stop bit")]
     Unfinished,
 }
 
-impl<'a> Encoding<'a> {
-    pub fn new(isa: &'a Isa) -> Result<Encoding<'a>, NoOpcode> {
+impl Encoding {
+    pub fn new(isa: Isa) -> Result<Encoding, NoOpcode> {
         // Free blocks as (first word, bits), in rising order: at first, all that is below the long immediates.
         let mut free: Vec<_> = (UPPER_BITS..31).rev().map(|bits| (STOP - (2 << bits), bits)).collect();
         let mut formats = PrimaryMap::<InstrId, Format>::new();
         for row in isa.instructions.values() {
-            let mut format = Format { opcode: 0, fields: fields(isa, row) };
+            let mut format = Format { opcode: 0, fields: fields(&isa, row) };
+            let refuse = |reason| NoOpcode { row: row.name.clone(), reason };
+            let mut extendable = format.fields.iter().filter(|field| field.is_extendable());
+            if extendable.next().is_some_and(|field| field.bits < LOW_BITS) || extendable.next().is_some() {
+                return Err(refuse("only one immediate can be long, and it needs a field of six bits"));
+            }
             let bits = format.field_bits();
-            let index = free.iter().position(|block| block.1 >= bits).ok_or_else(|| NoOpcode(row.name.clone()))?;
+            let index = free.iter().position(|block| block.1 >= bits);
+            let index = index.ok_or_else(|| refuse("its operands take more bits than are left"))?;
             let (first, size) = free[index];
             free.splice(index..=index, (bits..size).map(|bits| (first + (1 << bits), bits)));
             format.opcode = first;
@@ -117,7 +130,7 @@ impl<'a> Encoding<'a> {
                         encoded[0] |= (index as u32) << field.shift;
                     }
                     (Operand::Number(value), _) if operation.long && field.is_extendable() => {
-                        fill_long(&mut encoded, field.shift, value as u32)
+                        set_long(&mut encoded, field.shift, value as u32)
                     }
                     (Operand::Number(value), _) => encoded[0] |= low(value as u32, field.bits) << field.shift,
                     (Operand::Register(_), _) => unreachable!("a register in the field of a number"),
@@ -131,7 +144,8 @@ impl<'a> Encoding<'a> {
     }
 
     /// Replaces `bundle` with the operations of the bundle that `words` start with.
-    pub fn decode(&self, mut words: &[u32], bundle: &mut Vec<Operation>) -> Result<(), Undecodable> {
+    pub fn decode(&self, words: &[u32], bundle: &mut Vec<Operation>) -> Result<(), Undecodable> {
+        let mut words = &words[..words.len().min(MOST_WORDS)];
         bundle.clear();
         loop {
             let (&word, rest) = words.split_first().ok_or(Undecodable::Unfinished)?;
@@ -160,7 +174,7 @@ impl<'a> Encoding<'a> {
                 }
                 (_, Some(upper)) if field.is_extendable() && bits >> LOW_BITS == 0 => {
                     operation.long = true;
-                    Operand::Number((upper << LOW_BITS | bits) as i32)
+                    Operand::Number(long_value([word, upper], field.shift) as i32)
                 }
                 (FieldKind::Immediate(Immediate { extendable: false, .. }), _) => Operand::Number(bits as i32),
                 _ => Operand::Number(crate::sign_extend(bits.into(), field.bits) as i32),
@@ -177,10 +191,16 @@ impl<'a> Encoding<'a> {
     }
 }
 
-/// Puts `value` into an operation and its long immediate, whose fields are zero. `shift` is the field's position.
-pub fn fill_long(words: &mut [u32; 2], shift: u32, value: u32) {
-    words[0] |= low(value, LOW_BITS) << shift;
-    words[1] |= value >> LOW_BITS;
+/// The value in an operation and its long immediate. `shift` is the position of the operation's field.
+pub fn long_value(words: [u32; 2], shift: u32) -> u32 {
+    words[1] << LOW_BITS | low(words[0] >> shift, LOW_BITS)
+}
+
+/// Replaces the [`long_value`].
+pub fn set_long(words: &mut [u32; 2], shift: u32, value: u32) {
+    let change = long_value(*words, shift) ^ value;
+    words[0] ^= low(change, LOW_BITS) << shift;
+    words[1] ^= change >> LOW_BITS;
 }
 
 /// The contents of a target field of `bits` bits, if it reaches over `distance` bytes.

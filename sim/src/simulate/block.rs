@@ -1,0 +1,180 @@
+//! Blocks: decoding them from the program's bits, and refusing a bundle that the machine cannot issue.
+//!
+//! A block ends before an illegal bundle, so that only one that is reached is an error.
+
+use super::step::{Slot, State, Step, ZERO};
+use super::timing::{Bundle, Demand};
+use super::translate::{Constants, Translator, register};
+use super::{Cause, Running};
+use crate::Core;
+use crate::object::{Program, SectionId};
+use fascine_isa::vliw::encoding::{Operand, Operation};
+use fascine_isa::{CellSet, Effect, Expr, Input, Isa, Naming};
+
+/// Blocks overlap where control enters the middle of one; this bounds the work that is done twice.
+const MOST_BUNDLES: usize = 64;
+/// Each combination of a block's guards is timed by itself, so a block ends rather than take more.
+const MOST_GUARDS: u32 = 8;
+
+pub(super) struct Block {
+    /// Blocks are numbered from zero.
+    pub index: u32,
+    pub steps: Vec<Step>,
+    pub bundles: Vec<Bundle>,
+    pub operations: u32,
+    pub exit: Exit,
+    pub last_address: u32,
+    /// The address after it.
+    pub end: u32,
+}
+
+/// What a block does after its steps if `condition` is nonzero.
+#[derive(Clone, Copy)]
+pub(super) struct Exit {
+    pub kind: ExitKind,
+    pub condition: Slot,
+    /// The address to go to, or the first of the host's arguments.
+    pub operand: Slot,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum ExitKind {
+    Jump,
+    CallOrReturn,
+    Host,
+    Trap,
+}
+
+impl ExitKind {
+    pub fn of(effect: &Effect) -> Option<ExitKind> {
+        match effect {
+            Effect::None | Effect::Store { .. } => None,
+            Effect::Jump | Effect::Branch(_) => Some(ExitKind::Jump),
+            Effect::Call | Effect::Return => Some(ExitKind::CallOrReturn),
+            Effect::Host => Some(ExitKind::Host),
+            Effect::Trap => Some(ExitKind::Trap),
+        }
+    }
+}
+
+/// The blocks that have been reached. Code is read-only, so they stay valid.
+pub(super) struct Blocks<'a> {
+    core: &'a Core,
+    start: u32,
+    words: Vec<u32>,
+    /// For each word, the block that starts there.
+    entered: Vec<Option<Box<Block>>>,
+    count: u32,
+    constants: Constants,
+}
+
+impl<'a> Blocks<'a> {
+    pub fn new(core: &'a Core, program: &Program) -> Blocks<'a> {
+        let text = &program.image.sections[SectionId::Text];
+        let words = text.words();
+        let entered = words.iter().map(|_| None).collect();
+        Blocks { core, start: text.address, words, entered, count: 0, constants: Constants::default() }
+    }
+
+    /// The block at address `to`, where the bundle at `from` leads.
+    #[inline(always)]
+    pub fn enter(&mut self, from: u32, to: u32, state: &mut State) -> Running<&Block> {
+        // Rotating puts a misaligned address out of range too.
+        let word = to.wrapping_sub(self.start).rotate_right(2) as usize;
+        if self.entered.get(word).ok_or_else(|| (from, Cause::WildJump(to)))?.is_none() {
+            self.entered[word] = Some(self.decode(to, state).map_err(|why| (to, Cause::IllegalBundle(why)))?);
+        }
+        Ok(self.entered[word].as_ref().expect("the block is decoded"))
+    }
+
+    #[cold]
+    fn decode(&mut self, address: u32, state: &mut State) -> Result<Box<Block>, String> {
+        let mut block = Box::new(Block {
+            index: self.count,
+            steps: Vec::new(),
+            bundles: Vec::new(),
+            operations: 0,
+            exit: Exit { kind: ExitKind::Jump, condition: ZERO, operand: ZERO },
+            last_address: address,
+            end: address,
+        });
+        self.count += 1;
+        let mut guards = 0;
+        let mut goes_on = self.append(&mut block, &mut guards, state)?;
+        while goes_on && block.bundles.len() < MOST_BUNDLES {
+            goes_on = self.append(&mut block, &mut guards, state).unwrap_or(false);
+        }
+        Ok(block)
+    }
+
+    /// Adds the next bundle unless it must start a block, and gives whether another may follow.
+    fn append(&mut self, block: &mut Block, guards: &mut u32, state: &mut State) -> Result<bool, String> {
+        let (isa, address) = (self.core.isa(), block.end);
+        let mut operations = Vec::new();
+        let words = &self.words[(address - self.start) as usize / 4..];
+        self.core.encoding.decode(words, &mut operations).map_err(|error| error.to_string())?;
+        let words = operations.iter().map(Operation::words).sum();
+        check_legal(isa, &operations, words)?;
+
+        let rows = operations.iter().map(|operation| &isa[operation.id]);
+        let guarded = rows.clone().filter(|row| row.guard.is_some()).count() as u32;
+        // The cycle counter is brought up to date only between blocks.
+        let mut outputs = rows.clone().flat_map(|row| &row.outputs);
+        let reads_cycles = outputs.any(|output| output.value.find(&|node| *node == Expr::Cycles).is_some());
+        if !block.bundles.is_empty() && (reads_cycles || *guards + guarded > MOST_GUARDS) {
+            return Ok(false);
+        }
+        let count = rows.filter(|row| !row.is_idle()).count() as u32;
+
+        let mut issued = Vec::new();
+        for operation in &mut operations {
+            let row = &isa[operation.id];
+            for (input, operand) in row.inputs.iter().zip(&mut operation.inputs) {
+                if let (Input::Target { .. }, Operand::Number(distance)) = (input, operand) {
+                    *distance = address.wrapping_add_signed(4 * *distance) as i32;
+                }
+            }
+            issued.push((&*operation, u16::from(row.guard.is_some()) << *guards));
+            *guards += u32::from(row.guard.is_some());
+        }
+        let (first_step, end, mut steps) = (block.steps.len(), address + 4 * words, Vec::new());
+        let exit = Translator::new(isa, state, &mut self.constants, &mut steps).bundle(&issued, end)?;
+        let demands = issued.iter().map(|&issued| Demand::new(isa, issued)).collect();
+        block.bundles.push(Bundle { address, first_step, cycles: words.div_ceil(isa.pipeline.issue_width), demands });
+        block.steps.append(&mut steps);
+        block.operations += count;
+        (block.last_address, block.end, block.exit) = (address, end, exit.unwrap_or(block.exit));
+        Ok(exit.is_none())
+    }
+}
+
+/// The rules that hold whatever the guards are.
+fn check_legal(isa: &Isa, bundle: &[Operation], words: u32) -> Result<(), String> {
+    let width = isa.pipeline.issue_width;
+    if words > width && bundle.len() > 1 {
+        return Err(format!("it has {words} words, and the machine issues {width}"));
+    }
+    let rows = bundle.iter().map(|operation| &isa[operation.id]);
+    for (unit, info) in isa.pipeline.units.iter() {
+        let count = rows.clone().filter(|row| row.unit == unit).count();
+        if count > info.count as usize {
+            return Err(format!("it needs {count} `{}` units, and the machine has {}", info.name, info.count));
+        }
+    }
+    if rows.filter(|row| ExitKind::of(&row.effect).is_some()).count() > 1 {
+        return Err("it has more than one control operation".to_owned());
+    }
+    let cells = |operand| register(operand).map_or(CellSet::EMPTY, |reg| isa.registers[reg].cells);
+    for operation in bundle {
+        let row = &isa[operation.id];
+        let inputs: CellSet = operation.inputs.iter().map(cells).collect();
+        let mut outputs = CellSet::EMPTY;
+        for (output, written) in row.outputs.iter().zip(operation.outputs.iter().map(cells)) {
+            if written.overlaps(outputs) || output.naming == Naming::Distinct && written.overlaps(inputs) {
+                return Err(format!("each result of `{}` needs a register of its own", row.mnemonic));
+            }
+            outputs |= written;
+        }
+    }
+    Ok(())
+}

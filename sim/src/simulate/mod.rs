@@ -1,0 +1,134 @@
+//! The cycle-counting simulator.
+//!
+//! Code runs a *block* at a time: the bundles from where control arrives up to the next control operation. A block is
+//! decoded from its bits when it is first reached (`block`), and its rows' trees become a flat list of steps
+//! (`translate`, `step`). What it computes is kept apart from how long it takes (`timing`): steps write their results
+//! at once, which is right because a bundle that could tell the difference stalls or is an error.
+
+mod block;
+mod fault;
+mod memory;
+mod step;
+mod timing;
+mod translate;
+
+pub use fault::{Cause, Fault};
+
+use crate::Core;
+use crate::host::{Host, Reply};
+use crate::object::{Program, SectionId, guards};
+use block::{Block, Blocks, ExitKind};
+use fascine_isa::Type;
+use fascine_isa::vliw::registers::{STACK_POINTER, pair};
+use memory::{Memory, STACK_TOP};
+use step::{CYCLES, Slot, State};
+use timing::Timing;
+
+/// How a simulation ended.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Run {
+    /// The exit status.
+    pub outcome: Result<i32, Fault>,
+    /// After a fault, these may leave out the bundles since the last jump.
+    pub counts: Counts,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Counts {
+    pub cycles: u64,
+    /// Those that a guard nullified are among them; `nop` is not.
+    pub operations: u64,
+    pub bundles: u64,
+    /// Cycles in which an interlock held a bundle back.
+    pub stalls: u64,
+    pub host_calls: u64,
+}
+
+impl Core {
+    /// Runs a program until it exits, faults, or has taken more than `max_cycles`.
+    pub fn simulate(&self, program: &Program, host: &mut Host, max_cycles: Option<u64>) -> Run {
+        let mut simulator = Simulator {
+            core: self,
+            state: State::new(Memory::new(program)),
+            timing: Timing::new(self.isa()),
+            counts: Counts::default(),
+        };
+        let outcome = simulator.run(program, host, max_cycles.unwrap_or(u64::MAX)).map_err(|(address, cause)| {
+            let offset = address.wrapping_sub(program.image.sections[SectionId::Text].address);
+            let function = program.image.symbol_at(SectionId::Text, offset).map(|symbol| symbol.name.clone());
+            Fault { function, address, cause }
+        });
+        Run { outcome, counts: simulator.counts }
+    }
+}
+
+/// The error has the address of the bundle at fault.
+type Running<T> = Result<T, (u32, Cause)>;
+
+struct Simulator<'a> {
+    core: &'a Core,
+    state: State,
+    timing: Timing<'a>,
+    counts: Counts,
+}
+
+impl Simulator<'_> {
+    fn run(&mut self, program: &Program, host: &mut Host, max_cycles: u64) -> Running<i32> {
+        let (expected, found) = (guards(program.machine()), guards(&self.core.machine));
+        if expected != found {
+            return Err((program.entry, Cause::OtherMachine { expected, found }));
+        }
+        let mut blocks = Blocks::new(self.core, program);
+        self.state.write(Slot::of(self.core.isa(), STACK_POINTER), Type::I32, STACK_TOP.into());
+        let (mut from, mut to) = (program.entry, program.entry);
+        loop {
+            let block = blocks.enter(from, to, &mut self.state)?;
+            from = block.last_address;
+            self.state.write(CYCLES, Type::I64, self.counts.cycles.into());
+            if let Err((step, cause)) = self.state.run(&block.steps) {
+                return Err(self.first_fault(block, step, cause));
+            }
+            let exits = self.state.word(block.exit.condition) != 0;
+            let cost = self.timing.pass(block, self.state.nullified, exits)?;
+            self.counts.cycles += u64::from(cost.cycles);
+            self.counts.stalls += u64::from(cost.stalls);
+            self.counts.operations += u64::from(block.operations);
+            self.counts.bundles += block.bundles.len() as u64;
+            if self.counts.cycles > max_cycles {
+                return Err((from, Cause::MaxCycles(max_cycles)));
+            }
+            to = block.end;
+            match block.exit.kind {
+                _ if !exits => {}
+                ExitKind::Jump | ExitKind::CallOrReturn => to = self.state.word(block.exit.operand),
+                ExitKind::Trap => return Err((from, Cause::Trap)),
+                ExitKind::Host => {
+                    if let Some(status) = self.call_host(host, block.exit.operand).map_err(|cause| (from, cause))? {
+                        return Ok(status);
+                    }
+                }
+            }
+        }
+    }
+
+    /// Gives the exit status, if the call ends the program.
+    fn call_host(&mut self, host: &mut Host, arguments: Slot) -> Result<Option<i32>, Cause> {
+        self.counts.host_calls += 1;
+        let arguments = std::array::from_fn(|index| self.state.word(arguments.plus(index)));
+        match host.call(arguments, &mut self.state.memory)? {
+            Reply::Value(value) => self.state.write(Slot::of(self.core.isa(), pair(0)), Type::I64, value.into()),
+            Reply::Exit(status) => return Ok(Some(status)),
+        }
+        Ok(None)
+    }
+
+    /// A step has failed, but an earlier bundle of its block may have broken a rule of timing.
+    #[cold]
+    fn first_fault(&self, block: &Block, step: usize, cause: Cause) -> (u32, Cause) {
+        let failed = block.bundles.partition_point(|bundle| bundle.first_step <= step) - 1;
+        let earlier = self.timing.check(&block.bundles[..failed], self.state.nullified);
+        earlier.err().unwrap_or((block.bundles[failed].address, cause))
+    }
+}

@@ -1,0 +1,257 @@
+//! How long a block takes, and whether it keeps the rules of a machine without interlocks.
+//!
+//! [`Scoreboard`] is the whole timing model. A block's time depends only on the results in flight at its start, on its
+//! guards and on whether it jumps, and those repeat: so each case is worked out once and then looked up, as in Schnarr
+//! and Larus, "Fast Out-Of-Order Processor Simulation Using Memoization".
+
+use super::block::{Block, ExitKind};
+use super::translate::{HOST_ARGUMENTS, Issued, register};
+use super::{Cause, Running};
+use fascine_isa::vliw::registers::{general, pair};
+use fascine_isa::{CellSet, Effect, Input, Isa, Reg};
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+/// With more cases than this, all are forgotten, which bounds the memory of a run.
+const MOST_CASES: usize = 1 << 18;
+
+pub(super) struct Bundle {
+    pub address: u32,
+    pub first_step: usize,
+    /// More than one only for a long immediate at width one.
+    pub cycles: u32,
+    pub demands: Vec<Demand>,
+}
+
+/// What one operation asks of the pipeline. If its guard nullifies it, it asks only for that guard.
+#[derive(Default)]
+pub(super) struct Demand {
+    guard: CellSet,
+    guard_bit: u16,
+    reads: CellSet,
+    accumulators: CellSet,
+    writes: CellSet,
+    latency: u32,
+    holds_divider: bool,
+}
+
+impl Demand {
+    pub fn new(isa: &Isa, (operation, guard_bit): Issued) -> Demand {
+        let row = &isa[operation.id];
+        let cells = |reg: Reg| isa.registers[reg].cells;
+        let writes = operation.outputs.iter().filter_map(register).map(cells).collect::<CellSet>() | row.clobbers;
+        let (latency, holds_divider) = (row.latency, row.holds_divider);
+        let mut demand = Demand { guard_bit, writes, latency, holds_divider, ..Demand::default() };
+        for (index, (input, operand)) in row.inputs.iter().zip(&operation.inputs).enumerate() {
+            let set = match input {
+                _ if row.is_old_value(index) => continue,
+                _ if row.guard.is_some_and(|guard| usize::from(guard.input) == index) => &mut demand.guard,
+                Input::Accumulator(_) => &mut demand.accumulators,
+                _ => &mut demand.reads,
+            };
+            *set |= register(operand).map_or(CellSet::EMPTY, cells);
+        }
+        if row.effect == Effect::Host {
+            demand.reads |= (0..HOST_ARGUMENTS).map(general).map(cells).collect();
+            demand.writes |= cells(pair(0));
+        }
+        demand
+    }
+}
+
+/// What is in flight, in cycles from now.
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
+struct Scoreboard {
+    pending: Vec<Pending>,
+    divider: u32,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Pending {
+    cells: CellSet,
+    wait: u32,
+    /// Whether an accumulator input can have it already.
+    accumulated: bool,
+}
+
+#[derive(Clone, Copy)]
+enum Hazard {
+    Read(CellSet),
+    Write(CellSet),
+    Divider,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Cost {
+    pub cycles: u32,
+    pub stalls: u32,
+}
+
+impl Scoreboard {
+    fn issue_all(&mut self, isa: &Isa, bundles: &[Bundle], nullified: u16) -> Running<Cost> {
+        let mut cost = Cost::default();
+        for bundle in bundles {
+            let stall = self.issue(isa, bundle, nullified).map_err(|cause| (bundle.address, cause))?;
+            cost = Cost { cycles: cost.cycles + stall + bundle.cycles, stalls: cost.stalls + stall };
+        }
+        Ok(cost)
+    }
+
+    /// Gives the cycles that the bundle had to wait.
+    fn issue(&mut self, isa: &Isa, bundle: &Bundle, nullified: u16) -> Result<u32, Cause> {
+        let runs = |demand: &Demand| demand.guard_bit & nullified == 0;
+        let waits = bundle.demands.iter().map(|demand| self.wait(demand, runs(demand)));
+        let (by, hazard) = waits.max_by_key(|&(cycles, _)| cycles).unwrap_or((0, Hazard::Divider));
+        if by > 0 && !isa.pipeline.interlocks {
+            return Err(match hazard {
+                Hazard::Read(cells) => Cause::EarlyRead { register: name(isa, cells), by },
+                Hazard::Write(cells) => Cause::EarlyWrite { register: name(isa, cells), by },
+                Hazard::Divider => Cause::BusyDivider { by },
+            });
+        }
+        self.advance(by);
+        let earlier = self.pending.len();
+        for demand in bundle.demands.iter().filter(|demand| runs(demand)) {
+            let (cells, wait) = (demand.writes, demand.latency);
+            // No stall can part two operations of one bundle.
+            if let Some(other) =
+                self.pending[earlier..].iter().find(|new| new.wait == wait && new.cells.overlaps(cells))
+            {
+                return Err(Cause::IllegalBundle(format!("it writes {} twice", name(isa, other.cells & cells))));
+            }
+            if demand.holds_divider && std::mem::replace(&mut self.divider, wait) > 0 {
+                return Err(Cause::IllegalBundle("it needs the divider twice".to_owned()));
+            }
+            self.pending.push(Pending { cells, wait, accumulated: !demand.accumulators.is_empty() });
+        }
+        self.advance(bundle.cycles);
+        Ok(by)
+    }
+
+    /// The cycles until an operation may issue, and what holds it back for longest.
+    fn wait(&self, demand: &Demand, runs: bool) -> (u32, Hazard) {
+        let mut longest = (if runs && demand.holds_divider { self.divider } else { 0 }, Hazard::Divider);
+        for &Pending { cells, wait, accumulated } in &self.pending {
+            let accumulators = if accumulated { CellSet::EMPTY } else { demand.accumulators };
+            let reads = if runs { demand.guard | demand.reads | accumulators } else { demand.guard };
+            let hazard = if reads.overlaps(cells) {
+                (wait, Hazard::Read(reads & cells))
+            } else if runs && demand.writes.overlaps(cells) {
+                ((wait + 1).saturating_sub(demand.latency), Hazard::Write(demand.writes & cells))
+            } else {
+                continue;
+            };
+            longest = std::cmp::max_by_key(hazard, longest, |&(cycles, _)| cycles);
+        }
+        longest
+    }
+
+    fn advance(&mut self, cycles: u32) {
+        self.divider = self.divider.saturating_sub(cycles);
+        self.pending.retain_mut(|pending| {
+            pending.wait = pending.wait.saturating_sub(cycles);
+            pending.wait > 0 && !pending.cells.is_empty()
+        });
+    }
+
+    /// Takes a block's exit, and gives the cycles lost.
+    fn leave(&mut self, isa: &Isa, exit: ExitKind) -> Result<u32, Cause> {
+        let lost = if matches!(exit, ExitKind::Jump | ExitKind::CallOrReturn) { isa.pipeline.taken_branch } else { 0 };
+        self.advance(lost);
+        match self.pending.iter().max_by_key(|pending| pending.wait) {
+            Some(pending) if exit == ExitKind::CallOrReturn && !isa.pipeline.interlocks => {
+                Err(Cause::PendingAcrossCall { register: name(isa, pending.cells), by: pending.wait })
+            }
+            _ => Ok(lost),
+        }
+    }
+}
+
+/// The register that is exactly these cells, or else one among them.
+fn name(isa: &Isa, cells: CellSet) -> String {
+    let within = isa.registers.all.values().filter(|info| cells.contains_all(info.cells));
+    within.min_by_key(|info| info.cells != cells).map(|info| info.name.clone()).unwrap_or_default()
+}
+
+/// All that a block's time depends on.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Case {
+    block: u32,
+    scoreboard: u32,
+    nullified: u16,
+    exits: bool,
+}
+
+/// A cost, and the scoreboard afterwards.
+type Outcome = (Cost, u32);
+
+pub(super) struct Timing<'a> {
+    isa: &'a Isa,
+    scoreboards: IndexSet<Scoreboard, FxBuildHasher>,
+    present: u32,
+    cases: FxHashMap<Case, Outcome>,
+    /// For each block, its last case that went on and its last that exited.
+    recent: Vec<Option<(Case, Outcome)>>,
+}
+
+impl<'a> Timing<'a> {
+    pub fn new(isa: &'a Isa) -> Timing<'a> {
+        Timing::starting_with(isa, Scoreboard::default())
+    }
+
+    fn starting_with(isa: &'a Isa, scoreboard: Scoreboard) -> Timing<'a> {
+        let scoreboards = [scoreboard].into_iter().collect();
+        Timing { isa, scoreboards, present: 0, cases: FxHashMap::default(), recent: Vec::new() }
+    }
+
+    /// Lets the time of a block pass.
+    #[inline(always)]
+    pub fn pass(&mut self, block: &Block, nullified: u16, exits: bool) -> Running<Cost> {
+        let case = Case { block: block.index, scoreboard: self.present, nullified, exits };
+        let cost;
+        (cost, self.present) = match self.recent.get(case.recent_index()) {
+            Some(&Some((recent, outcome))) if recent == case => outcome,
+            _ => self.look_up(block, case)?,
+        };
+        Ok(cost)
+    }
+
+    /// Whether some bundles could issue now.
+    pub fn check(&self, bundles: &[Bundle], nullified: u16) -> Running<()> {
+        self.scoreboard().issue_all(self.isa, bundles, nullified).map(drop)
+    }
+
+    fn scoreboard(&self) -> Scoreboard {
+        self.scoreboards[self.present as usize].clone()
+    }
+
+    #[inline(never)]
+    fn look_up(&mut self, block: &Block, case: Case) -> Running<Outcome> {
+        let Some(&outcome) = self.cases.get(&case) else { return self.work_out(block, case) };
+        self.recent[case.recent_index()] = Some((case, outcome));
+        Ok(outcome)
+    }
+
+    #[cold]
+    fn work_out(&mut self, block: &Block, case: Case) -> Running<Outcome> {
+        let mut scoreboard = self.scoreboard();
+        let mut cost = scoreboard.issue_all(self.isa, &block.bundles, case.nullified)?;
+        if case.exits {
+            cost.cycles += scoreboard.leave(self.isa, block.exit.kind).map_err(|cause| (block.last_address, cause))?;
+        }
+        if self.cases.len() >= MOST_CASES {
+            *self = Timing::starting_with(self.isa, scoreboard);
+            return Ok((cost, self.present));
+        }
+        let outcome = (cost, self.scoreboards.insert_full(scoreboard).0 as u32);
+        self.cases.insert(case, outcome);
+        self.recent.resize(self.recent.len().max(case.recent_index() + 1), None);
+        Ok(outcome)
+    }
+}
+
+impl Case {
+    fn recent_index(&self) -> usize {
+        2 * self.block as usize + usize::from(self.exits)
+    }
+}
