@@ -46,8 +46,18 @@ fn the_librarys_ir_is_what_its_c_gives() {
             module.set_linkage(symbol, Linkage::Weak);
         }
         members += "    ;\n";
-        let text = module.print(toolchain.target());
+        let text: String = module.print(toolchain.target()).lines().map(without_line_number).collect();
         mint.new_goldenfile(format!("{name}.fsn")).unwrap().write_all(text.as_bytes()).unwrap();
     }
     writeln!(mint.new_goldenfile("members.in").unwrap(), "{members}]").unwrap();
+}
+
+/// The number is a place in LLVM IR that is not kept, and any edit would change all those after it.
+fn without_line_number(line: &str) -> String {
+    let ending = line.strip_suffix(']').map(|rest| rest.trim_end_matches(|last: char| last.is_ascii_digit()));
+    match ending.map(|rest| (rest.strip_suffix(" [line "), rest.strip_suffix(", line "))) {
+        Some((Some(operation), _)) => format!("{operation}\n"),
+        Some((_, Some(operation))) => format!("{operation}]\n"),
+        _ => format!("{line}\n"),
+    }
 }

@@ -41,7 +41,8 @@ fn jump_buffer(isa: &Isa) -> Vec<(char, &str, usize)> {
 
 /// A function that does independent operations in order, waits for their results, and returns.
 fn function(isa: &Isa, names: &[&str], operations: impl Iterator<Item = String>) -> String {
-    let mut text: String = names.iter().map(|name| format!(".weak {name}\n{name}:\n")).collect();
+    let mut text: String =
+        names.iter().map(|name| format!(".weak {name}\n.type {name}, function\n{name}:\n")).collect();
     let mut pending: u32 = 0;
     let mut bundle = |operation: &str| text += &format!("    {operation}\n    ;;\n");
     for operation in operations {
@@ -52,4 +53,50 @@ fn function(isa: &Isa, names: &[&str], operations: impl Iterator<Item = String>)
     (0..pending).for_each(|_| bundle("nop"));
     bundle("ret");
     text
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Core, host::Host, link};
+    use fascine_isa::{Machine, vliw};
+
+    /// Numbers the preserved registers, spoils them between `setjmp` and `longjmp`, and exits with the sum of them, of
+    /// what `setjmp` gave, of how far the stack pointer moved, and of the word after the 128 bytes of the buffer.
+    fn program(preserved: &[usize], value: u32) -> String {
+        let each =
+            |operation: &dyn Fn(usize) -> String| preserved.iter().map(|&n| operation(n) + ";").collect::<String>();
+        let (number, spoil) = (each(&|n| format!("mov r{n}, {n}")), each(&|n| format!("mov r{n}, -1")));
+        let add = each(&|n| format!("add r1, r1, r{n}"));
+        let operations = format!(
+            "{number} mov r0, buffer; stw [r0 + 132], r15; call setjmp; cmp.ne p0, r0, 0; br p0, back;
+            {spoil} add r15, r15, -64; mov r0, buffer; mov r1, {value}; call longjmp; trap;
+            back: mov r2, buffer; ldw r3, [r2 + 128]; ldw r2, [r2 + 132]; sub r1, r15, r2;
+            add r1, r1, r0; add r1, r1, r3; {add} mov r0, 0; call __host"
+        );
+        // The caller waits before each operation but those that read what the library left in a register.
+        let bundles = operations.split(';').map(|operation| {
+            let wait = if operation.contains("cmp") { 0 } else { 8 };
+            let (label, operation) = operation.split_at(operation.find(':').map_or(0, |colon| colon + 1));
+            format!("{label}\n{}{operation}\n;;\n", "nop\n;;\n".repeat(wait))
+        });
+        format!(".global _start\n_start:\n{}.data\n.align 8\nbuffer: .zero 136\n", bundles.collect::<String>())
+    }
+
+    #[test]
+    fn longjmp_restores_every_preserved_register_on_any_machine() {
+        for settings in ["registers=64", "registers=16", "registers=26 issue_width=1 latency.alu=3 latency.load=8"] {
+            let mut machine = Machine::built_in("lx").unwrap();
+            settings.split(' ').for_each(|setting| machine.set(setting).unwrap());
+            let preserved = (8..14).chain(24..32).chain(40..48).chain(56..64);
+            let preserved: Vec<_> = preserved.filter(|&n| n < machine.registers as usize).collect();
+            let core = Core::new(&machine).unwrap();
+            let library = [core.assemble("library", &assembly(&vliw::isa(&machine))).unwrap()];
+            for (passed, given) in [(0, 1), (5000, 5000)] {
+                let object = core.assemble("test", &program(&preserved, passed)).unwrap();
+                let run = core.simulate(&link(&[object], &library).unwrap(), &mut Host::new(), Some(10_000));
+                assert_eq!(run.outcome.unwrap() as usize, given + preserved.iter().sum::<usize>(), "{settings}");
+            }
+        }
+    }
 }

@@ -74,7 +74,6 @@ fn fsn(name: &str, text: &str, session: &Session) -> Result<Module> {
         fascine::Error::Text { line, column, cause, .. } => {
             Failure::at(name, text, line as usize, Some(column as usize), cause)
         }
-        fascine::Error::Function { line, .. } if line > 0 => Failure::at(name, text, line as usize, None, error),
         _ => Failure::about(name, error),
     })
 }
