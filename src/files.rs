@@ -8,8 +8,10 @@ use std::{env, fs};
 /// Replaces a file so that no reader ever sees a part of it. What is not a plain file, such as a pipe, is written to.
 pub fn write_atomically(path: &Path, bytes: &[u8]) -> io::Result<()> {
     let old = fs::metadata(path).ok();
-    if old.as_ref().is_some_and(|old| !old.is_file()) {
-        return fs::write(path, bytes);
+    // Whoever opened the file behind `/dev/stdout` would not see a new one.
+    let is_open_stream = path.is_symlink() && (path.starts_with("/dev") || path.starts_with("/proc"));
+    if is_open_stream || old.as_ref().is_some_and(|old| !old.is_file()) {
+        return fs::File::options().append(true).open(path)?.write_all(bytes);
     }
     // A symbolic link stays one.
     let path = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;

@@ -1,6 +1,7 @@
 //! The command line. `docs/command.md` describes it.
 
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
+use fascine::Level;
 use std::ffi::OsString;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
@@ -114,8 +115,8 @@ pub struct Build {
     #[arg(long = "set", value_name = "KEY=VALUE")]
     pub settings: Vec<String>,
     /// How hard to optimise, from 0 to 3
-    #[arg(short = 'O', default_value_t = 2, value_parser = clap::value_parser!(u8).range(0..=3))]
-    pub level: u8,
+    #[arg(short = 'O', default_value = "2", value_parser = level)]
+    pub level: Level,
     /// How many threads to use [default: one for each processor]
     #[arg(short, value_name = "N")]
     pub jobs: Option<NonZeroUsize>,
@@ -137,6 +138,11 @@ pub struct Build {
 pub enum TargetName {
     /// The modelled core
     Vliw,
+}
+
+fn level(text: &str) -> Result<Level, &'static str> {
+    let levels = [("0", Level::O0), ("1", Level::O1), ("2", Level::O2), ("3", Level::O3)];
+    levels.iter().find(|(digit, _)| *digit == text).map(|&(_, level)| level).ok_or("the levels are -O0 to -O3")
 }
 
 /// Parts a command line into Fascine's words and clang's. Clang's single dashes are beyond a conventional parser.

@@ -8,6 +8,9 @@ use fascine::{Compiled, Level, Module, Options, Statistics, Target};
 use std::ffi::OsString;
 use std::path::PathBuf;
 
+/// More would only take time to start.
+const MOST_THREADS: usize = 256;
+
 pub struct Session {
     pub toolchain: Toolchain,
     pub level: Level,
@@ -28,8 +31,8 @@ impl Session {
         if let Some(pass) = stop_after {
             library_options = library_options.stop_after(pass)?;
         }
-        let level = [Level::O0, Level::O1, Level::O2, Level::O3][usize::from(build.level)];
-        let threads = build.jobs.map_or(0, Into::into);
+        let level = build.level;
+        let threads = build.jobs.map_or(0, |jobs| jobs.get().min(MOST_THREADS));
         let mut options = library_options.clone().level(level).threads(threads);
         if let Some(pass) = &build.print_after {
             options = options.print_after(pass)?;
