@@ -9,7 +9,7 @@ use crate::liveness::Liveness;
 use crate::occupancy::Occupancy;
 use crate::resolve::{Location, Resolution, Transfer};
 use crate::slots::Slots;
-use crate::{Allocation, Environment, Error, Function, Op, point, split};
+use crate::{Allocation, Environment, Error, Function, split};
 use cranelift_entity::EntityRef;
 use fascine_isa::{CellSet, Reg, Registers};
 
@@ -32,16 +32,17 @@ impl Allocator {
         let registers = environment.registers;
         cfg.build(function)?;
         let cells: CellSet = registers.all.values().map(|info| info.cells).collect();
-        occupancy.reset(cells.iter().last().map_or(0, |last| last + 1), point::enter(Op::new(cfg.op_count())));
+        occupancy.reset(cells.iter().last().map_or(0, |last| last + 1), cfg);
         intervals.clear();
         constraints.build(function, registers, cfg, occupancy, intervals)?;
         liveness.build(function, cfg, constraints, intervals);
         split::pin_exit_definitions(cfg, constraints, liveness, intervals);
 
-        Assignment { environment, cfg, constraints, intervals, occupancy, buffers: assignment }.run()?;
+        let mut assignment = Assignment { environment, cfg, constraints, intervals, occupancy, buffers: assignment };
+        assignment.run()?;
+        let operand_registers = operand_registers(constraints, assignment.intervals);
+        resolution.build(assignment, liveness, &operand_registers)?;
 
-        let operand_registers = operand_registers(constraints, intervals);
-        resolution.build(cfg, constraints, liveness, intervals, &operand_registers)?;
         let (transfers, recipes) = (&resolution.transfers, &constraints.recipes);
         let in_memory = transfers.iter().filter(|transfer| {
             (transfer.to == Location::Home || transfer.from == Location::Home)

@@ -27,7 +27,7 @@ const MOST_EVICTIONS: u8 = 4;
 /// The most intervals that a piece may evict at once.
 const MOST_VICTIMS: usize = 12;
 /// The most splits by region that may lead to one piece.
-const MOST_GENERATIONS: u8 = 4;
+const MOST_GENERATIONS: u8 = 2;
 /// What an interval must save to be worth the first use of a callee-saved register. That is less than the store and the
 /// load, because later intervals get the register for nothing.
 const CALLEE_SAVE_COST: f32 = 1.0;
@@ -212,7 +212,7 @@ impl Assignment<'_> {
     /// Gives a register to the interval whose footprint is at hand.
     fn assign(&mut self, id: IntervalId, reg: Reg) {
         let cells = self.cells(reg);
-        self.occupancy.take(cells, &self.buffers.footprint, id);
+        self.occupancy.take(self.cfg, cells, self.intervals.segments(id), &self.buffers.footprint, id);
         self.intervals[id].state = State::In(reg);
         let chooser = &mut self.buffers.chooser;
         chooser.untouched = chooser.untouched - cells;
@@ -221,7 +221,7 @@ impl Assignment<'_> {
 
     fn unassign(&mut self, id: IntervalId) {
         if let State::In(reg) = std::mem::replace(&mut self.intervals[id].state, State::Waiting) {
-            self.occupancy.release(self.cells(reg), self.intervals.segments(id));
+            self.occupancy.release(self.cfg, self.cells(reg), self.intervals.segments(id));
             self.buffers.chooser.record(self.intervals[id].value, self.intervals.mentions(id), None);
         }
     }

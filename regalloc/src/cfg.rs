@@ -9,11 +9,13 @@ use crate::point::{self, MOST_OPS, Point, Segment};
 use crate::tables::{Groups, UnionFind, refill};
 use crate::{Block, Error, Function, Op};
 use cranelift_entity::{EntityRef, PrimaryMap};
+use std::ops::Range;
 
 /// How many times hotter than the other one end of a critical edge must be for a new block to be worth its jump.
-const LOOSE_RATIO: f32 = 3.0;
+const LOOSE_RATIO: f32 = 2.0;
 /// Frequencies, relative to the entry's, are kept within these bounds so that sums of them stay finite.
-const FREQUENCY_BOUNDS: (f32, f32) = (1e-6, 1e15);
+const LOWEST_FREQUENCY: f32 = 1e-6;
+pub const HIGHEST_FREQUENCY: f32 = 1e15;
 
 pub struct BlockInfo {
     pub points: Segment,
@@ -92,10 +94,20 @@ impl Cfg {
         self.loose_predecessors(to).binary_search(&from).is_ok()
     }
 
+    /// Whether control can come to the point `to` only by falling through from the earlier point `from`.
+    pub fn is_straight(&self, from: Point, to: Point) -> bool {
+        let mut crossed = self.block_at(from).index()..self.block_at(to).index();
+        crossed.all(|block| self.predecessors(Block::new(block + 1)) == [Block::new(block)])
+    }
+
+    /// The indices of the blocks that a segment touches.
+    pub fn blocks_in(&self, segment: Segment) -> Range<usize> {
+        self.block_at(segment.start).index()..self.block_at(segment.end - 1).index() + 1
+    }
+
     /// Cuts a segment at the ends of blocks.
     pub fn by_block(&self, segment: Segment) -> impl Iterator<Item = (Block, Segment)> {
-        let blocks = self.block_at(segment.start).index()..self.block_at(segment.end - 1).index() + 1;
-        blocks.map(Block::new).map(move |block| (block, segment.within(self.blocks[block].points)))
+        self.blocks_in(segment).map(Block::new).map(move |block| (block, segment.within(self.blocks[block].points)))
     }
 
     fn read_blocks(&mut self, function: &impl Function) -> Result<(), Error> {
@@ -118,7 +130,7 @@ impl Cfg {
             self.block_of_op.resize(ops.end, block);
             self.blocks.push(BlockInfo {
                 points: Segment::new(point::enter(Op::new(ops.start)), point::enter(Op::new(ops.end))),
-                frequency: relative.clamp(FREQUENCY_BOUNDS.0, FREQUENCY_BOUNDS.1),
+                frequency: relative.clamp(LOWEST_FREQUENCY, HIGHEST_FREQUENCY),
                 entry_junction: 2 * block.as_u32(),
                 exit_junction: 2 * block.as_u32() + 1,
             });

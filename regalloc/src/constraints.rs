@@ -112,8 +112,8 @@ impl Constraints {
             }
             let (read, written) = self.dedicate(function, registers, &site)?;
             let written = written | (function.clobbers(op) & all_cells);
-            occupancy.set_reserved(read, point::read(op), true);
-            occupancy.set_reserved(written, point::write(op), true);
+            occupancy.reserve(cfg, read, point::read(op));
+            occupancy.reserve(cfg, written, point::write(op));
             self.written |= written;
             self.calls_before.push(calls);
             calls += u32::from(written.len() > CALL_CLOBBERS);

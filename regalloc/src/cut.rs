@@ -28,7 +28,8 @@ impl Cut {
         self.balances.clear();
         self.balances.extend(biases);
         for link in links.clone() {
-            let [first, second] = link.ends.map(|end| self.clusters.find(end) as usize);
+            let (first, second) =
+                (self.clusters.find(link.ends[0]) as usize, self.clusters.find(link.ends[1]) as usize);
             if first == second {
                 continue;
             }

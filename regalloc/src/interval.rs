@@ -11,7 +11,7 @@ use fascine_isa::{Class, Reg};
 use std::ops::{Index, IndexMut, Range};
 
 /// Added to an interval's size when its cost is spread over it, so that among short ones the cost decides.
-const SIZE_BIAS: f32 = 60.0;
+const SIZE_BIAS: f32 = 120.0;
 
 /// How an operand reaches its value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -22,6 +22,7 @@ mod region;
 mod resolve;
 mod slots;
 mod split;
+mod stores;
 mod tables;
 
 pub use allocation::{Allocation, Edit, Error, PlacedEdit, Side, Slot, SplitEdge};

@@ -1,8 +1,11 @@
 //! Which cells are in use at which points: a bit for each, so that one test covers 64 points.
 
+use crate::Block;
+use crate::cfg::Cfg;
 use crate::interval::IntervalId;
 use crate::point::{Point, Segment};
 use crate::tables::refill;
+use cranelift_entity::EntityRef;
 use fascine_isa::CellSet;
 
 const END: u32 = u32::MAX;
@@ -58,21 +61,33 @@ pub struct Occupancy {
     lanes: Vec<Lane>,
     first_tenancies: Vec<u32>,
     tenancies: Vec<Tenancy>,
+    /// For each block, the cells that are reserved somewhere in it and those that may be taken.
+    summaries: Vec<(CellSet, CellSet)>,
 }
 
 impl Occupancy {
-    pub fn reset(&mut self, cell_count: usize, points: Point) {
+    pub fn reset(&mut self, cell_count: usize, cfg: &Cfg) {
+        let points = 3 * cfg.op_count();
         self.cell_count = cell_count;
-        let lanes = cell_count * (points as usize / 64 + 1);
+        let lanes = cell_count * (points / 64 + 1);
         refill(&mut self.lanes, lanes, Lane::default());
         refill(&mut self.first_tenancies, lanes, END);
         self.tenancies.clear();
+        refill(&mut self.summaries, cfg.blocks.len(), Default::default());
     }
 
     fn index(&self, word: u32, cell: usize) -> usize {
         word as usize * self.cell_count + cell
     }
 
+    pub fn reserve(&mut self, cfg: &Cfg, cells: CellSet, point: Point) {
+        if !cells.is_empty() {
+            self.summaries[cfg.block_at(point).index()].0 |= cells;
+            self.set_reserved(cells, point, true);
+        }
+    }
+
+    /// Changes a reservation without a word to [`Self::maybe_busy`].
     pub fn set_reserved(&mut self, cells: CellSet, point: Point, reserved: bool) {
         for cell in cells.iter() {
             let index = self.index(point / 64, cell);
@@ -94,6 +109,10 @@ impl Occupancy {
         cells.iter().all(|cell| chunks(segment).all(|chunk| self.busy(cell, chunk) == 0))
     }
 
+    pub fn is_busy_at(&self, cells: CellSet, point: Point) -> bool {
+        cells.iter().any(|cell| self.busy(cell, Chunk { word: point / 64, points: 1 << (point % 64) }) != 0)
+    }
+
     pub fn is_reserved(&self, cells: CellSet, footprint: &[Chunk]) -> bool {
         let reserved = |cell, chunk: &Chunk| self.lanes[self.index(chunk.word, cell)].reserved & chunk.points != 0;
         cells.iter().any(|cell| footprint.iter().any(|chunk| reserved(cell, chunk)))
@@ -110,14 +129,10 @@ impl Occupancy {
         Some(Segment::new(first + first_points.trailing_zeros(), last + 64 - last_points.leading_zeros()))
     }
 
-    /// Adds to each cell's total the `price` if the cell is in use somewhere in the segment.
-    pub fn charge_busy_cells(&self, segment: Segment, price: f32, totals: &mut [f32; CellSet::CAPACITY]) {
-        for chunk in chunks(segment) {
-            let lanes = &self.lanes[self.index(chunk.word, 0)..][..self.cell_count];
-            for (lane, total) in lanes.iter().zip(totals.iter_mut()) {
-                *total += if (lane.reserved | lane.taken) & chunk.points != 0 { price } else { 0.0 };
-            }
-        }
+    /// All the cells that are in use somewhere in a block, and perhaps some more.
+    pub fn maybe_busy(&self, block: Block) -> CellSet {
+        let (reserved, taken) = self.summaries[block.index()];
+        reserved | taken
     }
 
     /// Shows `visit` each interval in the way, some more than once, while it answers true. Returns its last answer.
@@ -140,7 +155,10 @@ impl Occupancy {
         true
     }
 
-    pub fn take(&mut self, cells: CellSet, footprint: &[Chunk], interval: IntervalId) {
+    pub fn take(&mut self, cfg: &Cfg, cells: CellSet, segments: &[Segment], footprint: &[Chunk], interval: IntervalId) {
+        for &segment in segments {
+            self.summaries[cfg.blocks_in(segment)].iter_mut().for_each(|(_, taken)| *taken |= cells);
+        }
         for cell in cells.iter() {
             for chunk in footprint {
                 let index = self.index(chunk.word, cell);
@@ -153,11 +171,18 @@ impl Occupancy {
 
     /// Frees the cells. The old tenancies stay listed but are never reported: whoever takes their points comes earlier
     /// in the list.
-    pub fn release(&mut self, cells: CellSet, segments: &[Segment]) {
+    pub fn release(&mut self, cfg: &Cfg, cells: CellSet, segments: &[Segment]) {
         for cell in cells.iter() {
             for chunk in segments.iter().copied().flat_map(chunks) {
                 let index = self.index(chunk.word, cell);
                 self.lanes[index].taken &= !chunk.points;
+            }
+        }
+        for (block, part) in segments.iter().flat_map(|&segment| cfg.by_block(segment)) {
+            let points = cfg.blocks[block].points;
+            if part == points || self.is_free_in(cells, points) {
+                let (_, taken) = &mut self.summaries[block.index()];
+                *taken = *taken - cells;
             }
         }
     }

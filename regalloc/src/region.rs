@@ -9,22 +9,29 @@
 //! interval, which may then be heavy enough to evict others.
 
 use crate::Block;
-use crate::cfg::Cfg;
+use crate::cfg::{Cfg, HIGHEST_FREQUENCY};
 use crate::cut::{Cut, Link};
 use crate::interval::{IntervalId, Intervals, Mention};
 use crate::occupancy::Occupancy;
 use crate::point::{Point, Segment};
-use crate::tables::refill;
+use crate::tables::{Groups, refill};
 use fascine_isa::{CellSet, Reg};
 use smallvec::SmallVec;
 use std::ops::Range;
 
 /// How many registers are tried in full.
-const MOST_CANDIDATES: usize = 4;
+const MOST_CANDIDATES: usize = 3;
 /// The rent of a point, relative to the interval's weight.
 const RENT: f32 = 0.5;
 /// How much more the dense part must gain than the best register does, since it may not get a register.
 const DENSE_MARGIN: f32 = 1.25;
+
+/// Links are sorted by the exponent of their weight and one bit more.
+const RANKS: usize = 160;
+
+fn rank(weight: f32) -> u32 {
+    ((HIGHEST_FREQUENCY.to_bits() >> 22) - (weight.to_bits() >> 22)).min(RANKS as u32 - 1)
+}
 
 pub struct Region {
     /// A register that is free throughout.
@@ -41,9 +48,25 @@ struct Span {
     /// The point by which the value must be in its location at the exit.
     last_move: Point,
     mentions: Range<usize>,
+    /// No other cells are in use in the span.
+    busy: CellSet,
 }
 
 impl Span {
+    fn conflict(&self, occupancy: &Occupancy, cells: CellSet) -> Option<Segment> {
+        if !self.busy.overlaps(cells) {
+            None
+        } else if self.mentions.is_empty() && self.entry.is_some() && self.exit.is_some() {
+            // Only the ends matter.
+            let is_busy = |point| occupancy.is_busy_at(cells, point);
+            let blocks_exit = is_busy(self.last_move) || is_busy(self.last_move + 1);
+            let start = self.points.start + u32::from(!is_busy(self.points.start));
+            Some(Segment::new(start, if blocks_exit { self.points.end } else { self.last_move }))
+        } else {
+            occupancy.conflict(cells, self.points)
+        }
+    }
+
     /// The mentions that a register held from the entry can serve.
     fn head<'a>(&self, mentions: &'a [Mention], conflict: Option<Segment>) -> &'a [Mention] {
         let (mentions, limit) = (&mentions[self.mentions.clone()], conflict.map_or(Point::MAX, |busy| busy.start));
@@ -65,7 +88,7 @@ pub struct Regions {
     /// For each node, its junction.
     junctions: Vec<u32>,
     /// Heaviest first, each with the span that must be free for it to hold.
-    links: Vec<(Link, Option<u32>)>,
+    links: Groups<(Link, Option<u32>)>,
     /// For each span, where the current candidate is busy.
     conflicts: Vec<Option<Segment>>,
     biases: Vec<f32>,
@@ -80,16 +103,16 @@ impl Regions {
         intervals: &Intervals,
         id: IntervalId,
         occupancy: &Occupancy,
-        candidates: impl Iterator<Item = (Reg, CellSet)>,
+        candidates: impl Iterator<Item = (Reg, CellSet)> + Clone,
         windows: &mut Vec<Segment>,
     ) -> Option<Region> {
         let (interval, mentions) = (&intervals[id], intervals.mentions(id));
-        self.survey(cfg, intervals, id);
+        self.survey(cfg, intervals, id, occupancy);
         let (mut best_gain, mut best) = (0.0, None);
         for (reg, cells) in self.shortlist(occupancy, candidates) {
             self.conflicts.clear();
-            self.conflicts.extend(self.spans.iter().map(|span| occupancy.conflict(cells, span.points)));
-            let gain = self.solve(mentions, 0.0);
+            self.conflicts.extend(self.spans.iter().map(|span| span.conflict(occupancy, cells)));
+            let gain = self.solve(mentions, 0.0, best_gain);
             if gain > best_gain {
                 (best_gain, best) = (gain, Some(Region { reg: Some(reg) }));
                 self.trace(mentions, windows);
@@ -97,7 +120,7 @@ impl Regions {
         }
         if interval.generation == 0 {
             refill(&mut self.conflicts, self.spans.len(), None);
-            let gain = self.solve(mentions, RENT * interval.weight);
+            let gain = self.solve(mentions, RENT * interval.weight, DENSE_MARGIN * best_gain);
             if gain > DENSE_MARGIN * best_gain && self.size_inside() < interval.size - interval.size / 4 {
                 best = Some(Region { reg: None });
                 self.trace(mentions, windows);
@@ -114,7 +137,7 @@ impl Regions {
     }
 
     /// Lists the spans and the links, which are the same for every candidate.
-    fn survey(&mut self, cfg: &Cfg, intervals: &Intervals, id: IntervalId) {
+    fn survey(&mut self, cfg: &Cfg, intervals: &Intervals, id: IntervalId, occupancy: &Occupancy) {
         self.junctions.drain(..).for_each(|junction| self.nodes[junction as usize] = None);
         self.nodes.resize(cfg.junction_limit(), None);
         self.spans.clear();
@@ -130,10 +153,22 @@ impl Regions {
                 && first == next
                 && entry != exit
             {
-                self.links.push((Link { ends: [entry, exit], weight: frequency }, Some(self.spans.len() as u32)));
+                self.links.push(
+                    rank(frequency),
+                    (Link { ends: [entry, exit], weight: frequency }, Some(self.spans.len() as u32)),
+                );
             }
             if entry.or(exit).is_some() {
-                self.spans.push(Span { block, points, frequency, entry, exit, last_move, mentions: first..next });
+                self.spans.push(Span {
+                    block,
+                    points,
+                    frequency,
+                    entry,
+                    exit,
+                    last_move,
+                    mentions: first..next,
+                    busy: occupancy.maybe_busy(block),
+                });
             }
         }
         for span in &self.spans {
@@ -143,23 +178,30 @@ impl Regions {
                 if let Some(exit) = self.nodes[info.exit_junction as usize]
                     && intervals.covers(id, info.points.end - 1)
                 {
-                    self.links.push((Link { ends: [exit, entry], weight: cfg.edge_frequency(from, span.block) }, None));
+                    let weight = cfg.edge_frequency(from, span.block);
+                    self.links.push(rank(weight), (Link { ends: [exit, entry], weight }, None));
                 }
             }
         }
-        self.links.sort_by_key(|(link, _)| !link.weight.to_bits());
+        self.links.finish(RANKS);
     }
 
     /// The candidates that are busy in the least of the interval, with blocks that mention it counted double.
     fn shortlist(
         &self,
         occupancy: &Occupancy,
-        candidates: impl Iterator<Item = (Reg, CellSet)>,
+        candidates: impl Iterator<Item = (Reg, CellSet)> + Clone,
     ) -> SmallVec<[(Reg, CellSet); MOST_CANDIDATES]> {
+        let all_cells: CellSet = candidates.clone().map(|(_, cells)| cells).collect();
         let mut prices = [0.0; CellSet::CAPACITY];
         for span in &self.spans {
-            let price = if span.mentions.is_empty() { span.frequency } else { 2.0 * span.frequency };
-            occupancy.charge_busy_cells(span.points, price, &mut prices);
+            let mut free = all_cells - span.busy;
+            if span.entry.is_none() || span.exit.is_none() {
+                let cells = (all_cells & span.busy).iter().map(CellSet::single);
+                free |= cells.filter(|&cell| occupancy.is_free_in(cell, span.points)).collect();
+            }
+            let discount = if span.mentions.is_empty() { span.frequency } else { 2.0 * span.frequency };
+            free.iter().for_each(|cell| prices[cell] -= discount);
         }
         let mut best: SmallVec<[(f32, Reg, CellSet); MOST_CANDIDATES + 1]> = SmallVec::new();
         for (reg, cells) in candidates {
@@ -172,8 +214,9 @@ impl Regions {
         best.into_iter().map(|(_, reg, cells)| (reg, cells)).collect()
     }
 
-    /// Decides each junction, given the conflicts. Returns the gain over having the value in memory at all of them.
-    fn solve(&mut self, mentions: &[Mention], rent: f32) -> f32 {
+    /// Decides each junction, given the conflicts. Returns the gain over having the value in memory at all of them,
+    /// or zero if that cannot exceed `to_beat`.
+    fn solve(&mut self, mentions: &[Mention], rent: f32, to_beat: f32) -> f32 {
         refill(&mut self.biases, self.junctions.len(), 0.0);
         for (span, &conflict) in self.spans.iter().zip(&self.conflicts) {
             let is_link = conflict.is_none() && span.entry.is_some() && span.exit.is_some();
@@ -193,11 +236,11 @@ impl Regions {
                 self.biases[exit as usize] += bias(is_blocked, span.tail(mentions, conflict)) - rent;
             }
         }
-        if self.biases.iter().all(|&bias| bias <= 0.0) {
+        if self.biases.iter().map(|bias| bias.max(0.0)).sum::<f32>() <= to_beat {
             return 0.0;
         }
         let holds = |span: Option<u32>| span.is_none_or(|span| self.conflicts[span as usize].is_none());
-        self.cut.solve(&self.biases, self.links.iter().filter(|&&(_, span)| holds(span)).map(|&(link, _)| link))
+        self.cut.solve(&self.biases, self.links.all().iter().filter(|&&(_, span)| holds(span)).map(|&(link, _)| link))
     }
 
     fn is_inside(&self, node: Option<u32>) -> bool {

@@ -1,14 +1,19 @@
 //! Finds the transfers that join a value's pieces to each other and to its operands.
 
+use crate::assign::Assignment;
 use crate::cfg::Cfg;
-use crate::constraints::Constraints;
 use crate::interval::{Access, IntervalId, Intervals, Kind, Mention, State};
 use crate::liveness::Liveness;
+use crate::occupancy::Occupancy;
 use crate::point::{self, Point, Segment};
+use crate::stores::Stores;
 use crate::tables::Groups;
-use crate::{Block, Error, Op, VReg};
+use crate::{Block, Environment, Error, Op, VReg};
 use cranelift_entity::EntityRef;
 use fascine_isa::Reg;
+
+/// How many points a register is kept beyond its interval, at most, to save a load.
+const LONGEST_LINGER: u32 = 192;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Location {
@@ -24,6 +29,15 @@ pub enum Gap {
     Before(Point),
     /// In a new block.
     Edge(Block, Block),
+}
+
+impl Gap {
+    pub fn frequency(self, cfg: &Cfg) -> f32 {
+        match self {
+            Gap::Before(point) => cfg.frequency_at(point),
+            Gap::Edge(from, to) => cfg.edge_frequency(from, to),
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -43,10 +57,13 @@ pub struct Resolution {
     pieces: Groups<IntervalId>,
     /// The current value's points, in order.
     stretches: Vec<(Segment, Location)>,
-    /// The stores that the current value needs where it leaves a register.
-    late_stores: Vec<Transfer>,
-    /// The stores that would do instead: one after each definition.
-    early_stores: Vec<Transfer>,
+    /// The current value's transfers.
+    own: Vec<Transfer>,
+    /// For each of its definitions, the store that could follow it.
+    definitions: Vec<Transfer>,
+    /// Each point at which it gives up a register.
+    releases: Vec<(Point, Reg)>,
+    stores: Stores,
 }
 
 /// The value in hand.
@@ -84,26 +101,18 @@ impl Subject<'_> {
     fn is_defined_at_exit(&self, block: Block) -> bool {
         self.exit_definitions.binary_search_by_key(&self.cfg.blocks[block].terminator(), |mention| mention.op()).is_ok()
     }
-
-    fn cost(&self, transfers: &[Transfer]) -> f32 {
-        let frequency = |transfer: &Transfer| match transfer.gap {
-            Gap::Before(point) => self.cfg.frequency_at(point),
-            Gap::Edge(from, to) => self.cfg.edge_frequency(from, to),
-        };
-        transfers.iter().map(frequency).sum()
-    }
 }
 
 impl Resolution {
     pub fn build(
         &mut self,
-        cfg: &Cfg,
-        constraints: &Constraints,
+        assignment: Assignment,
         liveness: &Liveness,
-        intervals: &Intervals,
         operand_registers: &[Reg],
     ) -> Result<(), Error> {
+        let Assignment { environment, cfg, constraints, intervals, occupancy, .. } = assignment;
         self.transfers.clear();
+        self.own.clear();
         self.dropped.clear();
         self.pieces.clear();
         for (id, interval) in &intervals.all {
@@ -123,18 +132,21 @@ impl Resolution {
             let subject = Subject { cfg, value, mentions, exit_definitions, operand_registers };
             let recipe = constraints.recipes[index];
             self.list_stretches(intervals, value);
-            self.late_stores.clear();
-            self.early_stores.clear();
+            self.definitions.clear();
             self.join_operands(&subject, recipe);
             self.join_exit_definitions(&subject)?;
             if intervals[whole].state == State::Split {
                 self.join_pieces(&subject);
-                if recipe.is_none() {
-                    let early = subject.cost(&self.early_stores) <= subject.cost(&self.late_stores);
-                    let early = early && exit_definitions.is_empty();
-                    self.transfers.extend(if early { &self.early_stores } else { &self.late_stores });
+            }
+            if self.own.iter().any(|transfer| transfer.from == Location::Home || transfer.to == Location::Home) {
+                self.reuse_registers(&subject, occupancy, environment, recipe);
+                if recipe.is_some() {
+                    self.own.retain(|transfer| transfer.to != Location::Home);
+                } else if exit_definitions.is_empty() {
+                    self.stores.place(cfg, &self.definitions, &mut self.own);
                 }
             }
+            self.transfers.append(&mut self.own);
         }
         self.transfers.sort_unstable();
         self.transfers.dedup();
@@ -159,7 +171,7 @@ impl Resolution {
 
     fn add(&mut self, transfer: Transfer) {
         if transfer.to != transfer.from {
-            self.transfers.push(transfer);
+            self.own.push(transfer);
         }
     }
 
@@ -182,14 +194,8 @@ impl Resolution {
                 continue;
             }
             let Some(to) = self.location_at(next) else { continue };
-            if is_dropped {
-                self.add(subject.transfer(Gap::Before(next), to, Location::Home));
-            } else if to != Location::Home {
-                self.add(subject.transfer(Gap::Before(next), to, register));
-                self.early_stores.push(subject.transfer(Gap::Before(next), Location::Home, register));
-            } else if recipe.is_none() {
-                self.add(subject.transfer(Gap::Before(next), to, register));
-            }
+            self.add(subject.transfer(Gap::Before(next), to, if is_dropped { Location::Home } else { register }));
+            self.definitions.push(subject.transfer(Gap::Before(next), Location::Home, register));
         }
     }
 
@@ -218,23 +224,55 @@ impl Resolution {
                         if let Some(from) = self.location_at(cfg.blocks[predecessor].points.end - 1)
                             && !subject.is_defined_at_exit(predecessor)
                         {
-                            self.change_location(subject.transfer(subject.edge(predecessor, block), to, from));
+                            self.add(subject.transfer(subject.edge(predecessor, block), to, from));
                         }
                     }
                 } else if let Some(&(before, from)) = self.stretches[..index].last()
                     && before.end == part.start
                     && !subject.is_defined_at(part.start)
                 {
-                    self.change_location(subject.transfer(Gap::Before(part.start), to, from));
+                    self.add(subject.transfer(Gap::Before(part.start), to, from));
                 }
             }
         }
     }
 
-    fn change_location(&mut self, transfer: Transfer) {
-        match (transfer.to, transfer.from) {
-            (Location::Home, Location::Reg(_)) => self.late_stores.push(transfer),
-            _ => self.add(transfer),
+    /// Replaces a load with a move, or with nothing, if the value's last register has stayed free.
+    fn reuse_registers(
+        &mut self,
+        subject: &Subject,
+        occupancy: &mut Occupancy,
+        environment: &Environment,
+        recipe: Option<Op>,
+    ) {
+        self.releases.clear();
+        for &(segment, location) in &self.stretches {
+            if let Location::Reg(reg) = location {
+                self.releases.push((segment.end, reg));
+            }
         }
+        let mentions = subject.mentions.iter().chain(subject.exit_definitions);
+        for &mention in mentions.filter(|mention| Some(mention.op()) != recipe) {
+            let end = point::write(mention.op()) + u32::from(mention.access.defines());
+            self.releases.push((end, subject.operand_registers[mention.operand as usize]));
+        }
+        self.releases.sort_unstable();
+        let cfg = subject.cfg;
+        self.own.retain_mut(|load| {
+            let (Gap::Before(needed), Location::Home) = (load.gap, load.from) else { return true };
+            let earlier = &self.releases[..self.releases.partition_point(|&(point, _)| point <= needed)];
+            let Some(&(released, reg)) = earlier.last() else { return true };
+            let (linger, cells) = (Segment::new(released, needed), environment.registers[reg].cells);
+            if linger.len() <= LONGEST_LINGER
+                && (recipe.is_none() || load.to == Location::Reg(reg))
+                && !cells.overlaps(environment.reserved)
+                && cfg.is_straight(released - 1, needed)
+                && (linger.is_empty() || occupancy.is_free_in(cells, linger))
+            {
+                (released..needed).for_each(|point| occupancy.set_reserved(cells, point, true));
+                load.from = Location::Reg(reg);
+            }
+            load.to != load.from
+        });
     }
 }

@@ -40,6 +40,10 @@ impl<T: Copy> Groups<T> {
         }
     }
 
+    pub fn all(&self) -> &[T] {
+        &self.items
+    }
+
     pub fn get(&self, key: u32) -> &[T] {
         &self.items[self.starts[key as usize] as usize..self.starts[key as usize + 1] as usize]
     }
