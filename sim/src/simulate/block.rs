@@ -81,7 +81,8 @@ impl<'a> Blocks<'a> {
     pub fn enter(&mut self, from: u32, to: u32, state: &mut State) -> Running<&Block> {
         // Rotating puts a misaligned address out of range too.
         let word = to.wrapping_sub(self.start).rotate_right(2) as usize;
-        if self.entered.get(word).ok_or_else(|| (from, Cause::WildJump(to)))?.is_none() {
+        let Some(entry) = self.entered.get(word) else { return Err((from, Cause::WildJump(to))) };
+        if entry.is_none() {
             self.entered[word] = Some(self.decode(to, state).map_err(|why| (to, Cause::IllegalBundle(why)))?);
         }
         Ok(self.entered[word].as_ref().expect("the block is decoded"))

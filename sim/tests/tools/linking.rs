@@ -137,3 +137,10 @@ fn a_damaged_file_is_refused_or_harmless() {
         }
     }
 }
+
+#[test]
+fn the_manuals_example_runs() {
+    let page = std::fs::read_to_string("../docs/assembly.md").unwrap();
+    let example = page.split("```").nth(1).unwrap().strip_prefix("text").unwrap();
+    assert_eq!(status(&[example], &[]), 60);
+}
