@@ -1,7 +1,11 @@
 //! The operators against Rust's own integers and floats, and against values worked out by hand.
 
 use fascine_isa::{Condition, FloatCondition, Operator, Operator::*, Type};
-use proptest::prelude::*;
+use proptest::{prelude::*, test_runner::RngSeed};
+
+fn seeded() -> ProptestConfig {
+    ProptestConfig { cases: 2000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() }
+}
 
 fn unary(operator: Operator, ty: Type, from: Type, a: u128) -> u128 {
     operator.evaluate(ty, from, [a, 0, 0]).unwrap()
@@ -18,7 +22,7 @@ macro_rules! against_native_integers {
             let (bits, top) = (<$unsigned>::BITS, <$signed>::MIN as $unsigned);
             let edges = || prop::sample::select(vec![0, 1, 2, top - 1, top, top + 1, <$unsigned>::MAX]);
             let value = || prop_oneof![any::<$unsigned>(), edges()];
-            proptest!(ProptestConfig { cases: 1000, failure_persistence: None, ..Default::default() }, |(a in value(), b in value())| {
+            proptest!(seeded(), |(a in value(), b in value())| {
                 let (ty, x, y) = (Type::Int(bits as u8), a as $signed, b as $signed);
                 let unsigned = [
                     (Add, a.wrapping_add(b)), (Sub, a.wrapping_sub(b)), (Mul, a.wrapping_mul(b)),
@@ -30,7 +34,9 @@ macro_rules! against_native_integers {
                     (Min, x.min(y)), (Max, x.max(y)), (AddSat, x.saturating_add(y)), (SubSat, x.saturating_sub(y)),
                     (Abs, x.wrapping_abs()), (ExtendFrom(7), x << (bits - 7) >> (bits - 7)),
                 ];
-                let counts = [(LeadingZeros, a.leading_zeros()), (TrailingZeros, a.trailing_zeros()), (CountOnes, a.count_ones())];
+                let counts = [
+                    (LeadingZeros, a.leading_zeros()), (TrailingZeros, a.trailing_zeros()), (CountOnes, a.count_ones()),
+                ];
                 let relations = {
                     use Condition::*;
                     [(Eq, a == b), (Ne, a != b), (Lt, x < y), (Le, x <= y), (Gt, x > y), (Ge, x >= y),
@@ -38,7 +44,8 @@ macro_rules! against_native_integers {
                 };
                 let divisions = [
                     (DivU, a.checked_div(b)), (RemU, a.checked_rem(b)),
-                    (Div, (y != 0).then(|| x.wrapping_div(y) as $unsigned)), (Rem, (y != 0).then(|| x.wrapping_rem(y) as $unsigned)),
+                    (Div, (y != 0).then(|| x.wrapping_div(y) as $unsigned)),
+                    (Rem, (y != 0).then(|| x.wrapping_rem(y) as $unsigned)),
                 ];
                 let total = unsigned.into_iter()
                     .chain(signed.map(|(operator, value)| (operator, value as $unsigned)))
@@ -48,8 +55,8 @@ macro_rules! against_native_integers {
                     prop_assert_eq!(binary(operator, ty, a.into(), b.into()), expected.map(u128::from), "{}", operator);
                 }
                 let amount = b as u32 % bits;
-                for (operator, expected) in [(Shl, a << amount), (ShrU, a >> amount), (Shr, (x >> amount) as $unsigned)] {
-                    prop_assert_eq!(binary(operator, ty, a.into(), amount.into()), Some(expected.into()), "{}", operator);
+                for (shift, expected) in [(Shl, a << amount), (ShrU, a >> amount), (Shr, (x >> amount) as $unsigned)] {
+                    prop_assert_eq!(binary(shift, ty, a.into(), amount.into()), Some(expected.into()), "{}", shift);
                 }
                 if bits < 128 {
                     prop_assert_eq!(unary(SignExtend, Type::I128, ty, a.into()), x as i128 as u128);
@@ -77,11 +84,12 @@ macro_rules! against_native_floats {
     ($($name:ident: $float:ty, $ty:expr, $quiet:expr;)+) => {$(
         #[test]
         fn $name() {
-            let edges = || prop::sample::select(vec![0.0, -0.0, 1.0, -2.5, 3e9, <$float>::INFINITY, <$float>::NAN, <$float>::MAX]);
-            let value = || prop_oneof![any::<$float>(), edges(), -1e4..1e4 as $float];
-            proptest!(ProptestConfig { cases: 2000, failure_persistence: None, ..Default::default() }, |(x in value(), y in value())| {
+            let edges = [0.0, -0.0, 1.0, -2.5, 3e9, <$float>::INFINITY, <$float>::NAN, <$float>::MAX];
+            let value = || prop_oneof![any::<$float>(), prop::sample::select(edges.to_vec()), -1e4..1e4 as $float];
+            proptest!(seeded(), |(x in value(), y in value())| {
                 let (a, b) = (x.to_bits().into(), y.to_bits().into());
-                for (operator, expected) in [(FAdd, x + y), (FSub, x - y), (FMul, x * y), (FDiv, x / y), (FSqrt, x.sqrt())] {
+                let results = [(FAdd, x + y), (FSub, x - y), (FMul, x * y), (FDiv, x / y), (FSqrt, x.sqrt())];
+                for (operator, expected) in results {
                     let expected = if expected.is_nan() { $quiet } else { expected.to_bits() };
                     prop_assert_eq!(binary(operator, $ty, a, b), Some(expected.into()), "{}", operator);
                 }
@@ -89,7 +97,8 @@ macro_rules! against_native_floats {
                 prop_assert_eq!(unary(FAbs, $ty, $ty, a), x.abs().to_bits().into());
                 use FloatCondition::*;
                 let unordered = x.partial_cmp(&y).is_none();
-                for (condition, holds) in [(Eq, x == y), (Ne, x != y), (Lt, x < y), (Le, x <= y), (Gt, x > y), (Ge, x >= y), (Unordered, unordered)] {
+                let relations = [(Eq, x == y), (Ne, x != y), (Lt, x < y), (Le, x <= y), (Gt, x > y), (Ge, x >= y)];
+                for (condition, holds) in relations.into_iter().chain([(Unordered, unordered)]) {
                     prop_assert_eq!(binary(FCompare(condition), $ty, a, b), Some(holds.into()), "{:?}", condition);
                 }
                 prop_assert_eq!(unary(FloatToInt, Type::I32, $ty, a), (x as i32 as u32).into());

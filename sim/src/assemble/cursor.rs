@@ -20,12 +20,17 @@ impl<'a> Cursor<'a> {
 
     /// Takes `text`, whatever blanks it or the line holds.
     pub fn eat(&mut self, text: &str) -> bool {
-        let mut ahead = *self;
-        for part in text.split_ascii_whitespace() {
-            let Some(rest) = ahead.0.trim_ascii_start().strip_prefix(part) else { return false };
-            ahead.0 = rest;
+        let (line, mut at) = (self.0.as_bytes(), 0);
+        for wanted in text.bytes().filter(|byte| !byte.is_ascii_whitespace()) {
+            while line.get(at).is_some_and(u8::is_ascii_whitespace) {
+                at += 1;
+            }
+            if line.get(at) != Some(&wanted) {
+                return false;
+            }
+            at += 1;
         }
-        *self = ahead;
+        self.0 = &self.0[at..];
         true
     }
 

@@ -4,6 +4,8 @@ use super::memory::STACK_BYTES;
 use crate::host::HostError;
 use std::fmt;
 
+const STACK_MIB: u32 = STACK_BYTES >> 20;
+
 /// What stopped a program, and where.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
@@ -35,7 +37,7 @@ pub enum Cause {
     ReadOnly(u32),
     #[error("wild jump: there is no code at {0:#010x}")]
     WildJump(u32),
-    #[error("stack overflow: the stack pointer, {0:#010x}, is outside the stack of {size} MiB", size = STACK_BYTES >> 20)]
+    #[error("stack overflow: the stack pointer, {0:#010x}, is outside the stack of {STACK_MIB} MiB")]
     StackOverflow(u32),
     #[error("division by zero")]
     DivisionByZero,

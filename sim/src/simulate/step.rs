@@ -253,7 +253,8 @@ fn guard<const SENSE: bool>(state: &mut State, step: &Step) -> usize {
 macro_rules! specialised {
     ($($first:ident, $others:ident -> $ty:ident: $($operator:expr),+;)+) => {
         &[$($({
-            const SHAPE: Shape = Shape { operator: $operator, ty: Type::$ty, first: Type::$first, others: Type::$others };
+            const SHAPE: Shape =
+                Shape { operator: $operator, ty: Type::$ty, first: Type::$first, others: Type::$others };
             (SHAPE, |state, step| compute(state, step, SHAPE))
         }),+),+]
     };

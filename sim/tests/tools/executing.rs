@@ -2,6 +2,8 @@
 
 use crate::{core, program, result, run};
 use fascine_sim::host::{Host, Service};
+use proptest::array::{uniform3, uniform8};
+use proptest::{option, prelude::*, test_runner::RngSeed};
 
 #[test]
 fn every_read_in_a_bundle_sees_the_state_before_it() {
@@ -102,4 +104,37 @@ fn the_host_reads_and_grows_the_programs_memory() {
 fn a_program_may_have_more_constants_than_the_simulator_has_slots() {
     let text: String = (0..70_000).map(|number| format!("add r1, r1, {number} ;;")).collect();
     assert_eq!(result("v4", &text), (0..70_000).fold(0, i32::wrapping_add));
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+
+    /// Eight registers are few enough for cycles of every length, through halves of pairs and through guards.
+    #[test]
+    fn a_random_bundle_acts_all_at_once(
+        before in uniform8(prop_oneof![Just(0), any::<u32>()]),
+        bundle in uniform8((option::of((4..8_usize, any::<bool>())), any::<bool>(), uniform3(0..8_usize))),
+    ) {
+        let mut text: String = (0..8).map(|at| format!("mov r{at}, {} ;;", before[at])).collect();
+        let (mut after, mut written) = (before, 0);
+        for (guard, is_pair, registers) in bundle {
+            let (cells, mnemonic, letter) = if is_pair { (2, "addd", 'd') } else { (1, "add", 'r') };
+            let [x, a, b] = registers.map(|number| number / cells * cells);
+            let mask = ((1 << cells) - 1) << x;
+            if guard.is_none_or(|(register, sense)| (before[register] != 0) == sense) {
+                if written & mask != 0 {
+                    continue;
+                }
+                let read = |first: usize| (0..cells).map(|at| u64::from(before[first + at]) << (32 * at)).sum::<u64>();
+                (0..cells).for_each(|at| after[x + at] = (read(a).wrapping_add(read(b)) >> (32 * at)) as u32);
+                written |= mask;
+            }
+            text.extend(guard.map(|(register, sense)| format!("({}r{register}) ", if sense { "" } else { "!" })));
+            text += &format!("{mnemonic} {letter}{x}, {letter}{a}, {letter}{b} |");
+        }
+        text += ";;";
+        text.extend((0..8).map(|at| format!("mul r8, r8, 31 ;; add r8, r8, r{at} ;;")));
+        let digest = after.iter().fold(0_u32, |digest, &value| digest.wrapping_mul(31).wrapping_add(value));
+        prop_assert_eq!(result("v8 predication=conditional", &format!("{text} mov r1, r8 ;;")), digest as i32);
+    }
 }

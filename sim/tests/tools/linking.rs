@@ -78,7 +78,8 @@ fn addresses_differences_and_aliases_are_filled_in() {
 fn constructors_are_gathered_in_order() {
     for array in ["init_array", "fini_array"] {
         let main = format!(
-            ".global main | main: ldw r0, [r9 + __{array}_start+4] ;; add r0, r0, __{array}_end - __{array}_start | ret ;;
+            ".global main | main: ldw r0, [r9 + __{array}_start+4] ;;
+            add r0, r0, __{array}_end - __{array}_start | ret ;;
             .{array} | .word 100"
         );
         assert_eq!(status(&[&main, &format!(".{array} | .word 200, 300")], &[]), 212);

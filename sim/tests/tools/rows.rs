@@ -103,7 +103,8 @@ impl Case<'_> {
         text.extend(self.before.predicates.iter().zip(0..).map(|(&set, n)| format!("movp p{n}, {} ;;", u8::from(set))));
         let (dump, write) = (MEMORY.start - 4 * (GENERAL as u64 + 8), Service::Write as u32);
         text += &format!(
-            "mov r20, {} | mov r21, 256 ;; .Lfill: mul r22, r20, 37 ;; stb [r20 + 0], r22 | add r20, r20, 1 | dbnz r21, .Lfill ;;
+            "mov r20, {} | mov r21, 256 ;; .Lfill: mul r22, r20, 37 ;;
+            stb [r20 + 0], r22 | add r20, r20, 1 | dbnz r21, .Lfill ;;
             {} ;; mov r20, {dump} ;;",
             MEMORY.start,
             self.text()

@@ -79,3 +79,12 @@ fn a_long_immediate_takes_two_cycles_at_width_one() {
 fn the_cycle_counter_sees_stalls() {
     assert_eq!(result("v4", "cycles d2 ;; ldw r8, [r15 + -4] ;; mov r9, r8 ;; cycles d4 ;; sub r1, r4, r2 ;;"), 5);
 }
+
+#[test]
+fn timing_stays_exact_with_more_cases_than_the_simulator_remembers() {
+    // Each of 1,100 blocks meets all 256 settings of its guards, and each product holds up the next bundle.
+    let guards: String = (0..8).map(|bit| format!("test.any p{bit}, r2, {} ;;", 1 << bit)).collect();
+    let block: String = (0..8).map(|bit| format!("(p{bit}) mul r8, r9, r9 | mov r10, r8 ;;")).collect();
+    let text = format!("mov r2, 256 ;; .L1: {guards} {} mov r10, r8 | dbnz r2, .L1 ;; host ;;", block.repeat(1100));
+    assert_eq!(run("v4", &text).counts.stalls, 1100 * 8 * 128);
+}
