@@ -74,6 +74,12 @@ impl ConstantReader<'_, '_> {
         if let Ty::Scalar(scalar) = ty {
             return sink.scalar(offset, self.scalar(scalar, depth)?).map_err(|fault| fault.or_at(start));
         }
+        if self.text.at_number() && self.types.wide_bits(ty).is_some() {
+            let parts = self.types.parts(ty)?;
+            let limbs = self.text.keyword("an integer", |word| limbs(word, parts.len()))?;
+            let mut each = parts.iter().zip(limbs);
+            return each.try_for_each(|(part, limb)| sink.scalar(offset + part.0, self.number(part.1, limb.into())));
+        }
         match (self.text.word(), self.types.kind(ty)) {
             ("zeroinitializer" | "undef" | "poison", _) => sink.zero(self.types, ty),
             ("c", Some(&Kind::Array(length, Ty::Scalar(Type::I8)))) => {
@@ -285,6 +291,20 @@ impl Types<'_> {
 /// The low `bits` bits of a value, read as signed.
 pub(crate) fn signed(value: i128, bits: u32) -> i128 {
     value << (128 - bits) >> (128 - bits)
+}
+
+/// The low `count` limbs of a decimal integer.
+fn limbs(word: &str, count: usize) -> Option<Vec<u64>> {
+    let (digits, sign) = word.strip_prefix('-').map_or((word, 1), |digits| (digits, -1));
+    let mut limbs = vec![0; count];
+    for digit in digits.chars() {
+        let mut carry = sign * i128::from(digit.to_digit(10)?);
+        for limb in &mut limbs {
+            let sum = i128::from(*limb) * 10 + carry;
+            (*limb, carry) = (sum as u64, sum >> 64);
+        }
+    }
+    (!digits.is_empty()).then_some(limbs)
 }
 
 /// The single that a double stands for. A cast would not keep a NaN's payload.

@@ -17,7 +17,7 @@ impl Sink for Initialiser {
             self.data.put_bytes(offset, &bits.to_le_bytes()[..ty.bytes() as usize]);
             return Ok(());
         }
-        match Sum::of(&constant, self.word) {
+        match Sum::of(&constant, ty.bits(), self.word) {
             Some(Sum { plus: Some(symbol), minus: None, addend }) if ty == self.word => {
                 self.data.put_address(offset, symbol, signed(addend.into(), ty.bits()) as i64)
             }
@@ -47,19 +47,21 @@ struct Sum {
 }
 
 impl Sum {
-    fn of(constant: &Constant, word: Type) -> Option<Sum> {
-        use Operator::{Add, IntToPtr, Offset, PtrToInt, Sub, Truncate};
-        let bits = |ty: Type| ty.resolved(word).bits();
+    /// The sum that has the same low `bits` bits as a constant.
+    fn of(constant: &Constant, bits: u32, word: Type) -> Option<Sum> {
+        use Operator::{Add, IntToPtr, Offset, PtrToInt, SignExtend, Sub, Truncate, ZeroExtend};
+        let of = |operand| Sum::of(operand, bits, word);
         match constant {
+            // What an extension puts above a narrower value is not a sum.
+            _ if constant.ty().resolved(word).bits() < bits => None,
             &Constant::Bits(_, bits) => Some(Sum { plus: None, minus: None, addend: bits as i64 }),
             &Constant::Address(symbol, addend) => Some(Sum { plus: Some(symbol), minus: None, addend }),
-            Constant::Computed(operator, ty, operands) => match (operator, &operands[..]) {
-                // Dropping high bits commutes with adding. Extending does not.
-                (PtrToInt | IntToPtr | Truncate, [a]) if bits(*ty) <= bits(a.ty()) => Sum::of(a, word),
-                (Add | Offset, [a, b]) => Sum::of(a, word)?.add(Sum::of(b, word)?),
+            Constant::Computed(operator, _, operands) => match (operator, &operands[..]) {
+                (PtrToInt | IntToPtr | Truncate | ZeroExtend | SignExtend, [a]) => of(a),
+                (Add | Offset, [a, b]) => of(a)?.add(of(b)?),
                 (Sub, [a, b]) => {
-                    let Sum { plus, minus, addend } = Sum::of(b, word)?;
-                    Sum::of(a, word)?.add(Sum { plus: minus, minus: plus, addend: addend.wrapping_neg() })
+                    let Sum { plus, minus, addend } = of(b)?;
+                    of(a)?.add(Sum { plus: minus, minus: plus, addend: addend.wrapping_neg() })
                 }
                 _ => None,
             },

@@ -68,7 +68,8 @@ pub(crate) fn condition(text: &mut Lexer) -> Result<Condition> {
 /// Passes over the flags that permit a compiler more than the plain operation does. Dropping one is always right.
 #[inline]
 pub(crate) fn skip_flags(text: &mut Lexer) -> Result<()> {
-    while text.peek().is_ascii_lowercase() && text.peek_at(1).is_ascii_lowercase() {
+    // What starts a line is the next block's label, even if it is spelt like a flag.
+    while text.peek().is_ascii_lowercase() && text.peek_at(1).is_ascii_lowercase() && !text.starts_line() {
         match text.peek_word() {
             word @ ("nuw" | "nsw" | "nusw" | "inbounds" | "exact" | "disjoint" | "nneg" | "samesign" | "fast"
             | "nnan" | "ninf" | "nsz" | "arcp" | "contract" | "afn" | "reassoc") => text.advance(word.len()),

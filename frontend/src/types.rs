@@ -13,6 +13,9 @@ use std::rc::Rc;
 /// The most parts that one value may have.
 const MAX_PARTS: u64 = 4096;
 
+/// The widest integer.
+const MAX_BITS: u32 = 4096;
+
 /// A type. All pointers are one type, whatever the text says that they point to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Ty {
@@ -28,6 +31,8 @@ impl Ty {
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Kind<'t> {
+    /// An integer of more than 128 bits. Its parts are 64-bit limbs, lowest first, and the last has the bits left over.
+    Wide(u32),
     Array(u64, Ty),
     Vector(u64, Ty),
     Struct {
@@ -161,6 +166,7 @@ impl<'t> Types<'t> {
             _ => match word.strip_prefix('i')?.parse().ok()? {
                 0 => return None,
                 bits @ 1..=128u32 => return Type::int(bits).map(Ty::Scalar),
+                bits @ ..=MAX_BITS => return Some(self.intern(Kind::Wide(bits))),
                 bits => Some((b'i', bits.into())),
             },
         };
@@ -245,6 +251,9 @@ impl<'t> Types<'t> {
             return Ok(layout);
         }
         let layout = match self.entries[index].kind.clone() {
+            Kind::Wide(bits) => {
+                padded(bits.div_ceil(8).into(), self.target.align(b'i', bits.into()), bits.div_ceil(64).into(), false)?
+            }
             Kind::Array(length, element) => {
                 let Layout { size, align, parts, packs_bits } = self.layout_nested(element, deeper(depth)?)?;
                 padded(u128::from(size) * u128::from(length), align, parts.saturating_mul(length), packs_bits)?
@@ -329,6 +338,10 @@ impl<'t> Types<'t> {
     }
 
     fn parts_nested(&mut self, ty: Ty, depth: u32) -> Result<Rc<[Part]>> {
+        if let Some(bits) = self.wide_bits(ty) {
+            let limb = |low: u32| (u64::from(low / 8), Type::Int((bits - low).min(64) as u8));
+            return Ok((0..bits).step_by(64).map(limb).collect());
+        }
         let (Ty::Other(index), Some(members)) = (ty, self.member_count(ty)) else {
             return Ok([(0, self.scalar(ty)?)].into());
         };
@@ -364,8 +377,15 @@ impl<'t> Types<'t> {
         match (ty, self.kind(ty)) {
             (Ty::Scalar(scalar), _) => Ok(scalar),
             (_, Some(Kind::Unsupported(name, _))) => fail!("the type `{name}` is not supported"),
+            (_, Some(Kind::Wide(bits))) => fail!("this use of the type `i{bits}` is not supported"),
             _ => fail!("expected an integer, a float or a pointer, found `{}`", self.describe(ty)),
         }
+    }
+
+    /// The width of an integer that has several limbs.
+    #[inline]
+    pub fn wide_bits(&self, ty: Ty) -> Option<u32> {
+        if let Some(&Kind::Wide(bits)) = self.kind(ty) { Some(bits) } else { None }
     }
 
     /// The number and type of a vector's lanes. A scalar has one.
@@ -395,6 +415,7 @@ impl<'t> Types<'t> {
             (Ty::Scalar(Type::F64), _) => "double".to_owned(),
             (Ty::Scalar(scalar), _) => scalar.to_string(),
             (_, Some(Kind::Unsupported(name, _))) => (*name).to_owned(),
+            (_, Some(Kind::Wide(bits))) => format!("i{bits}"),
             (_, Some(Kind::Opaque(name))) => format!("%{name}"),
             _ => "...".to_owned(),
         };

@@ -16,13 +16,13 @@ enum Predicate {
 }
 
 impl FunctionReader<'_, '_> {
-    /// Reads `type a, b`, and gives the type of a lane too.
+    /// Reads `type a, b`.
     #[inline]
-    fn pair(&mut self) -> Result<(Type, Operand, Parts)> {
+    fn pair(&mut self) -> Result<(Operand, Parts)> {
         let a = self.operand()?;
         self.text.expect(b',')?;
         let b = self.value(a.ty)?;
-        Ok((self.types.lanes(a.ty)?.1, a, b))
+        Ok((a, b))
     }
 
     #[inline]
@@ -37,7 +37,11 @@ impl FunctionReader<'_, '_> {
     }
 
     pub(super) fn binary(&mut self, word: &str, operator: Operator) -> Result<Operand> {
-        let (lane, a, b) = self.pair()?;
+        let (a, b) = self.pair()?;
+        if self.types.wide_bits(a.ty).is_some() {
+            return self.wide_binary(word, operator, &a, &b);
+        }
+        let (_, lane) = self.types.lanes(a.ty)?;
         if !operator.accepts(lane, &[lane, lane]) {
             fail!("`{word}` does not apply to `{}`", self.types.describe(a.ty));
         }
@@ -45,7 +49,8 @@ impl FunctionReader<'_, '_> {
     }
 
     pub(super) fn float_remainder(&mut self) -> Result<Operand> {
-        let (lane, a, b) = self.pair()?;
+        let (a, b) = self.pair()?;
+        let (_, lane) = self.types.lanes(a.ty)?;
         if !lane.is_float() {
             fail!("`frem` does not apply to `{}`", self.types.describe(a.ty));
         }
@@ -60,7 +65,11 @@ impl FunctionReader<'_, '_> {
 
     pub(super) fn compare(&mut self) -> Result<Operand> {
         let condition = operators::condition(self.text)?;
-        let (_, a, b) = self.pair()?;
+        let (a, b) = self.pair()?;
+        if self.types.wide_bits(a.ty).is_some() {
+            return Ok(Operand::scalar(Type::I1, self.wide_compare(condition, &a.parts, &b)));
+        }
+        self.types.lanes(a.ty)?;
         let (ty, compared) = (self.types.with_lane(a.ty, Type::I1), a.parts[0]);
         let parts = self.zip(a, &b, |builder, a, b| builder.compare(condition, a, b)).parts;
         if let Some(hint) = self.expectation.filter(|hint| hint.value == compared)
@@ -88,7 +97,8 @@ impl FunctionReader<'_, '_> {
                 _ => return None,
             })
         })?;
-        let (_, a, b) = self.pair()?;
+        let (a, b) = self.pair()?;
+        self.types.lanes(a.ty)?;
         let ty = self.types.with_lane(a.ty, Type::I1);
         let result = self.zip(a, &b, |builder, a, b| {
             let holds = match predicate {
@@ -122,6 +132,9 @@ impl FunctionReader<'_, '_> {
         let Operand { ty: from, mut parts } = self.operand()?;
         self.text.expect_word("to")?;
         let ty = self.ty()?;
+        if self.types.wide_bits(from).or(self.types.wide_bits(ty)).is_some() {
+            return self.wide_convert(word, operator, &Operand { ty: from, parts }, ty);
+        }
         let ((from_lanes, from_lane), (lanes, lane)) = (self.types.lanes(from)?, self.types.lanes(ty)?);
         let same_lanes = from_lanes == lanes;
         if operator == Operator::Bitcast && same_lanes && from_lane == lane {

@@ -95,6 +95,12 @@ impl FunctionReader<'_, '_> {
         Ok(())
     }
 
+    /// With no landing pad there is nothing to resume. Unoptimised Rust has these in dead blocks even if panics abort.
+    pub(super) fn resume(&mut self) -> Result<()> {
+        self.operand()?;
+        self.unreachable()
+    }
+
     pub(super) fn phi(&mut self) -> Result<Operand> {
         let ty = self.ty()?;
         let mut phis = Parts::new();
@@ -104,7 +110,9 @@ impl FunctionReader<'_, '_> {
         let mut more = self.text.peek() == b'[';
         while more {
             self.text.expect(b'[')?;
-            let plain = self.text.peek() == b'%' || self.text.at_number();
+            let plain = matches!(self.text.peek(), b'%' | b'@')
+                || self.text.at_number()
+                || matches!(self.text.peek_word(), "null" | "true" | "false" | "undef" | "poison");
             let (mut values, constants) =
                 if plain { (self.value(ty)?, Vec::new()) } else { (Parts::new(), self.constant_parts(ty)?) };
             self.text.expect(b',')?;

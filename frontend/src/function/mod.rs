@@ -8,6 +8,7 @@ mod call;
 mod control;
 mod locals;
 mod memory;
+mod wide;
 
 pub(crate) use call::Arguments;
 pub(crate) use locals::Locals;
@@ -232,6 +233,7 @@ impl<'t> FunctionReader<'_, 't> {
             "indirectbr" => self.terminator(Self::indirect_branch),
             "ret" => self.terminator(Self::ret),
             "unreachable" => self.terminator(Self::unreachable),
+            "resume" => self.terminator(Self::resume),
             "phi" => self.phi(),
             "call" => self.call(),
             "tail" | "notail" | "musttail" => {
@@ -252,8 +254,9 @@ impl<'t> FunctionReader<'_, 't> {
             "shufflevector" => self.shuffle(),
             _ if let Some(operator) = operators::binary(word) => self.binary(word, operator),
             _ if let Some(operator) = operators::conversion(word) => self.convert(word, operator),
-            "invoke" | "landingpad" | "resume" | "catchswitch" | "catchpad" | "catchret" | "cleanuppad"
-            | "cleanupret" => fail!(at before.offset(), "exceptions (`{word}`) are not supported"),
+            "invoke" | "landingpad" | "catchswitch" | "catchpad" | "catchret" | "cleanuppad" | "cleanupret" => {
+                fail!(at before.offset(), "exceptions (`{word}`) are not supported")
+            }
             "callbr" => fail!(at before.offset(), "inline assembly (`callbr`) is not supported"),
             "addrspacecast" => fail!(at before.offset(), "`addrspacecast` is not supported"),
             _ if matches!(self.text.peek(), b':' | b'}') => Err(before.expected("the block's terminator")),

@@ -1,7 +1,7 @@
 //! The intrinsics: one table from a name to an expansion in portable operations.
 
 mod float;
-mod integer;
+pub(crate) mod integer;
 mod memory;
 
 use crate::emit::{Emit, Parts};
@@ -172,6 +172,9 @@ impl Intrinsic<'_> {
 
     /// The parts of the result, or `None` if the arguments are not this intrinsic's.
     pub fn expand(self, reader: &mut FunctionReader, ty: Ty, arguments: &Arguments) -> Result<Option<Parts>> {
+        for (argument, _) in arguments {
+            reader.types.lanes(argument.ty)?;
+        }
         // A scalar argument among vectors serves every lane.
         let lane_of = |lane: usize| -> Option<Parts> {
             let part = |parts: &Parts| parts.get(if parts.len() == 1 { 0 } else { lane }).copied();
