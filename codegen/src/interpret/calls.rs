@@ -24,6 +24,7 @@ pub(super) struct Landing {
     serial: u64,
     stack_pointer: u32,
     saved: Saved,
+    values: Vec<u128>,
 }
 
 impl Run<'_> {
@@ -155,12 +156,13 @@ impl Run<'_> {
         let earlier = landings.iter().position(|landing| landing.site == site).map(|index| landings.swap_remove(index));
         let serial = earlier.map_or(self.steps, |landing| landing.serial);
         let saved = self.registers.save(self.image.isa.abi.callee_saved);
-        landings.push(Landing { site, serial, stack_pointer: self.memory.stack_pointer, saved });
+        let values = self.values[self.frame.first_value..][..self.frame.routine.function.value_count()].to_vec();
+        landings.push(Landing { site, serial, stack_pointer: self.memory.stack_pointer, saved, values });
         self.memory.store(buffer, 12, u128::from(serial) << 32 | self.callers.len() as u128)?;
         self.reply(0)
     }
 
-    /// Registers go back to what they were at the `setjmp`. Values stay as they are now, like variables in memory.
+    /// Values and callee-saved registers go back to what they were at the `setjmp`. Memory stays as it is now.
     fn long_jump(&mut self) -> Step {
         let [buffer, value, ..] = self.arguments();
         let contents = self.memory.load(buffer, 12)?;
@@ -170,8 +172,9 @@ impl Run<'_> {
         if let Some(frame) = self.callers.drain(depth..).next() {
             self.frame = frame;
         }
-        let Landing { site: (block, next, _), stack_pointer, ref saved, .. } = self.frame.landings[index];
+        let Landing { site: (block, next, _), stack_pointer, ref saved, ref values, .. } = self.frame.landings[index];
         self.registers.restore(saved);
+        self.values[self.frame.first_value..][..values.len()].copy_from_slice(values);
         (self.frame.block, self.frame.next) = (block, next);
         self.set_stack_pointer(stack_pointer.into())?;
         self.reply(value.max(1).into())

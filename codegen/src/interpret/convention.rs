@@ -38,14 +38,18 @@ pub(super) fn pieces_of(ty: Type) -> (u32, u32) {
 }
 
 impl Convention {
-    pub fn of(signature: &Signature, isa: &Isa) -> Convention {
+    /// Gives nothing for a variadic function with results on the stack, which could not tell where they go.
+    pub fn of(signature: &Signature, isa: &Isa) -> Option<Convention> {
         let (named, unnamed) = signature.params.split_at(signature.named.unwrap_or(signature.params.len()));
         let mut stack_bytes = 0;
         let mut params = assign(named, &isa.abi.arguments, &mut stack_bytes, isa);
         let named_bytes = stack_bytes;
         params.extend(assign(unnamed, &[], &mut stack_bytes, isa));
+        let argument_bytes = stack_bytes;
         let results = assign(&signature.results, &isa.abi.arguments, &mut stack_bytes, isa);
-        Convention { params, results, named_bytes, stack_bytes: stack_bytes.next_multiple_of(isa.abi.stack_alignment) }
+        let is_possible = signature.named.is_none() || stack_bytes == argument_bytes;
+        let stack_bytes = stack_bytes.next_multiple_of(isa.abi.stack_alignment);
+        is_possible.then_some(Convention { params, results, named_bytes, stack_bytes })
     }
 }
 

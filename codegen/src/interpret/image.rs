@@ -11,6 +11,7 @@ use crate::{Error, verify};
 use cranelift_entity::SecondaryMap;
 use fascine_isa::Isa;
 use rustc_hash::FxHashMap;
+use std::collections::hash_map::Entry;
 
 const CODE_START: u32 = 0x1_0000;
 const WORD: u32 = 4;
@@ -50,11 +51,18 @@ pub(super) struct Routine<'m> {
 }
 
 impl<'m> Routine<'m> {
-    fn new(function: &'m Function, module: usize, name: &'m str, isa: &Isa) -> Routine<'m> {
+    fn new(function: &'m Function, module: usize, name: &'m str, isa: &Isa) -> Result<Routine<'m>, Error> {
+        let convention = |signature| {
+            let cause = "a variadic function cannot have more results than registers hold";
+            let refusal = || Error::Function { function: name.to_owned(), line: 0, cause: cause.to_owned() };
+            Convention::of(signature, isa).ok_or_else(refusal)
+        };
         let mut calls = FxHashMap::default();
         for op in function.all_ops().filter(|_| function.stage < Stage::Lowered) {
-            if let Opcode::Call(signature) = function[op].opcode {
-                calls.entry(signature).or_insert_with(|| Convention::of(&function[signature], isa));
+            if let Opcode::Call(signature) = function[op].opcode
+                && let Entry::Vacant(entry) = calls.entry(signature)
+            {
+                entry.insert(convention(&function[signature])?);
             }
         }
         let outgoing_bytes = calls.values().map(|call| call.stack_bytes).fold(function.outgoing_bytes, u32::max);
@@ -65,9 +73,9 @@ impl<'m> Routine<'m> {
             slots[slot] = slot_bytes.next_multiple_of(data.align);
             (slot_bytes, slot_align) = (slots[slot] + data.size.max(1), slot_align.max(data.align));
         }
-        let (tables, convention) = (SecondaryMap::new(), Convention::of(&function.signature, isa));
+        let (tables, convention) = (SecondaryMap::new(), convention(&function.signature)?);
         let outgoing_bytes = outgoing_bytes.next_multiple_of(isa.abi.stack_alignment);
-        Routine { function, name, module, tables, convention, calls, slots, slot_bytes, slot_align, outgoing_bytes }
+        Ok(Routine { function, name, module, tables, convention, calls, slots, slot_bytes, slot_align, outgoing_bytes })
     }
 }
 
@@ -94,7 +102,7 @@ pub(super) fn load<'m>(modules: &[&'m Module], isa: &'m Isa) -> Result<(Image<'m
     let code = modules.iter().map(|module| module.symbols.len()).sum::<usize>() + tables.map(Vec::len).sum::<usize>();
     let start = CODE_START + WORD * code as u32;
     let mut linker = Linker { modules, image, end: start.into(), objects: Vec::new(), words: Vec::new() };
-    linker.place_code();
+    linker.place_code()?;
     let hooks = linker.place_hooks();
     linker.place_data(false)?;
     let writable = linker.end as u32;
@@ -136,11 +144,11 @@ impl<'m> Linker<'_, 'm> {
         self.words.push((address, word));
     }
 
-    fn place_code(&mut self) {
+    fn place_code(&mut self) -> Result<(), Error> {
         for (index, module) in self.modules.iter().enumerate() {
             for function in &module.functions {
                 let number = self.image.routines.len();
-                let mut routine = Routine::new(function, index, module.symbols.name(function.symbol), self.image.isa);
+                let mut routine = Routine::new(function, index, module.symbols.name(function.symbol), self.image.isa)?;
                 self.image.addresses[index][function.symbol] = self.image.add_code(Code::Routine(number));
                 for &(symbol, block) in &function.labels {
                     let code = Code::Block(number, block.unwrap_or(function.entry()));
@@ -156,6 +164,7 @@ impl<'m> Linker<'_, 'm> {
                 self.image.routines.push(routine);
             }
         }
+        Ok(())
     }
 
     /// Gives the symbols that bound the two lists.

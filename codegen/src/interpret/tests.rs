@@ -49,8 +49,8 @@ fn phis_of_a_block_read_before_they_write() {
 fn a_portable_caller_meets_the_convention_that_bundled_code_expects() {
     let caller = "constant @pair = i32 30, 40
         function @main() -> (i32, i64, i32, i32, i32, i32, i32) {
-            %a: i32, %b: i64, %c: i32, %d: i32, %e: i32, %f: i32, %g: i32 = call @callee(
-            i8 -1 signed, i128 0x20000000000000001, i32 3, i64 4, i32 5, @pair by_value(8, 4), ..., i32 6, i64 7)
+            %a: i32, %b: i64, %c: i32, %d: i32, %e: i32, %f: i32, %g: i32 = call @callee(i8 -1 signed,
+                i128 0x20000000000000001, i32 3, i64 4, i32 5, @pair by_value(8, 4), i32 6, i64 7)
             return %a, %b, %c, %d, %e, %f, %g
         }";
     // The arguments are in r0, d2 and d4, r6, at 0, in r7, then at 8, 16 and 24. The last result follows them.
@@ -174,6 +174,27 @@ fn longjmp_unwinds_frames_and_restores_registers() {
 }
 
 #[test]
+fn longjmp_restores_virtual_registers() {
+    let text = "data @buffer [size 128, align 8]
+        function @main() -> i32 [stage virtual] {
+            entry
+            %reused: i32 = mov.i 40
+            %buffer: i32 = mov.i @buffer
+            %given: i32 in r0 = call @setjmp, %buffer in r0 [returns_twice]
+            %is_first: i1 = cmp.eq.i %given, 0
+            br %is_first, first, second
+        first:
+            %reused = mov.i 2
+            call @longjmp, %buffer in r0, %reused in r1
+            trap
+        second:
+            %sum: i32 = add %reused, %given
+            ret r14, %sum in r0
+        }";
+    assert_eq!(run(&[text], &[]), returned(&[42]));
+}
+
+#[test]
 fn each_fault_is_named() {
     let others = "constant @fixed = i8 1
         data @buffer [size 128]
@@ -204,4 +225,12 @@ fn each_fault_is_named() {
     let overwrite = "function @main() {\nstore @fixed, i8 0\nreturn\n}";
     assert!(matches!(run(&[overwrite, others], &[]), Err(Cause::Write(_, 1))));
     assert_eq!(run(&[overwrite], &[1]), Err(Cause::Arguments(0, 1)));
+}
+
+#[test]
+fn a_variadic_function_cannot_return_on_the_stack() {
+    let target = Target::vliw(&Machine::default());
+    let module = Module::parse("fascine 1\nfunction @f(...) -> (i128, i128, i1) {\ntrap\n}", &target).unwrap();
+    let error = Interpreter::new([&module], &target).err().unwrap();
+    assert!(error.to_string().contains("more results than registers hold"));
 }

@@ -120,6 +120,7 @@ impl Verifier<'_> {
         let mut bytes = 0;
         for param in signature.params.iter().chain(&signature.results) {
             self.ty(param.ty)?;
+            require!(param.ty != Type::I1 || self.stage == Stage::Portable, "an i1 is passed in a wider type by now");
             let is_extended = param.extension != Default::default();
             require!(!is_extended || param.ty.is_int(), "only an integer is passed signed or unsigned");
             if let Some((size, align)) = param.by_value {

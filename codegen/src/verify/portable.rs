@@ -73,6 +73,9 @@ impl Verifier<'_> {
             Switch | Machine(_) => unreachable!("they have checks of their own"),
         }
         require!(opcode != VaStart || function.signature.named.is_some(), "the function has no unnamed arguments");
+        if self.stage > Stage::Portable && !matches!(opcode, Compute(_) | Phi | Copy | Branch) {
+            require!(!results.contains(&Type::I1) && !sources.contains(&Type::I1), "an i1 needs widening first");
+        }
         if access.narrow != 0 || access.signed {
             let moved = if opcode == Store { any(1) } else { result };
             require!(self.stage > Stage::Portable, "there are no narrow accesses before legalisation");
@@ -97,6 +100,7 @@ impl Verifier<'_> {
         };
         let (ty, mut seen) = (function.ty(value), FxHashSet::default());
         require!(ty.is_int() && ty.bits() <= 64, "a switch takes an integer of at most 64 bits, not {ty}");
+        require!(ty != Type::I1 || self.stage == Stage::Portable, "an i1 needs widening first");
         for &case in cases {
             let Operand::Imm(case) = case else { return Err("a case must be a number".into()) };
             require!(sign_extend(case as u128, ty.bits()) == case.into(), "case {case} is not a value of type {ty}");

@@ -70,6 +70,8 @@ fn legal_and_lowered_faults_are_refused() {
     let legal = [
         ("%x: i8 = trunc %a/trap", "no register holds a value of type i8"),
         ("store %a, ptr 0/trap", "no register holds a value of type ptr"),
+        ("store %a, i1 0/trap", "an i1 needs widening"),
+        ("call %a(i1 0)/trap", "an i1 is passed in a wider type"),
         ("store %a, %a [bytes 8]/trap", "more bytes than i32 has"),
     ];
     assert_refused(&Machine::default(), "(%a: i32) [stage legal] {", &legal);
@@ -171,7 +173,10 @@ fn corrupted_structures_are_refused() {
     assert_refused(&|f| f.set_result(phi, 0, f.results(xor)[0]), "another operation on record");
     assert_refused(&|f| f.set_result(xor, 0, Operand::Imm(0)), "must be a value or a register");
     assert_refused(&|f| f.sources_mut(xor)[1] = f.constant(Type::I1, Constant::Bits(2)).into(), "too wide for i1");
-    assert_refused(&|f| f.stage = Stage::Selected, "no constant values after selection");
+    assert_refused(
+        &|f| (f.stage, f.signature) = (Stage::Selected, Signature::new()),
+        "no constant values after selection",
+    );
     assert_refused(&|f| f[xor].opcode = Opcode::Load, "`%1: i1 = load %0, i1 1` in block b0: the number of operands");
 }
 

@@ -35,7 +35,6 @@ impl<'t> Cursor<'t> {
             if !signature.params.is_empty() || signature.named.is_some() {
                 self.comma_in_parentheses()?;
             }
-            self.skip_empty_lines();
             let at = self.at;
             if !self.eat("...") {
                 return Ok(true);
