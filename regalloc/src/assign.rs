@@ -4,8 +4,8 @@
 //! with the eviction and deferred splitting of Olesen's greedy allocator. Long intervals choose first. One that finds
 //! no free register evicts lighter ones, or else waits until all the others are placed and is then split to fit.
 //!
-//! It ends because evictions and splits by region are counted, every other split leaves fewer mentions in each piece,
-//! and temporaries are not split.
+//! It ends because evictions and splits that fit a register are counted, every other split leaves fewer points or
+//! mentions in each piece, and temporaries are not split.
 
 use crate::cfg::Cfg;
 use crate::choice::{Chooser, Hints};
@@ -13,7 +13,7 @@ use crate::constraints::{Constraints, Wish, width};
 use crate::interval::{Access, IntervalId, Intervals, Kind, State};
 use crate::occupancy::{self, Chunk, Occupancy};
 use crate::point::{self, Segment};
-use crate::region::Regions;
+use crate::region::{Region, Regions};
 use crate::{Environment, Error, split};
 use cranelift_entity::EntityRef;
 use fascine_isa::{CellSet, Reg};
@@ -26,8 +26,8 @@ const UNSPILLABLE: f32 = 1e30;
 const MOST_EVICTIONS: u8 = 4;
 /// The most intervals that a piece may evict at once.
 const MOST_VICTIMS: usize = 12;
-/// The most splits by region that may lead to one piece.
-const MOST_GENERATIONS: u8 = 2;
+/// The factor on the weight of a dense part. It lets a short loop evict a long interval that is busy only elsewhere.
+const DENSE_BONUS: f32 = 2.0;
 /// What an interval must save to be worth the first use of a callee-saved register. That is less than the store and the
 /// load, because later intervals get the register for nothing.
 const CALLEE_SAVE_COST: f32 = 1.0;
@@ -229,25 +229,41 @@ impl Assignment<'_> {
     /// Splits off the blocks in which the interval is best kept in a register, if there are any.
     fn split_by_region(&mut self, id: IntervalId) -> bool {
         let interval = &self.intervals[id];
-        if interval.generation >= MOST_GENERATIONS {
-            return false;
-        }
         let barred = self.barred(id);
         let hinted = self.hints(id).into_iter().map(|(reg, _)| (reg, self.environment.registers[reg].cells));
         let Buffers { regions, windows, chooser, .. } = &mut *self.buffers;
         let candidates = hinted.chain(chooser.orders[interval.class].members.iter().copied());
         let candidates = candidates.filter(|(_, cells)| !cells.overlaps(barred));
-        let Some(region) = regions.find(self.cfg, self.intervals, id, self.occupancy, candidates, windows) else {
+        let Some(region) = regions.find(self.cfg, self.intervals, id, self.occupancy, candidates) else {
             return false;
         };
-        self.intervals[id].generation += 1;
-        let inside = self.intervals.piece_within(id, windows.iter().copied());
+        self.intervals[id].generation = self.intervals[id].generation.saturating_add(1);
+        windows.clear();
+        for &(_, window) in &regions.windows {
+            match windows.last_mut() {
+                Some(last) if last.end == window.start => last.end = window.end,
+                _ => windows.push(window),
+            }
+        }
         if let Some(outside) = self.intervals.piece_outside(id, windows) {
             self.intervals[outside].deferred = true;
         }
-        if let (Some(inside), Some(reg)) = (inside, region.reg) {
-            occupancy::trace(self.intervals.segments(inside), &mut self.buffers.footprint);
-            self.assign(inside, reg);
+        match region {
+            Region::Fitted(reg) => {
+                if let Some(inside) = self.intervals.piece_within(id, windows.iter().copied()) {
+                    occupancy::trace(self.intervals.segments(inside), &mut self.buffers.footprint);
+                    self.assign(inside, reg);
+                }
+            }
+            Region::Dense => {
+                regions.windows.sort_by_key(|&(part, _)| part);
+                for part in regions.windows.chunk_by(|first, second| first.0 == second.0) {
+                    if let Some(inside) = self.intervals.piece_within(id, part.iter().map(|&(_, window)| window)) {
+                        self.intervals[inside].generation = 1;
+                        self.intervals[inside].weight *= DENSE_BONUS;
+                    }
+                }
+            }
         }
         true
     }

@@ -21,6 +21,10 @@ pub struct BlockInfo {
     pub points: Segment,
     /// Runs for each run of the entry block.
     pub frequency: f32,
+    /// The operations run in all the blocks before this one, for each run of the entry block.
+    work_before: f64,
+    /// The points in the innermost stretch of the layout that holds the block and that an edge leads back over.
+    pub loop_size: Option<u32>,
     pub entry_junction: u32,
     pub exit_junction: u32,
 }
@@ -52,6 +56,7 @@ impl Cfg {
         self.read_blocks(function)?;
         self.read_edges(function)?;
         self.form_junctions(function);
+        self.measure_loops();
         Ok(())
     }
 
@@ -70,6 +75,15 @@ impl Cfg {
 
     pub fn frequency_at(&self, point: Point) -> f32 {
         self.blocks[self.block_at(point)].frequency
+    }
+
+    /// How many operations are run within a segment, for each run of the entry block.
+    pub fn work_in(&self, segment: Segment) -> f64 {
+        let before = |point: Point| {
+            let block = &self.blocks[self.block_at(point)];
+            block.work_before + f64::from(block.frequency) * f64::from(point - block.points.start) / 3.0
+        };
+        before(segment.end - 1) - before(segment.start)
     }
 
     /// An upper bound on how often an edge is taken.
@@ -113,6 +127,7 @@ impl Cfg {
     fn read_blocks(&mut self, function: &impl Function) -> Result<(), Error> {
         self.blocks.clear();
         self.block_of_op.clear();
+        let mut work = 0.0;
         for block in (0..function.block_count()).map(Block::new) {
             let malformed = |cause| Err(Error::MalformedBlock { block, cause });
             let (ops, frequency) = (function.ops(block), function.frequency(block));
@@ -127,13 +142,17 @@ impl Cfg {
             }
             let bounded = |frequency: f32| frequency.clamp(f32::MIN_POSITIVE, f32::MAX);
             let relative = bounded(frequency) / bounded(function.frequency(Block::new(0)));
+            let frequency = relative.clamp(LOWEST_FREQUENCY, HIGHEST_FREQUENCY);
             self.block_of_op.resize(ops.end, block);
             self.blocks.push(BlockInfo {
                 points: Segment::new(point::enter(Op::new(ops.start)), point::enter(Op::new(ops.end))),
-                frequency: relative.clamp(LOWEST_FREQUENCY, HIGHEST_FREQUENCY),
+                frequency,
+                work_before: work,
+                loop_size: None,
                 entry_junction: 2 * block.as_u32(),
                 exit_junction: 2 * block.as_u32() + 1,
             });
+            work += f64::from(frequency) * ops.len() as f64;
         }
         Ok(())
     }
@@ -156,6 +175,18 @@ impl Cfg {
         self.predecessors.finish(self.blocks.len());
         self.successors.finish(self.blocks.len());
         Ok(())
+    }
+
+    fn measure_loops(&mut self) {
+        let mut open: Vec<Segment> = Vec::new();
+        for block in self.blocks.keys() {
+            let start = self.blocks[block].points.start;
+            while open.pop_if(|innermost| innermost.end <= start).is_some() {}
+            if let Some(&latch) = self.predecessors(block).last().filter(|&&latch| latch >= block) {
+                open.push(Segment::new(start, self.blocks[latch].points.end));
+            }
+            self.blocks[block].loop_size = open.last().map(|innermost| innermost.len());
+        }
     }
 
     fn form_junctions(&mut self, function: &impl Function) {

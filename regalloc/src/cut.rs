@@ -16,7 +16,8 @@ pub struct Link {
 pub struct Cut {
     /// The answer, for each node.
     pub inside: Vec<bool>,
-    clusters: UnionFind,
+    /// Nodes that were merged, and so are on the same side.
+    pub clusters: UnionFind,
     /// For each cluster, its bias less what its cut links have used up.
     balances: Vec<f32>,
 }

@@ -5,8 +5,8 @@
 //! that the value only passes through links its two junctions. All of these weigh as much as the block is run, which
 //! keeps the loads and stores out of loops and beside rare calls.
 //!
-//! One more candidate has no register in mind, and pays rent for every point instead. It finds the dense part of a long
-//! interval, which may then be heavy enough to evict others.
+//! One more candidate has no register in mind, and pays rent for every point instead. It finds the dense parts of a long
+//! interval, such as loops, each of which may then be heavy enough to evict others.
 
 use crate::Block;
 use crate::cfg::{Cfg, HIGHEST_FREQUENCY};
@@ -19,8 +19,12 @@ use fascine_isa::{CellSet, Reg};
 use smallvec::SmallVec;
 use std::ops::Range;
 
-/// How many registers are tried in full.
-const MOST_CANDIDATES: usize = 3;
+const MOST_CANDIDATES: usize = 6;
+/// How many registers are tried in full, by the interval's cost as a share of the operations run while it is live. One
+/// that is cheaper still is not worth the search.
+const EFFORT: [(f64, usize); 2] = [(0.02, MOST_CANDIDATES), (0.001, 2)];
+/// How many splits by region may lead to a piece that is fitted to a register.
+const MOST_GENERATIONS: u8 = 2;
 /// The rent of a point, relative to the interval's weight.
 const RENT: f32 = 0.5;
 /// How much more the dense part must gain than the best register does, since it may not get a register.
@@ -33,9 +37,12 @@ fn rank(weight: f32) -> u32 {
     ((HIGHEST_FREQUENCY.to_bits() >> 22) - (weight.to_bits() >> 22)).min(RANKS as u32 - 1)
 }
 
-pub struct Region {
-    /// A register that is free throughout.
-    pub reg: Option<Reg>,
+#[derive(Clone, Copy)]
+pub enum Region {
+    /// One part, throughout which this register is free.
+    Fitted(Reg),
+    /// Any number of parts, in all much shorter than the interval.
+    Dense,
 }
 
 /// A stretch of the interval, in one block, that touches a junction.
@@ -82,6 +89,8 @@ impl Span {
 
 #[derive(Default)]
 pub struct Regions {
+    /// The region that was found, in order, each window with a number for the part that it belongs to.
+    pub windows: Vec<(u32, Segment)>,
     spans: Vec<Span>,
     /// For each junction, its node.
     nodes: Vec<Option<u32>>,
@@ -96,7 +105,7 @@ pub struct Regions {
 }
 
 impl Regions {
-    /// Fills `windows` with the best region, if any gains something. Earlier candidates win ties.
+    /// Finds the best region, if any gains something. Earlier candidates win ties.
     pub fn find(
         &mut self,
         cfg: &Cfg,
@@ -104,26 +113,38 @@ impl Regions {
         id: IntervalId,
         occupancy: &Occupancy,
         candidates: impl Iterator<Item = (Reg, CellSet)> + Clone,
-        windows: &mut Vec<Segment>,
     ) -> Option<Region> {
         let (interval, mentions) = (&intervals[id], intervals.mentions(id));
+        let work: f64 = intervals.segments(id).iter().map(|&segment| cfg.work_in(segment)).sum();
+        let effort = EFFORT.iter().find(|(share, _)| f64::from(interval.cost) >= share * work);
+        let count = effort.filter(|_| interval.generation < MOST_GENERATIONS).map_or(0, |&(_, count)| count);
+        let in_short_loop = |mention: &Mention| {
+            let loop_size = cfg.blocks[cfg.block_at(mention.at)].loop_size;
+            mention.cost > 0.0 && loop_size.is_some_and(|size| size < intervals.hull(id).len() / 4)
+        };
+        let try_dense = (count > 0 && interval.generation == 0)
+            || (interval.generation < 3 * MOST_GENERATIONS && mentions.iter().any(in_short_loop));
+        if count == 0 && !try_dense {
+            return None;
+        }
         self.survey(cfg, intervals, id, occupancy);
         let (mut best_gain, mut best) = (0.0, None);
-        for (reg, cells) in self.shortlist(occupancy, candidates) {
+        for (reg, cells) in self.shortlist(occupancy, candidates, count) {
             self.conflicts.clear();
             self.conflicts.extend(self.spans.iter().map(|span| span.conflict(occupancy, cells)));
             let gain = self.solve(mentions, 0.0, best_gain);
             if gain > best_gain {
-                (best_gain, best) = (gain, Some(Region { reg: Some(reg) }));
-                self.trace(mentions, windows);
+                (best_gain, best) = (gain, Some(Region::Fitted(reg)));
+                self.trace(mentions);
             }
         }
-        if interval.generation == 0 {
+        if try_dense {
             refill(&mut self.conflicts, self.spans.len(), None);
             let gain = self.solve(mentions, RENT * interval.weight, DENSE_MARGIN * best_gain);
             if gain > DENSE_MARGIN * best_gain && self.size_inside() < interval.size - interval.size / 4 {
-                best = Some(Region { reg: None });
-                self.trace(mentions, windows);
+                best = Some(Region::Dense);
+                self.trace(mentions);
+                self.windows.iter_mut().for_each(|(part, _)| *part = self.cut.clusters.find(*part));
             }
         }
         best
@@ -186,15 +207,16 @@ impl Regions {
         self.links.finish(RANKS);
     }
 
-    /// The candidates that are busy in the least of the interval, with blocks that mention it counted double.
+    /// The `count` candidates that are busy in the least of the interval, with blocks that mention it counted double.
     fn shortlist(
         &self,
         occupancy: &Occupancy,
         candidates: impl Iterator<Item = (Reg, CellSet)> + Clone,
+        count: usize,
     ) -> SmallVec<[(Reg, CellSet); MOST_CANDIDATES]> {
         let all_cells: CellSet = candidates.clone().map(|(_, cells)| cells).collect();
         let mut prices = [0.0; CellSet::CAPACITY];
-        for span in &self.spans {
+        for span in self.spans.iter().take_while(|_| count > 0) {
             let mut free = all_cells - span.busy;
             if span.entry.is_none() || span.exit.is_none() {
                 let cells = (all_cells & span.busy).iter().map(CellSet::single);
@@ -208,7 +230,7 @@ impl Regions {
             let price = cells.iter().map(|cell| prices[cell]).sum();
             if best.iter().all(|&(_, listed, _)| listed != reg) {
                 best.insert(best.partition_point(|&(other, ..)| other <= price), (price, reg, cells));
-                best.truncate(MOST_CANDIDATES);
+                best.truncate(count);
             }
         }
         best.into_iter().map(|(_, reg, cells)| (reg, cells)).collect()
@@ -243,37 +265,39 @@ impl Regions {
         self.cut.solve(&self.biases, self.links.all().iter().filter(|&&(_, span)| holds(span)).map(|&(link, _)| link))
     }
 
-    fn is_inside(&self, node: Option<u32>) -> bool {
-        node.is_some_and(|node| self.cut.inside[node as usize])
+    fn inside(&self, node: Option<u32>) -> Option<u32> {
+        node.filter(|&node| self.cut.inside[node as usize])
     }
 
+    /// At least the size of the region, if there are no conflicts.
     fn size_inside(&self) -> u32 {
-        let inside = self.spans.iter().filter(|span| self.is_inside(span.entry) && self.is_inside(span.exit));
-        inside.map(|span| span.points.len()).sum()
+        let size = |span: &Span| match (self.inside(span.entry), self.inside(span.exit)) {
+            (None, None) => 0,
+            (Some(_), None) | (None, Some(_)) if span.mentions.is_empty() => span.points.len().min(2),
+            _ => span.points.len(),
+        };
+        self.spans.iter().map(size).sum()
     }
 
     /// Turns the decisions into windows. The register is given up as early, and taken as late, as the mentions allow.
-    fn trace(&self, mentions: &[Mention], windows: &mut Vec<Segment>) {
-        windows.clear();
-        let mut add = |window: Segment| match windows.last_mut() {
-            Some(last) if last.end == window.start => last.end = window.end,
-            _ => windows.push(window),
-        };
+    fn trace(&mut self, mentions: &[Mention]) {
+        self.windows.clear();
         for (span, &conflict) in self.spans.iter().zip(&self.conflicts) {
             let Segment { start, end } = span.points;
-            let (enters, leaves) = (self.is_inside(span.entry), self.is_inside(span.exit));
-            if enters && leaves && conflict.is_none() {
-                add(span.points);
+            let (entry, exit) = (self.inside(span.entry), self.inside(span.exit));
+            if let (Some(entry), Some(exit), None) = (entry, exit, conflict) {
+                self.windows.push((self.cut.clusters.unite(entry, exit), span.points));
                 continue;
             }
-            if enters {
+            if let Some(entry) = entry {
                 let until = span.head(mentions, conflict).last().map_or(start + 1, |mention| mention.extent().end);
-                add(Segment::new(start, until.min(if span.exit.is_some() { span.last_move } else { end })));
+                let limit = if span.exit.is_some() { span.last_move } else { end };
+                self.windows.push((entry, Segment::new(start, until.min(limit))));
             }
-            if leaves {
+            if let Some(exit) = exit {
                 let from =
                     span.tail(mentions, conflict).first().map_or(span.last_move, |mention| mention.extent().start);
-                add(Segment::new(from.max(start + u32::from(span.entry.is_some())), end));
+                self.windows.push((exit, Segment::new(from.max(start + u32::from(span.entry.is_some())), end)));
             }
         }
     }

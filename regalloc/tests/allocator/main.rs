@@ -1,3 +1,7 @@
-#![allow(dead_code)]
+mod checker;
+mod constraints;
+mod errors;
+mod quality;
 mod random;
+mod scale;
 mod support;
