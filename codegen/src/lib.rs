@@ -3,9 +3,15 @@
 mod analysis;
 mod build;
 mod error;
+mod finish;
 pub mod interpret;
 mod ir;
+mod lower;
+mod opt;
 mod pipeline;
+mod schedule;
+mod select;
+mod ssa;
 mod target;
 mod text;
 mod verify;

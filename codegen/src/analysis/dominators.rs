@@ -58,11 +58,6 @@ impl Dominators {
     pub fn preorder(&self) -> &[Block] {
         &self.preorder
     }
-
-    /// Where a block is in [`Dominators::preorder`].
-    pub fn number(&self, block: Block) -> u32 {
-        self.nodes[block].first
-    }
 }
 
 /// A depth-first spanning tree, with blocks numbered as they are first reached.
@@ -164,7 +159,7 @@ mod tests {
                 // In reverse post-order, the last strict dominator is the immediate one.
                 let nearest = function.layout.iter().rfind(|&&a| a != b && dominates(&function, a, b));
                 prop_assert_eq!(tree.parent(b), nearest.copied());
-                prop_assert_eq!(tree.preorder()[tree.number(b) as usize], b);
+                prop_assert_eq!(tree.preorder()[tree.nodes[b].first as usize], b);
             }
         }
     }

@@ -32,15 +32,6 @@ impl Function {
         }
     }
 
-    /// Adds a predecessor that brings the φ-functions the same values as the one at index `like`.
-    pub fn add_predecessor(&mut self, block: Block, predecessor: Block, like: usize) {
-        self[block].predecessors.push(predecessor);
-        for position in 0..self.phis(block).len() {
-            let phi = self[block].ops[position];
-            self.push_source(phi, self.sources(phi)[like]);
-        }
-    }
-
     /// Makes `new` take the place of `old` among the predecessors of `block`, if it is there.
     pub fn rename_predecessor(&mut self, block: Block, old: Block, new: Block) {
         if let Some(predecessor) = self[block].predecessors.iter_mut().find(|known| **known == old) {
@@ -50,9 +41,28 @@ impl Function {
 
     /// Sends every edge from `block` to `old` to `new` instead. The caller changes the predecessors.
     pub fn retarget(&mut self, block: Block, old: Block, new: Block) {
+        self.map_successors(block, |target| if target == old { new } else { target });
+    }
+
+    /// Sends each edge from `block` where `map` says. The caller changes the predecessors.
+    pub fn map_successors(&mut self, block: Block, map: impl Fn(Block) -> Block) {
         let data = &mut self.blocks[block];
         let table = data.table.map_or(&mut [][..], |table| &mut self.tables[table]);
-        data.successors.iter_mut().chain(table).filter(|target| **target == old).for_each(|target| *target = new);
+        data.successors.iter_mut().chain(table).for_each(|target| *target = map(*target));
+    }
+
+    /// Merges into a block that ends in a jump its successor, which has no other predecessor and is left empty. The
+    /// successor's φ-functions become aliases.
+    pub fn absorb_successor(&mut self, block: Block) {
+        let next = self[block].successors[0];
+        let phis = self.phis(next).len();
+        let absorbed = std::mem::take(&mut self[next]);
+        absorbed.ops[..phis].iter().for_each(|&phi| self.replace(self.result(phi), self.source(phi, 0)));
+        absorbed.successors.iter().for_each(|&successor| self.rename_predecessor(successor, next, block));
+        let data = &mut self[block];
+        data.ops.pop();
+        data.ops.extend(&absorbed.ops[phis..]);
+        (data.successors, data.table, data.likelihood) = (absorbed.successors, absorbed.table, absorbed.likelihood);
     }
 
     /// Puts a block that only jumps on the edge from `from` to `to`, which must not come from a label's address.

@@ -274,6 +274,14 @@ impl Function {
         op
     }
 
+    /// Creates an operation that does what another does, for other results.
+    pub fn duplicate(&mut self, op: Op, results: &[Operand]) -> Op {
+        let (original, sources) = (self.ops[op], SmallVec::<[Operand; 4]>::from_slice(self.sources(op)));
+        let copy = self.new_op(original.opcode, results, &sources);
+        (self.ops[copy].line, self.ops[copy].access) = (original.line, original.access);
+        copy
+    }
+
     /// Gives an operation another opcode and other operands. It keeps its place, line and access.
     pub fn rewrite(&mut self, op: Op, opcode: Opcode, results: &[Operand], sources: &[Operand]) {
         let data = &mut self.ops[op];

@@ -11,8 +11,11 @@ pub use options::{Level, Options};
 pub use statistics::Statistics;
 
 use crate::ir::{Function, Module, Stage, Symbols};
+use crate::text::print_function;
+use crate::verify::verify;
 use crate::{Error, Target};
 use fascine_isa::Isa;
+use fascine_regalloc::{Allocator, Listing};
 use passes::PASSES;
 use rayon::prelude::*;
 use std::time::Instant;
@@ -59,8 +62,9 @@ impl Compiled {
 
 /// Takes each function of a module from the stage it is at to machine code.
 pub fn compile(mut module: Module, target: &Target, options: &Options) -> Result<Compiled, Error> {
+    crate::lower::HELPERS.iter().for_each(|(name, _)| _ = module.symbols.intern(name));
     let symbols = &module.symbols;
-    let new_context = || Context { target, isa: target.isa(), options, symbols, statistics: Statistics::default() };
+    let new_context = || Context::new(target, options, symbols);
     let run = |context: &mut Context, function: &mut Function| {
         let dumps = run_passes(function, context)?;
         Ok((dumps, std::mem::take(&mut context.statistics)))
@@ -91,6 +95,15 @@ pub(crate) struct Context<'a> {
     pub options: &'a Options,
     pub symbols: &'a Symbols,
     pub statistics: Statistics,
+    pub allocator: Allocator,
+    pub listing: Listing,
+}
+
+impl<'a> Context<'a> {
+    pub fn new(target: &'a Target, options: &'a Options, symbols: &'a Symbols) -> Context<'a> {
+        let (statistics, allocator, listing) = Default::default();
+        Context { target, isa: target.isa(), options, symbols, statistics, allocator, listing }
+    }
 }
 
 /// Why a pass gave up.
@@ -105,6 +118,10 @@ pub(crate) enum Failure {
 pub(crate) type Outcome = Result<(), Failure>;
 
 impl Failure {
+    pub fn internal(cause: impl std::fmt::Display) -> Failure {
+        Failure::Internal(cause.to_string())
+    }
+
     fn located(self, pass: &'static str, function: &Function, symbols: &Symbols) -> Error {
         let function = symbols.name(function.symbol).to_owned();
         match self {
@@ -117,13 +134,20 @@ impl Failure {
 /// Gives the dumps that the options ask for.
 fn run_passes(function: &mut Function, context: &mut Context) -> Result<String, Error> {
     let (options, symbols) = (context.options, context.symbols);
-    let dumps = String::new();
+    let mut dumps = String::new();
     for (index, pass) in PASSES.iter().enumerate() {
         if function.stage == pass.needs && options.level >= pass.level && !options.disabled.contains(&pass.name) {
             let start = Instant::now();
             (pass.run)(function, context).map_err(|failure| failure.located(pass.name, function, symbols))?;
             function.stage = pass.gives;
             context.statistics.passes[index].1 += start.elapsed();
+            if options.verify {
+                let located = |fault| Failure::internal(fault).located(pass.name, function, symbols);
+                verify(function, symbols, Some(context.isa)).map_err(located)?;
+            }
+            if options.printed.contains(&pass.name) {
+                dumps += &format!("; after {}\n{}\n", pass.name, print_function(function, symbols, Some(context.isa)));
+            }
         }
         if options.last == Some(pass.name) {
             break;

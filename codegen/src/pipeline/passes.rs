@@ -2,6 +2,36 @@
 
 use super::{Context, Level, Outcome};
 use crate::ir::{Function, Stage};
+use crate::{finish, lower, opt, schedule, select, ssa};
+
+type Run = fn(&mut Function, &mut Context) -> Outcome;
+
+#[rustfmt::skip]
+pub(super) const PASSES: &[Pass] = {
+    use {Level::*, Stage::*};
+    &[
+        improve("promote-slots",    Portable, O0,        ssa::construct::promote_slots),
+        advance("legalize",         Portable, Legal,     lower::legalize_types),
+        advance("lower",            Legal,    Lowered,   lower::lower_operations),
+        advance("select",           Lowered,  Selected,  select::select_instructions),
+        improve("constants",        Selected, O1,        opt::constants::propagate),
+        improve("copies",           Selected, O1,        opt::copies::propagate),
+        // Hoisting brings equal constants into one block, where numbering merges them.
+        improve("hoist",            Selected, O2,        opt::hoist::hoist_invariants),
+        improve("number-values",    Selected, O1,        opt::value_numbering::number_values),
+        // If-conversion weighs arms, which must be single blocks with nothing dead in them.
+        improve("dead-code",        Selected, O1,        opt::dead_code::remove),
+        improve("control-flow",     Selected, O1,        opt::control_flow::clean_up),
+        improve("if-convert",       Selected, O2,        opt::if_convert::if_convert),
+        improve("sink-steps",       Selected, O1,        opt::sink::sink_steps),
+        advance("leave-ssa",        Selected, Virtual,   ssa::destruct::leave_ssa),
+        improve("schedule",         Virtual,  O2,        schedule::order::reorder),
+        advance("allocate",         Virtual,  Allocated, finish::allocate::allocate_registers),
+        advance("frame",            Allocated, Framed,   finish::frame::build_frame),
+        advance("layout",           Framed,   LaidOut,   finish::layout::lay_out_blocks),
+        advance("bundle",           LaidOut,  Bundled,   schedule::bundle::make_bundles),
+    ]
+};
 
 pub(super) struct Pass {
     pub name: &'static str,
@@ -9,7 +39,7 @@ pub(super) struct Pass {
     pub gives: Stage,
     /// The lowest level at which it runs.
     pub level: Level,
-    pub run: fn(&mut Function, &mut Context) -> Outcome,
+    pub run: Run,
 }
 
 impl Pass {
@@ -18,4 +48,12 @@ impl Pass {
     }
 }
 
-pub(super) const PASSES: &[Pass] = &[];
+/// A pass that takes a function to its next stage, and so always runs.
+const fn advance(name: &'static str, needs: Stage, gives: Stage, run: Run) -> Pass {
+    Pass { name, needs, gives, level: Level::O0, run }
+}
+
+/// A pass that a correct program can do without.
+const fn improve(name: &'static str, stage: Stage, level: Level, run: Run) -> Pass {
+    Pass { name, needs: stage, gives: stage, level, run }
+}

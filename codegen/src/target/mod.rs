@@ -1,10 +1,18 @@
 //! Targets: an instruction table, what is derived from it, and the little that no table says.
 
+mod facts;
+mod transfers;
 mod vliw;
 
+pub(crate) use facts::{Behaviour, Facts, base_and_offset};
+
 use crate::Error;
-use crate::ir::Module;
-use fascine_isa::{Isa, Machine};
+use crate::ir::{Constant, Function, Module, Op, Opcode, Operand, Signature};
+use crate::lower::{CallLayout, Editor};
+use crate::pipeline::{Failure, Outcome};
+use crate::select::Patterns;
+use cranelift_entity::PrimaryMap;
+use fascine_isa::{InstrId, Isa, Machine};
 use std::sync::Arc;
 
 /// A machine to compile for. Making one takes a moment; cloning it does not.
@@ -13,12 +21,23 @@ pub struct Target(Arc<Tables>);
 
 struct Tables {
     isa: Isa,
+    facts: PrimaryMap<InstrId, Facts>,
+    patterns: Patterns,
     backend: &'static dyn Backend,
 }
 
 /// What each target writes by hand.
 pub(crate) trait Backend: Send + Sync {
     fn name(&self) -> &'static str;
+
+    /// Where the values of a signature travel. Its types are legal.
+    fn call_layout(&self, signature: &Signature, isa: &Isa) -> Result<CallLayout, Failure>;
+
+    /// Replaces a `VaStart`, `VaArg` or `VaCopy`. `unnamed` is where the function's unnamed stack arguments start.
+    fn lower_variadic(&self, editor: &mut Editor, op: Op, unnamed: Option<Constant>);
+
+    /// Takes an allocated function to [`Stage::Framed`](crate::ir::Stage::Framed).
+    fn build_frame(&self, function: &mut Function, target: &Target) -> Outcome;
 
     /// The text of a module whose functions are all bundled.
     fn assembly(&self, module: &Module, target: &Target) -> Result<String, Error>;
@@ -27,7 +46,11 @@ pub(crate) trait Backend: Send + Sync {
 impl Target {
     /// One of the modelled VLIW cores.
     pub fn vliw(machine: &Machine) -> Target {
-        Target(Arc::new(Tables { isa: fascine_isa::vliw::isa(machine), backend: &vliw::Vliw }))
+        Target::new(fascine_isa::vliw::isa(machine), &vliw::Vliw)
+    }
+
+    fn new(isa: Isa, backend: &'static dyn Backend) -> Target {
+        Target(Arc::new(Tables { facts: facts::derive(&isa), patterns: Patterns::of(&isa), isa, backend }))
     }
 
     /// The name that the command's `--target` takes.
@@ -47,6 +70,46 @@ impl Target {
 
     pub(crate) fn backend(&self) -> &'static dyn Backend {
         self.0.backend
+    }
+
+    pub(crate) fn patterns(&self) -> &Patterns {
+        &self.0.patterns
+    }
+
+    pub(crate) fn facts(&self, row: InstrId) -> &Facts {
+        &self.0.facts[row]
+    }
+
+    /// How an operation of any stage behaves.
+    pub(crate) fn behaviour(&self, function: &Function, op: Op) -> Behaviour {
+        match function[op].opcode {
+            Opcode::Machine(row) => self.facts(row).behaviour,
+            Opcode::Compute(operator) if operator.can_trap() => Behaviour::Partial,
+            Opcode::Compute(_) | Opcode::Phi | Opcode::Copy => Behaviour::Pure,
+            Opcode::Load => Behaviour::Load,
+            Opcode::Store => Behaviour::Store,
+            _ => Behaviour::Barrier,
+        }
+    }
+
+    /// Whether a machine operation in SSA form gives the same results wherever its source values are available.
+    pub(crate) fn is_function_of_sources(&self, function: &Function, op: Op) -> bool {
+        let is_register = |operand: &Operand| matches!(operand, Operand::Reg(_));
+        matches!(function[op].opcode, Opcode::Machine(_))
+            && matches!(self.behaviour(function, op), Behaviour::Pure | Behaviour::Partial)
+            && !function.results(op).iter().chain(function.sources(op)).any(is_register)
+    }
+
+    /// Whether a block jumps to the address of a label, so that none of its edges can be split or redirected.
+    pub(crate) fn has_rigid_edges(&self, function: &Function, block: crate::ir::Block) -> bool {
+        let terminator = function.terminator(block);
+        function[block].table.is_none()
+            && match function[terminator].opcode {
+                Opcode::Machine(row) => {
+                    self.isa()[row].effect == fascine_isa::Effect::Jump && !function.sources(terminator).is_empty()
+                }
+                opcode => opcode == Opcode::ComputedJump,
+            }
     }
 }
 

@@ -19,7 +19,9 @@ const SIZES: [(Type, &str); 2] = [(I32, ""), (I64, "d")];
 
 pub(super) fn table(machine: &Machine) -> PrimaryMap<InstrId, Instruction> {
     let mut table = Table { machine, rows: PrimaryMap::new() };
-    for family in [control, moves, arithmetic, bits, comparisons, predicates, multiplies, floats, memory] {
+    for family in
+        [control, moves, arithmetic, bits, comparisons, predicates, multiplies, floats, memory, predicate_selects]
+    {
         family(&mut table);
     }
     table.rows
@@ -241,5 +243,12 @@ fn addressed(t: &mut Table, datum: Datum, form: &str, text: &str, mode: [Leaf; 2
     if stored {
         let (row, [a, b, value]) = t.row(Store, &format!("st{suffix}{form}"), [mode[0], mode[1], register(ty)]);
         row.effect(Effect::Store { address: sum(a, b), value, bytes }).syntax(&format!("{text}, $c")).add_guardable();
+    }
+}
+
+fn predicate_selects(t: &mut Table) {
+    let p = register(I1);
+    for (form, first, second) in [("", p, p), ("/ri", p, field(I1, 1)), ("/ir", field(I1, 1), p)] {
+        t.compute(Alu, &format!("selectp{form}"), [p, first, second], |[condition, a, b]| select(condition, a, b));
     }
 }

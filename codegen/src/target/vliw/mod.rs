@@ -1,16 +1,33 @@
 //! The modelled core.
 
 mod assembly;
+mod convention;
+mod frame;
 
 use super::{Backend, Target};
 use crate::Error;
-use crate::ir::Module;
+use crate::ir::{Constant, Function, Module, Op, Signature};
+use crate::lower::{CallLayout, Editor};
+use crate::pipeline::{Failure, Outcome};
+use fascine_isa::Isa;
 
 pub(super) struct Vliw;
 
 impl Backend for Vliw {
     fn name(&self) -> &'static str {
         "vliw"
+    }
+
+    fn call_layout(&self, signature: &Signature, isa: &Isa) -> Result<CallLayout, Failure> {
+        convention::call_layout(signature, isa)
+    }
+
+    fn lower_variadic(&self, editor: &mut Editor, op: Op, unnamed: Option<Constant>) {
+        convention::lower_variadic(editor, op, unnamed);
+    }
+
+    fn build_frame(&self, function: &mut Function, target: &Target) -> Outcome {
+        frame::build(function, target)
     }
 
     fn assembly(&self, module: &Module, target: &Target) -> Result<String, Error> {

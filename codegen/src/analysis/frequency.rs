@@ -1,0 +1,100 @@
+//! How often each block runs for one call, estimated from the shape of the graph and the front end's hints.
+//!
+//! The heuristics are a few of Ball and Larus, "Branch Prediction for Free" (1993). One sweep passes each block's
+//! frequency on along its edges. A loop multiplies what enters it, and its exits are scaled to give back as much.
+
+use super::{Loop, Loops};
+use crate::ir::{Block, Function, Opcode};
+use cranelift_entity::SecondaryMap;
+use fascine_isa::{Effect, Isa};
+use smallvec::SmallVec;
+
+const ITERATIONS: f32 = 10.0;
+/// The weight of an edge towards a trap, beside 1 for an ordinary one.
+const DOOMED: f32 = 1e-3;
+/// Frequencies stay in this range, so that sums of them neither vanish nor overflow.
+const RANGE: (f32, f32) = (1e-6, 1e12);
+
+pub(crate) struct Frequencies {
+    blocks: SecondaryMap<Block, f32>,
+    /// For each block, where the probabilities of its successors start.
+    first_edge: SecondaryMap<Block, u32>,
+    probabilities: Vec<f32>,
+}
+
+impl Frequencies {
+    pub fn of(function: &Function, loops: &Loops, isa: &Isa) -> Frequencies {
+        let count = function.blocks.len();
+        let (blocks, first_edge) = (SecondaryMap::with_capacity(count), SecondaryMap::with_capacity(count));
+        let mut frequencies = Frequencies { blocks, first_edge, probabilities: Vec::new() };
+        frequencies.weigh_edges(function, loops, isa);
+        frequencies.propagate(function, loops);
+        frequencies
+    }
+
+    /// How likely a block is to leave by its successor at an index.
+    pub fn probability(&self, block: Block, index: usize) -> f32 {
+        self.probabilities[self.first_edge[block] as usize + index]
+    }
+
+    fn weigh_edges(&mut self, function: &Function, loops: &Loops, isa: &Isa) {
+        let mut doomed = SecondaryMap::with_capacity(function.blocks.len());
+        for &block in loops.order.iter().rev() {
+            let data = &function[block];
+            doomed[block] = match function[function.terminator(block)].opcode {
+                Opcode::Trap => true,
+                Opcode::Machine(row) if isa[row].effect == Effect::Trap => true,
+                _ => !data.successors.is_empty() && data.successors.iter().all(|&successor| doomed[successor]),
+            };
+            let leaves = |successor| loops.around(block).is_some_and(|id| !loops.contains(id, successor));
+            let weights: SmallVec<[f32; 2]> = match data.likelihood.filter(|_| data.successors.len() == 2) {
+                Some(percent) => [percent, 100 - percent].map(|share| f32::from(share).max(0.2)).into(),
+                None => (data.successors.iter())
+                    .map(|&successor| match successor {
+                        _ if doomed[successor] => DOOMED,
+                        _ if leaves(successor) => 1.0 / (ITERATIONS - 1.0),
+                        _ => 1.0,
+                    })
+                    .collect(),
+            };
+            let total: f32 = weights.iter().sum();
+            self.first_edge[block] = self.probabilities.len() as u32;
+            self.probabilities.extend(weights.iter().map(|weight| weight / total));
+        }
+    }
+
+    fn propagate(&mut self, function: &Function, loops: &Loops) {
+        // The edges that leave each loop wait here, with their frequencies, until the loop is done.
+        let mut exits: SecondaryMap<Loop, Vec<(Block, f32)>> = SecondaryMap::new();
+        self.blocks[function.entry()] = 1.0;
+        for (position, &block) in loops.order.iter().enumerate() {
+            let factor = if loops.headed_by(block).is_some() { ITERATIONS } else { 1.0 };
+            self.blocks[block] = (self.blocks[block] * factor).clamp(RANGE.0, RANGE.1);
+            let mut within = loops.around(block);
+            let share = |(index, &successor)| (successor, self.blocks[block] * self.probability(block, index));
+            let mut edges: SmallVec<[_; 2]> = function[block].successors.iter().enumerate().map(share).collect();
+            loop {
+                for (successor, frequency) in edges.drain(..) {
+                    match within {
+                        Some(id) if !loops.contains(id, successor) => exits[id].push((successor, frequency)),
+                        _ if loops.position(successor) > position => self.blocks[successor] += frequency,
+                        _ => {}
+                    }
+                }
+                let Some(done) = within.filter(|&id| loops.all[id].span.end == position + 1) else { break };
+                let leaving: f32 = exits[done].iter().map(|&(_, frequency)| frequency).sum();
+                let scale = self.blocks[loops.all[done].header] / ITERATIONS / leaving;
+                edges.extend(exits[done].drain(..).map(|(successor, frequency)| (successor, frequency * scale)));
+                within = loops.all[done].parent;
+            }
+        }
+    }
+}
+
+impl std::ops::Index<Block> for Frequencies {
+    type Output = f32;
+
+    fn index(&self, block: Block) -> &f32 {
+        &self.blocks[block]
+    }
+}

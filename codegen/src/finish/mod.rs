@@ -1,0 +1,6 @@
+//! From virtual registers to final code, apart from scheduling.
+
+pub(crate) mod allocate;
+pub(crate) mod frame;
+pub(crate) mod layout;
+mod second_return;

@@ -1,0 +1,45 @@
+//! From portable operations to those that the selector can match: legal types first, then the calling convention and
+//! the operators that the machine has.
+
+mod calls;
+mod divide;
+mod editor;
+mod expand;
+mod halves;
+mod helpers;
+mod legalize;
+mod memory;
+mod promote;
+mod simplify;
+mod switch;
+mod widths;
+
+pub(crate) use calls::{CallLayout, Location};
+pub(crate) use editor::Editor;
+pub(crate) use helpers::HELPERS;
+pub(crate) use legalize::legalize_types;
+
+use crate::ir::{Function, Opcode};
+use crate::opt::dead_code;
+use crate::pipeline::{Context, Outcome};
+
+/// Needs legal types. Guarantees that some row of the table matches each computing operation.
+pub(crate) fn lower_operations(function: &mut Function, context: &mut Context) -> Outcome {
+    switch::lower_switches(function, context.isa.abi.pointer);
+    let mut frame = calls::Frame::plan(function, context.target)?;
+    let backend = context.target.backend();
+    Editor::new(function, context).rewrite(|editor, op| match editor.function[op].opcode {
+        Opcode::Compute(operator) if !editor.machine_has(op, operator) => editor.reduce(op, operator),
+        Opcode::Entry => frame.lower_entry(editor, op),
+        Opcode::Call(signature) => frame.lower_call(editor, op, signature),
+        Opcode::Return => frame.lower_return(editor, op),
+        Opcode::StackAllocate => frame.lower_allocation(editor, op),
+        Opcode::VaStart | Opcode::VaArg | Opcode::VaCopy => {
+            backend.lower_variadic(editor, op, frame.unnamed_arguments())
+        }
+        Opcode::MemCopy | Opcode::MemMove | Opcode::MemSet => editor.expand_block_operation(op),
+        Opcode::Atomic(_) | Opcode::CompareSwap | Opcode::Fence => editor.expand_atomic(op),
+        _ => editor.keep(op),
+    });
+    dead_code::remove(function, context)
+}

@@ -1,0 +1,196 @@
+//! Switches, as a balanced tree of comparisons whose leaves are ranges and jump tables.
+//!
+//! Neighbouring cases with one target make a range, and dense runs of ranges make a table, after Kannan and Proebsting,
+//! "Correction to 'Producing Good Code for the Case Statement'" (1994), but greedily, in linear time.
+
+use crate::ir::{Access, Block, Constant, Function, Opcode, Operand, Value};
+use cranelift_entity::SecondaryMap;
+use fascine_isa::{Condition, Operator, Type};
+
+/// A table replaces at least this many ranges.
+const LEAST_RANGES_IN_TABLE: usize = 4;
+/// A table has at most this many entries for each range that it replaces.
+const ENTRIES_PER_RANGE: i128 = 8;
+/// Up to this many clusters are tried one after another.
+const LONGEST_CHAIN: usize = 3;
+
+#[derive(Clone, Copy)]
+struct Range {
+    low: i128,
+    high: i128,
+    target: Block,
+}
+
+/// A block that has yet to choose among some clusters, and the bounds that the value is known to be within there.
+struct Choice<'a> {
+    block: Block,
+    clusters: &'a [&'a [Range]],
+    bounds: (i128, i128),
+}
+
+pub(super) fn lower_switches(function: &mut Function, pointer: Type) {
+    let is_switch = |&block: &Block| function[function.terminator(block)].opcode == Opcode::Switch;
+    let switches: Vec<Block> = function.layout.iter().copied().filter(is_switch).collect();
+    let mut landings = SecondaryMap::new();
+    for &block in &switches {
+        let switch = function[block].ops.pop().expect("the block ends in a switch");
+        let targets = detach_successors(function, block, &mut landings);
+        let ranges = ranges(&function.sources(switch)[1..], &targets);
+        let (value, line) = (function.source(switch, 0), function[switch].line);
+        Tree { function, pointer, value, line, default: targets[0] }.build(block, &clusters(&ranges));
+    }
+    if !switches.is_empty() {
+        function.order_blocks();
+    }
+}
+
+/// Cuts the block's edges, and gives a block to go to for each. The tree can then make any number of edges, because none
+/// of these blocks has a φ-function.
+fn detach_successors(
+    function: &mut Function,
+    block: Block,
+    landings: &mut SecondaryMap<Block, Option<(Block, Block)>>,
+) -> Vec<Block> {
+    let mut targets = std::mem::take(&mut function[block].successors).into_vec();
+    for target in &mut targets {
+        if landings[*target].is_none_or(|(switch, _)| switch != block) {
+            let landing = if function.phis(*target).is_empty() { *target } else { function.split_edge(block, *target) };
+            function.remove_predecessor(landing, function.predecessor_index(landing, block));
+            landings[*target] = Some((block, landing));
+        }
+        *target = landings[*target].map_or(*target, |(_, landing)| landing);
+    }
+    targets
+}
+
+fn ranges(cases: &[Operand], targets: &[Block]) -> Vec<Range> {
+    let range = |(case, &target): (&Operand, &Block)| match *case {
+        Operand::Imm(case) if target != targets[0] => Some(Range { low: case.into(), high: case.into(), target }),
+        _ => None,
+    };
+    let mut ranges: Vec<Range> = cases.iter().zip(&targets[1..]).filter_map(range).collect();
+    ranges.sort_unstable_by_key(|range| range.low);
+    ranges.dedup_by(|next, range| {
+        let continues = next.target == range.target && next.low == range.high + 1;
+        range.high += i128::from(continues);
+        continues
+    });
+    ranges
+}
+
+/// Each cluster is one range, or the ranges of one table.
+fn clusters(mut ranges: &[Range]) -> Vec<&[Range]> {
+    let mut clusters = Vec::new();
+    while let Some(first) = ranges.first() {
+        let is_dense = |count: usize| ranges[count - 1].high - first.low < ENTRIES_PER_RANGE * count as i128;
+        let mut count = ranges.len();
+        if !is_dense(count) {
+            count =
+                (1..count).take_while(|&count| is_dense(count.max(LEAST_RANGES_IN_TABLE).min(ranges.len()))).count();
+        }
+        let (cluster, rest) = ranges.split_at(if count < LEAST_RANGES_IN_TABLE { 1 } else { count });
+        clusters.push(cluster);
+        ranges = rest;
+    }
+    clusters
+}
+
+struct Tree<'a> {
+    function: &'a mut Function,
+    pointer: Type,
+    value: Value,
+    line: u32,
+    default: Block,
+}
+
+impl Tree<'_> {
+    fn build(&mut self, block: Block, clusters: &[&[Range]]) {
+        let limit = 1 << (self.function.ty(self.value).bits() - 1);
+        let mut choices = vec![Choice { block, clusters, bounds: (-limit, limit - 1) }];
+        while let Some(Choice { block, clusters, bounds }) = choices.pop() {
+            if clusters.len() > LONGEST_CHAIN {
+                let (below, above) = clusters.split_at(clusters.len() / 2);
+                let (pivot, blocks) = (above[0][0].low, [self.function.new_block(), self.function.new_block()]);
+                self.branch(block, Condition::Lt, self.value, pivot, blocks);
+                choices.push(Choice { block: blocks[0], clusters: below, bounds: (bounds.0, pivot - 1) });
+                choices.push(Choice { block: blocks[1], clusters: above, bounds: (pivot, bounds.1) });
+            } else if let Some((first, rest)) = clusters.split_first() {
+                let otherwise = if rest.is_empty() { self.default } else { self.function.new_block() };
+                self.try_cluster(block, first, bounds, otherwise);
+                choices.extend((!rest.is_empty()).then_some(Choice { block: otherwise, clusters: rest, bounds }));
+            } else {
+                self.end(block, Opcode::Jump, &[], &[self.default]);
+            }
+        }
+    }
+
+    fn try_cluster(&mut self, block: Block, cluster: &[Range], bounds: (i128, i128), otherwise: Block) {
+        let (low, high) = (cluster[0].low, cluster[cluster.len() - 1].high);
+        let inside = if let [range] = cluster { range.target } else { self.function.new_block() };
+        let index = self.with(block, Operator::Sub, self.value, low);
+        if bounds == (low, high) {
+            self.end(block, Opcode::Jump, &[], &[inside]);
+        } else if low == high {
+            self.branch(block, Condition::Eq, self.value, low, [inside, otherwise]);
+        } else {
+            self.branch(block, Condition::LeU, index, high - low, [inside, otherwise]);
+        }
+        if cluster.len() > 1 {
+            self.function[block].likelihood = (bounds != (low, high)).then_some(90);
+            self.jump_through_table(inside, index, cluster);
+        }
+    }
+
+    fn jump_through_table(&mut self, block: Block, mut index: Value, ranges: &[Range]) {
+        let mut entries = Vec::new();
+        for range in ranges {
+            entries.resize((range.low - ranges[0].low) as usize, self.default);
+            entries.resize((range.high - ranges[0].low) as usize + 1, range.target);
+        }
+        let mut targets = entries.clone();
+        targets.sort_unstable();
+        targets.dedup();
+        let table = self.function.tables.push(entries);
+        let (pointer, start) = (self.pointer, self.function.constant(self.pointer, Constant::Table(table)));
+        if self.function.ty(index) != pointer {
+            let is_wider = self.function.ty(index).bits() > pointer.bits();
+            let resize = if is_wider { Operator::Truncate } else { Operator::ZeroExtend };
+            index = self.append(block, Opcode::Compute(resize), pointer, &[index.into()]);
+        }
+        let offset = self.with(block, Operator::Mul, index, pointer.bytes().into());
+        let entry = self.append(block, Opcode::Compute(Operator::Add), pointer, &[start.into(), offset.into()]);
+        let address = self.append(block, Opcode::Load, pointer, &[entry.into()]);
+        let load = self.function.terminator(block);
+        self.function[load].access = Access::aligned(pointer.bytes());
+        self.end(block, Opcode::ComputedJump, &[address.into()], &targets);
+        self.function[block].table = Some(table);
+    }
+
+    fn branch(&mut self, block: Block, condition: Condition, value: Value, bound: i128, targets: [Block; 2]) {
+        let holds = self.with(block, Operator::Compare(condition), value, bound);
+        self.end(block, Opcode::Branch, &[holds.into()], &targets);
+    }
+
+    fn with(&mut self, block: Block, operator: Operator, value: Value, number: i128) -> Value {
+        let ty = self.function.ty(value);
+        let number = self.function.number(ty, number);
+        let result = if let Operator::Compare(_) = operator { Type::I1 } else { ty };
+        self.append(block, Opcode::Compute(operator), result, &[value.into(), number.into()])
+    }
+
+    fn append(&mut self, block: Block, opcode: Opcode, ty: Type, sources: &[Operand]) -> Value {
+        let result = self.function.new_value(ty);
+        let op = self.function.new_op(opcode, &[result.into()], sources);
+        self.function[op].line = self.line;
+        self.function[block].ops.push(op);
+        result
+    }
+
+    fn end(&mut self, block: Block, opcode: Opcode, sources: &[Operand], targets: &[Block]) {
+        let op = self.function.new_op(opcode, &[], sources);
+        self.function[op].line = self.line;
+        self.function[block].ops.push(op);
+        self.function[block].successors = targets.into();
+        self.function.link_predecessors([block].into_iter());
+    }
+}

@@ -1,0 +1,13 @@
+//! Optimisations on machine SSA.
+//!
+//! None of them knows a target, or that an operation is guarded: they read each row's meaning, and the SELECT encoding
+//! makes a guarded result an ordinary definition.
+
+pub(crate) mod constants;
+pub(crate) mod control_flow;
+pub(crate) mod copies;
+pub(crate) mod dead_code;
+pub(crate) mod hoist;
+pub(crate) mod if_convert;
+pub(crate) mod sink;
+pub(crate) mod value_numbering;

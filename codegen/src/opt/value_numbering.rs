@@ -1,0 +1,43 @@
+//! Dominator-based value numbering: Briggs, Cooper and Simpson, "Value Numbering" (1997).
+//!
+//! An operation gives way to a dominating one with the same row and sources. A constant does so only within its block,
+//! because making it again costs less than keeping it in a register.
+
+use crate::analysis::Dominators;
+use crate::ir::{Block, Function, Op};
+use crate::pipeline::{Context, Outcome};
+use rustc_hash::{FxBuildHasher, FxHashMap};
+use std::hash::BuildHasher;
+
+pub(crate) fn number_values(function: &mut Function, context: &mut Context) -> Outcome {
+    let dominators = Dominators::of(function);
+    // In the tree's pre-order, an entry that does not dominate this block will never dominate another.
+    let mut latest: FxHashMap<u64, (Op, Block)> = FxHashMap::default();
+    for &block in dominators.preorder() {
+        let mut ops = std::mem::take(&mut function[block].ops);
+        ops.retain(|&op| {
+            function.resolve_sources(op);
+            if !context.target.is_function_of_sources(function, op) {
+                return true;
+            }
+            let meaning = |op: Op| (function[op].opcode, function.sources(op));
+            let entry = latest.entry(FxBuildHasher.hash_one(meaning(op))).or_insert((op, block));
+            let (earlier, home) = *entry;
+            let reaches =
+                home == block || (!context.target.is_constant(function, op) && dominators.dominates(home, block));
+            if earlier == op || !reaches || meaning(earlier) != meaning(op) {
+                *entry = (op, block);
+                return true;
+            }
+            for index in 0..function.results(op).len() {
+                if let [Some(old), Some(new)] = [op, earlier].map(|op| function.results(op)[index].value()) {
+                    function.replace(old, new);
+                }
+            }
+            false
+        });
+        function[block].ops = ops;
+    }
+    function.resolve_aliases();
+    Ok(())
+}

@@ -1,0 +1,137 @@
+//! Scheduling after allocation, which makes the bundles.
+//!
+//! Blocks are scheduled in layout order, each knowing what its earlier predecessors leave unfinished. Without
+//! interlocks that must be all there is to know, so a call, a return and a jump backwards wait until everything will be
+//! finished at their target, and an idle cycle holds a `nop`.
+
+use super::graph::{Graph, cells, read_latency};
+use super::list::{Clock, place};
+use super::{Issue, Schedule, check, regions, row};
+use crate::Target;
+use crate::ir::{Block, Function, Op, Opcode};
+use crate::pipeline::{Context, Failure, Outcome};
+use crate::select::Root;
+use cranelift_entity::{EntitySet, SecondaryMap};
+use fascine_isa::{CellSet, Effect, Isa};
+use smallvec::SmallVec;
+
+pub(crate) fn make_bundles(function: &mut Function, context: &mut Context) -> Outcome {
+    let schedule = decide(function, context.target);
+    if context.options.verify {
+        check::order(function, context.target, &schedule).map_err(Failure::Internal)?;
+        check::timing(function, context.target, &schedule).map_err(Failure::Internal)?;
+    }
+    let nop = (!context.isa.pipeline.interlocks).then(|| context.target.row_for(Root::Nothing, |_| true));
+    for block in function.layout.clone() {
+        function[block].ops.clear();
+        let mut unused_cycle = 0;
+        for &Issue { op, cycle } in &schedule[block] {
+            for nop in (unused_cycle..cycle).filter_map(|_| nop) {
+                let filler = function.new_op(Opcode::Machine(nop), &[], &[]);
+                function[block].ops.push(filler);
+            }
+            function[op].joins_bundle = cycle < unused_cycle;
+            function[block].ops.push(op);
+            unused_cycle = cycle + u32::from(function[op].opcode != Opcode::Entry);
+        }
+    }
+    Ok(())
+}
+
+/// The results that are on their way: some cells, and the cycle in which they are ready.
+#[derive(Clone, Default)]
+struct Unfinished {
+    results: SmallVec<[(CellSet, u32); 4]>,
+    divider_free: u32,
+}
+
+impl Unfinished {
+    fn ready(&self, cells: CellSet) -> u32 {
+        self.results.iter().filter(|result| result.0.overlaps(cells)).map(|result| result.1).max().unwrap_or(0)
+    }
+
+    /// Takes in what a predecessor leaves, `elapsed` cycles after that started.
+    fn inherit(&mut self, other: &Unfinished, elapsed: u32) {
+        for &(cells, ready) in other.results.iter().filter(|result| result.1 > elapsed) {
+            match self.results.iter_mut().find(|known| known.1 == ready - elapsed) {
+                Some(known) => known.0 |= cells,
+                None => self.results.push((cells, ready - elapsed)),
+            }
+        }
+        self.divider_free = self.divider_free.max(other.divider_free.saturating_sub(elapsed));
+    }
+}
+
+pub(super) fn decide(function: &Function, target: &Target) -> Schedule {
+    let isa = target.isa();
+    let (mut graph, mut schedule, mut scheduled) = (Graph::default(), Schedule::new(), EntitySet::new());
+    let mut inherited: SecondaryMap<Block, Unfinished> = SecondaryMap::new();
+    for &block in &function.layout {
+        scheduled.insert(block);
+        let (successors, terminator) = (&function[block].successors, function.terminator(block));
+        let goes_back = successors.iter().any(|&successor| scheduled.contains(successor));
+        let mut unfinished = std::mem::take(&mut inherited[block]);
+        let mut clock = Clock { cycle: 0, divider_free: unfinished.divider_free };
+        let issues = &mut schedule[block];
+        for region in regions(function, target, &function[block].ops) {
+            let last = region[region.len() - 1];
+            let effect = row(function, isa, last).map(|row| &row.effect);
+            let leaves = matches!(effect, Some(Effect::Call | Effect::Return | Effect::Host));
+            graph.build(function, target, region);
+            graph.nodes.iter_mut().for_each(|node| node.earliest = earliest(function, isa, node.op, &unfinished));
+            if !isa.pipeline.interlocks && (leaves || (last == terminator && goes_back)) {
+                let lost = if effect == Some(&Effect::Host) { 0 } else { isa.pipeline.taken_branch };
+                finish_before_target(&mut graph, &unfinished, 1 + lost);
+            }
+            let start = issues.len();
+            place(&mut graph, &isa.pipeline, &mut clock, &mut (), issues);
+            for &Issue { op, cycle } in &issues[start..] {
+                let Some(row) = row(function, isa, op).filter(|row| cycle + row.latency > clock.cycle) else {
+                    continue;
+                };
+                unfinished.results.push((written(function, isa, op), cycle + row.latency));
+            }
+            unfinished.results.retain(|result| !leaves && result.1 > clock.cycle);
+            clock.divider_free = if leaves { 0 } else { clock.divider_free };
+            unfinished.divider_free = clock.divider_free;
+        }
+        let falls_through = function[terminator].opcode == Opcode::Jump;
+        if let Some(jump) = issues.last_mut().filter(|_| falls_through) {
+            jump.cycle = clock.cycle;
+        }
+        let branches = matches!(row(function, isa, terminator).map(|row| &row.effect), Some(Effect::Branch(_)));
+        for (index, &successor) in successors.iter().enumerate() {
+            let is_taken = !falls_through && !(branches && index == 1);
+            inherited[successor].inherit(&unfinished, clock.cycle + u32::from(is_taken) * isa.pipeline.taken_branch);
+        }
+    }
+    schedule
+}
+
+fn written(function: &Function, isa: &Isa, op: Op) -> CellSet {
+    let results: CellSet = function.results(op).iter().map(|&result| cells(isa, result)).collect();
+    results | row(function, isa, op).map_or(CellSet::EMPTY, |row| row.clobbers)
+}
+
+/// The first cycle that the results of earlier regions allow.
+fn earliest(function: &Function, isa: &Isa, op: Op, unfinished: &Unfinished) -> u32 {
+    let Some(row) = row(function, isa, op).filter(|_| !unfinished.results.is_empty()) else { return 0 };
+    let sources = function.sources(op).iter().enumerate();
+    let readable = sources
+        .map(|(index, &source)| read_latency(isa, Some(row), index, unfinished.ready(cells(isa, source)), false));
+    let writable = (unfinished.ready(written(function, isa, op)) + 1).saturating_sub(row.latency);
+    // The stack has not yet grown while the stack pointer is on its way.
+    let accesses_memory = row.load().is_some() || matches!(row.effect, Effect::Store { .. });
+    let stack_ready = if accesses_memory { unfinished.ready(isa.registers[isa.abi.stack_pointer].cells) } else { 0 };
+    readable.fold(writable.max(stack_ready), u32::max)
+}
+
+/// Holds back a region's last operation, whose target starts `distance` cycles after it.
+fn finish_before_target(graph: &mut Graph, unfinished: &Unfinished, distance: u32) {
+    let last = graph.nodes.len() - 1;
+    for index in 0..last {
+        graph.add_edge(index as u32, graph.nodes[index].latency.saturating_sub(distance));
+    }
+    let all_ready = unfinished.results.iter().map(|result| result.1).fold(unfinished.divider_free, u32::max);
+    graph.nodes[last].earliest = graph.nodes[last].earliest.max(all_ready.saturating_sub(distance));
+}

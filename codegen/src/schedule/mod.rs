@@ -1,0 +1,52 @@
+//! List scheduling, once on virtual registers and once on real ones.
+//!
+//! Both passes cut each block into *regions*, build a region's dependence graph, and place its operations cycle by
+//! cycle. The first keeps only the order, and holds back what would need too many registers. The second makes bundles,
+//! and carries unfinished results from block to block. Each gives a [`Schedule`] that can be checked before it is
+//! applied.
+
+pub(crate) mod bundle;
+mod check;
+mod graph;
+mod list;
+pub(crate) mod order;
+mod place;
+
+use crate::Target;
+use crate::ir::{Block, Function, Op, Opcode, Operand};
+use crate::target::Behaviour;
+use cranelift_entity::SecondaryMap;
+use fascine_isa::{Input, Instruction, Isa};
+
+/// Scheduling a region takes time that is quadratic in its length.
+const LONGEST_REGION: usize = 200;
+
+/// Each block's operations in their new order.
+type Schedule = SecondaryMap<Block, Vec<Issue>>;
+
+#[derive(Clone, Copy, Debug)]
+struct Issue {
+    op: Op,
+    /// Counted from the start of the block. A final `Jump` has the cycle in which the next block starts.
+    cycle: u32,
+}
+
+/// A region ends with an operation that nothing may pass, or at the greatest length.
+fn regions<'a>(function: &'a Function, target: &'a Target, ops: &'a [Op]) -> impl DoubleEndedIterator<Item = &'a [Op]> {
+    let runs = ops.split_inclusive(|&op| target.behaviour(function, op) == Behaviour::Barrier);
+    runs.flat_map(|run| run.chunks(LONGEST_REGION))
+}
+
+fn row<'a>(function: &Function, isa: &'a Isa, op: Op) -> Option<&'a Instruction> {
+    if let Opcode::Machine(row) = function[op].opcode { Some(&isa[row]) } else { None }
+}
+
+/// The issue slots that an instruction fills. A slot's offset counts as short until it is known.
+fn words(row: &Instruction, sources: &[Operand]) -> u32 {
+    let is_long = |(input, source): (&Input, &Operand)| match (input, source) {
+        (Input::Immediate(field), &Operand::Imm(number)) => !field.fits_short(number),
+        (Input::Immediate(_), Operand::Symbol(..) | Operand::Table(_)) => true,
+        _ => false,
+    };
+    1 + u32::from(row.inputs.iter().zip(sources).any(is_long))
+}

@@ -1,0 +1,286 @@
+//! Instruction selection by maximal munch: each operation takes the largest row whose tree matches it.
+//!
+//! Needs a lowered function without dead code. Works backwards, so an operation that all its users have covered is never
+//! selected. Gives machine SSA in which a constant that is no immediate is made just before its use. The trees are the
+//! semantic combinators of Dupont de Dinechin, "Using the SSA-Form in a Code Generator", section 2.2.
+
+mod matcher;
+mod patterns;
+
+pub(crate) use matcher::immediate;
+pub(crate) use patterns::{Patterns, Root};
+
+use crate::Target;
+use crate::analysis::count_uses;
+use crate::ir::{Block, Constant, Function, Op, Opcode, Operand, Value};
+use crate::pipeline::{Context, Failure, Outcome};
+use crate::target::Behaviour;
+use cranelift_entity::{EntitySet, SecondaryMap};
+use fascine_isa::{Input, InstrId, Naming, Operator, Type};
+use matcher::{Binding, Matcher};
+use patterns::Pattern;
+use smallvec::SmallVec;
+
+pub(crate) fn select_instructions(function: &mut Function, context: &mut Context) -> Outcome {
+    split_table_edges(function, context.target);
+    let usage = Usage::of(function);
+    let mut needed = usage.feeds_phi.clone();
+    let mut for_phis = constants_for_phis(function);
+    let mut selector =
+        Selector { block: function.entry(), function, target: context.target, usage, backwards: Vec::new() };
+    for position in (0..selector.function.layout.len()).rev() {
+        let block = selector.function.layout[position];
+        selector.block = block;
+        let mut ops = std::mem::take(&mut selector.function[block].ops);
+        for op in ops.drain(..).rev() {
+            let function = &*selector.function;
+            let is_computation = function[op].opcode != Opcode::Phi
+                && matches!(context.target.behaviour(function, op), Behaviour::Pure | Behaviour::Partial);
+            if is_computation && !function.result_values(op).any(|result| needed.contains(result)) {
+                continue;
+            }
+            let start = selector.backwards.len();
+            selector.select(op)?;
+            for (result, constant) in for_phis[block].drain(..) {
+                selector.materialise_as(result, constant)?;
+            }
+            needed.extend(selector.backwards[start..].iter().flat_map(|&op| selector.function.source_values(op)));
+        }
+        ops.extend(selector.backwards.drain(..).rev());
+        selector.function[block].ops = ops;
+    }
+    Ok(())
+}
+
+/// What a φ-function takes from a jump through a table gets a block of its own, so that one case does not pay for all.
+fn split_table_edges(function: &mut Function, target: &Target) {
+    let before = function.blocks.len();
+    for block in function.layout.clone() {
+        if function[block].table.is_none() || target.has_rigid_edges(function, block) {
+            continue;
+        }
+        for index in 0..function[block].successors.len() {
+            let successor = function[block].successors[index];
+            if !function.phis(successor).is_empty() {
+                function.split_edge(block, successor);
+            }
+        }
+    }
+    if function.blocks.len() > before {
+        function.order_blocks();
+    }
+}
+
+/// Replaces each constant source of a φ-function with a new value, which its predecessor is to define.
+fn constants_for_phis(function: &mut Function) -> SecondaryMap<Block, Vec<(Value, Value)>> {
+    let mut wanted: SecondaryMap<Block, Vec<_>> = SecondaryMap::new();
+    function.for_each_op(|function, block, op| {
+        let sources = if function[op].opcode == Opcode::Phi { function.sources(op).len() } else { 0 };
+        for index in 0..sources {
+            let source = function.source(op, index);
+            if function.as_constant(source).is_some() {
+                let own = function.new_value(function.ty(source));
+                function.sources_mut(op)[index] = own.into();
+                wanted[function[block].predecessors[index]].push((own, source));
+            }
+        }
+    });
+    wanted
+}
+
+/// What decides whether an operation is worth covering.
+#[derive(Default)]
+struct Usage {
+    counts: SecondaryMap<Value, u32>,
+    homes: SecondaryMap<Value, Option<Block>>,
+    feeds_phi: EntitySet<Value>,
+}
+
+impl Usage {
+    fn of(function: &Function) -> Usage {
+        let mut usage = Usage { counts: count_uses(function), ..Usage::default() };
+        usage.homes.resize(function.value_count());
+        for &block in &function.layout {
+            usage.feeds_phi.extend(function.phis(block).iter().flat_map(|&phi| function.source_values(phi)));
+            let results = function[block].ops.iter().flat_map(|&op| function.result_values(op));
+            results.for_each(|result| usage.homes[result] = Some(block));
+        }
+        usage
+    }
+}
+
+/// Machine operations that apply an operator to values or constants, for a pass on machine SSA.
+pub(crate) fn computation(
+    function: &mut Function,
+    target: &Target,
+    operator: Operator,
+    result: Value,
+    operands: &[Operand],
+) -> Result<Vec<Op>, Failure> {
+    let op = function.new_op(Opcode::Compute(operator), &[result.into()], operands);
+    Selector::alone(function, target, |selector| selector.select(op))
+}
+
+/// Machine operations that define `result` as a number, for a pass on machine SSA.
+pub(crate) fn number(function: &mut Function, target: &Target, result: Value, bits: u128) -> Result<Vec<Op>, Failure> {
+    let constant = function.number(function.ty(result), bits as i128);
+    Selector::alone(function, target, |selector| selector.materialise_as(result, constant))
+}
+
+type Bindings = SmallVec<[Binding; 4]>;
+
+struct Selector<'a> {
+    function: &'a mut Function,
+    target: &'a Target,
+    usage: Usage,
+    block: Block,
+    /// The machine operations so far, the last of the block first.
+    backwards: Vec<Op>,
+}
+
+impl Selector<'_> {
+    fn alone(
+        function: &mut Function,
+        target: &Target,
+        run: impl FnOnce(&mut Selector) -> Outcome,
+    ) -> Result<Vec<Op>, Failure> {
+        let mut selector =
+            Selector { block: function.entry(), function, target, usage: Usage::default(), backwards: Vec::new() };
+        run(&mut selector)?;
+        selector.backwards.reverse();
+        Ok(selector.backwards)
+    }
+
+    fn select(&mut self, op: Op) -> Outcome {
+        let (function, data) = (&*self.function, self.function[op]);
+        let bytes = |value| if data.access.narrow > 0 { data.access.narrow } else { function.ty(value).bytes() as u8 };
+        let home = |value| self.target.isa().registers.class_of(function.ty(value));
+        let root = match data.opcode {
+            Opcode::Compute(Operator::Bitcast) if home(function.result(op)) == home(function.source(op, 0)) => {
+                self.function[op].opcode = Opcode::Copy;
+                return self.place(op);
+            }
+            Opcode::Compute(operator) => Root::compute(operator, function.ty(function.result(op))),
+            Opcode::Load => Root::Load { bytes: bytes(function.result(op)), signed: data.access.signed },
+            Opcode::Store => Root::Store { bytes: bytes(function.source(op, 1)) },
+            Opcode::Cycles => Root::Cycles,
+            Opcode::Branch => Root::Branch,
+            Opcode::Trap => Root::Trap,
+            Opcode::Call(_) | Opcode::Return | Opcode::ComputedJump => return self.select_transfer(op),
+            _ => return self.place(op),
+        };
+        let found = self.best_match(root, |matcher, pattern| matcher.operation(op, pattern.output));
+        let (pattern, bindings) =
+            found.ok_or_else(|| Failure::internal(format!("no instruction matches {:?}", data.opcode)))?;
+        (self.function[op].access.narrow, self.function[op].access.signed) = (0, false);
+        let result = self.function.result_values(op).next();
+        self.rewrite(op, pattern, result, &bindings)
+    }
+
+    fn best_match(&self, root: Root, test: impl Fn(&mut Matcher, Pattern) -> bool) -> Option<(Pattern, Bindings)> {
+        let (isa, candidates) = (self.target.isa(), &self.target.patterns()[root]);
+        [false, true].into_iter().find_map(|last_resort| {
+            candidates.iter().find_map(|&pattern| {
+                let mut matcher =
+                    Matcher::new(self.function, isa, &isa[pattern.row], &self.usage, self.block, last_resort);
+                test(&mut matcher, pattern)
+                    .then(|| (pattern, matcher.bindings.into_iter().map_while(|binding| binding).collect()))
+            })
+        })
+    }
+
+    /// Makes `op` the pattern's row, and places it.
+    fn rewrite(&mut self, op: Op, pattern: Pattern, result: Option<Value>, bindings: &[Binding]) -> Outcome {
+        let isa = self.target.isa();
+        let mut results: SmallVec<[Operand; 2]> = SmallVec::new();
+        for (index, output) in isa[pattern.row].outputs.iter().enumerate() {
+            let value = result
+                .filter(|_| index == pattern.output)
+                .unwrap_or_else(|| self.function.new_value(output.value.ty()));
+            results.push(if let Naming::Dedicated(reg) = output.naming {
+                Operand::Pinned(value, reg)
+            } else {
+                value.into()
+            });
+        }
+        let (mut sources, mut widenings) = (SmallVec::<[Operand; 4]>::new(), SmallVec::<[Op; 1]>::new());
+        for &binding in bindings {
+            sources.push(match binding {
+                Binding::Operand(operand) => operand,
+                Binding::Symbol(symbol) => self.function.constant(isa.abi.pointer, Constant::Symbol(symbol, 0)).into(),
+                Binding::Widened(condition, ty) => {
+                    let wide = self.function.new_value(ty).into();
+                    widenings.push(self.function.new_op(
+                        Opcode::Compute(Operator::ZeroExtend),
+                        &[wide],
+                        &[condition.into()],
+                    ));
+                    wide
+                }
+            });
+        }
+        self.function.rewrite(op, Opcode::Machine(pattern.row), &results, &sources);
+        self.place(op)?;
+        widenings.into_iter().try_for_each(|widening| self.select(widening))
+    }
+
+    /// Calls, returns and computed jumps, whose operands no tree describes.
+    fn select_transfer(&mut self, op: Op) -> Outcome {
+        let (isa, opcode) = (self.target.isa(), self.function[op].opcode);
+        let is_direct = |row: InstrId| matches!(isa[row].inputs[..], [Input::Target { .. }]);
+        let row = match opcode {
+            Opcode::Call(signature) => {
+                self.function[op].returns_twice = self.function[signature].returns_twice;
+                let callee = self.function.as_constant(self.function.source(op, 0));
+                if let Some(Constant::Symbol(symbol, 0)) = callee {
+                    self.function.sources_mut(op)[0] = Operand::Symbol(symbol, 0);
+                }
+                self.target.row_for(Root::Call, |row| is_direct(row) == matches!(callee, Some(Constant::Symbol(_, 0))))
+            }
+            Opcode::ComputedJump => self.target.row_for(Root::Jump, |row| !is_direct(row)),
+            _ => {
+                let row = self.target.row_for(Root::Return, |_| true);
+                if let [Input::Dedicated(link)] = isa[row].inputs[..] {
+                    self.function.push_source(op, Operand::Reg(link));
+                    self.function.sources_mut(op).rotate_right(1);
+                }
+                row
+            }
+        };
+        self.function[op].opcode = Opcode::Machine(row);
+        self.place(op)
+    }
+
+    /// Puts an operation before those so far, and before it what makes its constant sources.
+    fn place(&mut self, op: Op) -> Outcome {
+        self.backwards.push(op);
+        for index in 0..self.function.sources(op).len() {
+            let mut source = self.function.sources(op)[index];
+            if let Some(value) = source.value_mut().filter(|value| self.function.as_constant(**value).is_some()) {
+                let constant = std::mem::replace(value, self.function.new_value(self.function.ty(*value)));
+                self.materialise_as(*value, constant)?;
+                self.function.sources_mut(op)[index] = source;
+            }
+        }
+        Ok(())
+    }
+
+    fn materialise_as(&mut self, result: Value, constant: Value) -> Outcome {
+        let (isa, ty) = (self.target.isa(), self.function.ty(constant));
+        let is_slot = matches!(self.function.as_constant(constant), Some(Constant::Slot(..)));
+        let root = if is_slot { Root::compute(Operator::Add, ty) } else { Root::Constant };
+        let found = self.best_match(root, |matcher, pattern| {
+            matcher.value(&isa[pattern.row].outputs[pattern.output].value, constant)
+        });
+        let op = self.function.new_op(Opcode::Compute(Operator::Compose), &[result.into()], &[]);
+        match (found, self.function.as_number(constant), Type::int(ty.bits() / 2)) {
+            (Some((pattern, bindings)), ..) => self.rewrite(op, pattern, Some(result), &bindings),
+            (None, Some(bits), Some(half)) => {
+                let halves = [bits, bits >> half.bits()].map(|bits| self.function.number(half, bits as i128).into());
+                self.function.rewrite(op, Opcode::Compute(Operator::Compose), &[result.into()], &halves);
+                self.select(op)
+            }
+            _ => Err(Failure::internal(format!("no instruction makes a constant of type {ty}"))),
+        }
+    }
+}

@@ -1,0 +1,146 @@
+//! The rows of a machine, filed by the root of their trees, the largest tree first.
+
+use fascine_isa::{Effect, Expr, Input, InstrId, Instruction, Isa, Operator, Type};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+/// What an operation must be for a row to stand for it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Root {
+    Compute { operator: Operator, bits: u8 },
+    Load { bytes: u8, signed: bool },
+    Store { bytes: u8 },
+    Constant,
+    Move,
+    Cycles,
+    Branch,
+    Jump,
+    Call,
+    Return,
+    Trap,
+    Nothing,
+}
+
+impl Root {
+    pub fn compute(operator: Operator, ty: Type) -> Root {
+        Root::Compute { operator, bits: ty.bits() as u8 }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Pattern {
+    pub row: InstrId,
+    /// The output whose tree is matched. The others are left unused.
+    pub output: usize,
+    /// How much of a function it covers, which is how much it saves.
+    size: usize,
+}
+
+#[derive(Default)]
+pub(crate) struct Patterns {
+    by_root: FxHashMap<Root, Vec<Pattern>>,
+    /// Each operator that a row applies to registers alone, with the type of its result and of its last operand.
+    operators: FxHashSet<(Operator, Type, Type)>,
+    /// The extension and the product's type of each widening multiplication.
+    widening: Vec<(Operator, Type)>,
+}
+
+impl Patterns {
+    pub fn of(isa: &Isa) -> Patterns {
+        let mut patterns = Patterns::default();
+        isa.available().filter(|(_, row)| row.guard.is_none()).for_each(|(id, row)| patterns.add(isa, id, row));
+        // A guarded move is a select with a tie, and so the second choice.
+        let is_move =
+            |row: &Instruction| matches!(row.outputs[..], [fascine_isa::Output { value: Expr::Input(..), .. }]);
+        let lacks_select =
+            |row: &Instruction| !patterns.has(Operator::Select, row.outputs[0].value.ty(), row.outputs[0].value.ty());
+        let guarded_moves = isa
+            .available()
+            .filter(|(_, row)| row.guard.is_some_and(|guard| is_move(&isa[guard.plain])) && lacks_select(row));
+        guarded_moves.collect::<Vec<_>>().into_iter().for_each(|(id, row)| patterns.add(isa, id, row));
+        for &(a, class) in &isa.registers.homes {
+            let same_class = isa.registers.homes.iter().filter(|&&(b, other)| other == class && b.bits() == a.bits());
+            patterns.operators.extend(same_class.map(|&(b, _)| (Operator::Bitcast, a, b)));
+        }
+        patterns.by_root.values_mut().for_each(|list| list.sort_by_key(|pattern| std::cmp::Reverse(pattern.size)));
+        patterns
+    }
+
+    /// Whether the selector can always match an operator, given the types of its result and of its last operand.
+    pub fn has(&self, operator: Operator, ty: Type, last: Type) -> bool {
+        self.operators.contains(&(operator, ty, last))
+    }
+
+    pub fn has_widening_multiply(&self, extension: Operator, ty: Type) -> bool {
+        self.widening.contains(&(extension, ty))
+    }
+
+    fn add(&mut self, isa: &Isa, id: InstrId, row: &Instruction) {
+        let (root, trees) = match &row.effect {
+            Effect::None if row.outputs.is_empty() => (Root::Nothing, vec![]),
+            Effect::None => return (0..row.outputs.len()).for_each(|output| self.add_output(isa, id, output)),
+            _ if !row.outputs.is_empty() => return,
+            Effect::Store { address, value, bytes } => (Root::Store { bytes: *bytes }, vec![address, value]),
+            Effect::Branch(condition) => (Root::Branch, vec![condition]),
+            Effect::Jump => (Root::Jump, vec![]),
+            Effect::Call => (Root::Call, vec![]),
+            Effect::Return => (Root::Return, vec![]),
+            Effect::Trap => (Root::Trap, vec![]),
+            Effect::Host => return,
+        };
+        let size = trees.into_iter().map(|tree| size(row, tree)).sum();
+        self.by_root.entry(root).or_default().push(Pattern { row: id, output: 0, size });
+    }
+
+    fn add_output(&mut self, isa: &Isa, id: InstrId, output: usize) {
+        let (row, tree) = (&isa[id], &isa[id].outputs[output].value);
+        let mut file =
+            |root| self.by_root.entry(root).or_default().push(Pattern { row: id, output, size: size(row, tree) });
+        match *tree {
+            Expr::Load { dismissible: true, .. } => {}
+            Expr::Load { bytes, signed, .. } => file(Root::Load { bytes, signed }),
+            Expr::Input(..) if is_register(row, tree) => file(Root::Move),
+            Expr::Input(..) | Expr::Const(..) => file(Root::Constant),
+            Expr::Cycles => file(Root::Cycles),
+            Expr::Apply(operator, ty, ref operands) => {
+                let spellings = [Some(operator), operator.swapped().filter(|&swapped| swapped != operator)];
+                spellings.into_iter().flatten().for_each(|operator| file(Root::compute(operator, ty)));
+                let last = operands[operands.len() - 1].ty();
+                if operator == Operator::Select && operands[1..].iter().all(|arm| is_register(row, arm)) {
+                    let alike = isa
+                        .registers
+                        .homes
+                        .iter()
+                        .filter(|&&(other, class)| class == row.outputs[output].class && other.bits() == ty.bits());
+                    self.operators.extend(alike.map(|&(ty, _)| (operator, ty, ty)));
+                } else if operands.iter().all(|operand| is_register(row, operand)) {
+                    self.operators.extend(spellings.into_iter().flatten().map(|operator| (operator, ty, last)));
+                } else if let (Operator::Mul, [Expr::Apply(extension, ..), Expr::Apply(..)]) = (operator, &operands[..])
+                {
+                    self.widening.push((*extension, ty));
+                }
+            }
+        }
+    }
+}
+
+impl std::ops::Index<Root> for Patterns {
+    type Output = [Pattern];
+
+    fn index(&self, root: Root) -> &[Pattern] {
+        self.by_root.get(&root).map_or(&[], Vec::as_slice)
+    }
+}
+
+fn is_register(row: &Instruction, tree: &Expr) -> bool {
+    matches!(*tree, Expr::Input(index, _) if !matches!(row.inputs[usize::from(index)], Input::Immediate(_)))
+}
+
+/// An operator counts for more than a constant, and a constant that needs no field for more than an immediate.
+fn size(row: &Instruction, tree: &Expr) -> usize {
+    match tree {
+        _ if is_register(row, tree) => 0,
+        Expr::Input(..) => 2,
+        Expr::Const(..) => 3,
+        _ => 4 + tree.children().iter().map(|child| size(row, child)).sum::<usize>(),
+    }
+}

@@ -1,0 +1,6 @@
+//! Into SSA form and out of it.
+
+mod congruence;
+pub(crate) mod construct;
+pub(crate) mod destruct;
+mod isolate;

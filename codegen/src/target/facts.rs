@@ -1,0 +1,124 @@
+//! What the passes ask about each row, read off its trees once so that no pass walks them in a loop.
+
+use cranelift_entity::PrimaryMap;
+use fascine_isa::{Effect, Expr, Input, InstrId, Instruction, Isa, Operator, Type};
+use fascine_regalloc::CopyKind;
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Facts {
+    pub behaviour: Behaviour,
+    pub memory: Option<MemoryUse>,
+    pub copy: Option<CopyKind>,
+    /// For a branch on its first input alone: whether it is taken when that is set.
+    pub branch_sense: Option<bool>,
+    /// The branch that is taken exactly when this one is not.
+    pub inverse: Option<InstrId>,
+    /// Register inputs, each with the row that has an immediate there and is otherwise the same.
+    pub immediate_forms: SmallVec<[(usize, InstrId); 2]>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Behaviour {
+    /// Its outputs depend on its inputs alone, and it can run anywhere.
+    Pure,
+    /// The same, but it can trap.
+    Partial,
+    Load,
+    Store,
+    /// It transfers control or reads the clock: nothing moves past it.
+    Barrier,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct MemoryUse {
+    pub bytes: u8,
+    /// The inputs of an address that is a register plus an immediate.
+    pub base_and_offset: Option<[usize; 2]>,
+    pub can_fault: bool,
+}
+
+pub(super) fn derive(isa: &Isa) -> PrimaryMap<InstrId, Facts> {
+    let mut facts: PrimaryMap<InstrId, Facts> = isa.instructions.values().map(of_row).collect();
+    let mut by_meaning: FxHashMap<&Expr, SmallVec<[InstrId; 2]>> = FxHashMap::default();
+    let mut branches = Vec::new();
+    for (id, row) in isa.available() {
+        match (&row.effect, row.outputs.as_slice()) {
+            (Effect::None, [output]) => by_meaning.entry(&output.value).or_default().push(id),
+            (Effect::Branch(condition), []) => branches.push((id, condition)),
+            _ => {}
+        }
+    }
+    for (&id, &other) in
+        by_meaning.values().flat_map(|rows| rows.iter().flat_map(move |a| rows.iter().map(move |b| (a, b))))
+    {
+        facts[id].immediate_forms.extend(input_made_immediate(&isa[id], &isa[other]).map(|input| (input, other)));
+    }
+    for &(id, condition) in &branches {
+        let negated = !condition.clone();
+        if let Some(&(other, _)) = branches.iter().find(|(_, other)| **other == negated) {
+            (facts[id].inverse, facts[other].inverse) = (Some(other), Some(id));
+        }
+    }
+    facts
+}
+
+fn of_row(row: &Instruction) -> Facts {
+    let computes = |test: fn(&Expr) -> bool| row.outputs.iter().any(|output| output.value.find(&test).is_some());
+    let memory = |address: &Expr, bytes, can_fault| {
+        Some(MemoryUse { bytes, base_and_offset: base_and_offset(row, address), can_fault })
+    };
+    let (behaviour, memory) = match (&row.effect, row.load()) {
+        (Effect::Store { address, bytes, .. }, _) => (Behaviour::Store, memory(address, *bytes, true)),
+        (Effect::None, Some(Expr::Load { address, bytes, dismissible, .. })) => {
+            (Behaviour::Load, memory(address, *bytes, !dismissible))
+        }
+        (Effect::None, _) if computes(|node| *node == Expr::Cycles) => (Behaviour::Barrier, None),
+        (Effect::None, _) if computes(|node| matches!(node, Expr::Apply(operator, ..) if operator.can_trap())) => {
+            (Behaviour::Partial, None)
+        }
+        (Effect::None, _) => (Behaviour::Pure, None),
+        _ => (Behaviour::Barrier, None),
+    };
+    let predicate = Expr::Input(0, Type::I1);
+    let branch_sense = match &row.effect {
+        Effect::Branch(condition) if *condition == predicate => Some(true),
+        Effect::Branch(condition) if *condition == !predicate => Some(false),
+        _ => None,
+    };
+    Facts { behaviour, memory, copy: copy_kind(row), branch_sense, inverse: None, immediate_forms: SmallVec::new() }
+}
+
+/// The inputs of a tree that adds an immediate to a register.
+pub(crate) fn base_and_offset(row: &Instruction, tree: &Expr) -> Option<[usize; 2]> {
+    let Expr::Apply(Operator::Add, _, operands) = tree else { return None };
+    let [Expr::Input(base, _), Expr::Input(offset, _)] = operands[..] else { return None };
+    let [base, offset] = [base, offset].map(usize::from);
+    matches!((row.inputs[base], row.inputs[offset]), (Input::Register(_), Input::Immediate(_)))
+        .then_some([base, offset])
+}
+
+fn copy_kind(row: &Instruction) -> Option<CopyKind> {
+    let [output] = row.outputs.as_slice() else { return None };
+    if !row.inputs.iter().all(|input| matches!(input, Input::Register(_))) {
+        return None;
+    }
+    match (&output.value, output.value.children()) {
+        (Expr::Input(..), _) => Some(CopyKind::Whole),
+        (Expr::Apply(Operator::Truncate, half, _), [Expr::Input(_, whole)]) if whole.bits() == 2 * half.bits() => {
+            Some(CopyKind::Low)
+        }
+        (Expr::Apply(Operator::HighHalf, ..), [Expr::Input(..)]) => Some(CopyKind::High),
+        (Expr::Apply(Operator::Compose, ..), [Expr::Input(0, _), Expr::Input(1, _)]) => Some(CopyKind::Pair),
+        _ => None,
+    }
+}
+
+fn input_made_immediate(row: &Instruction, other: &Instruction) -> Option<usize> {
+    let mut differing = (0..row.inputs.len()).filter(|&index| other.inputs.get(index) != Some(&row.inputs[index]));
+    let (index, None) = (differing.next()?, differing.next()) else { return None };
+    let alike = row.inputs.len() == other.inputs.len() && row.outputs[0].naming == other.outputs[0].naming;
+    (alike && matches!((row.inputs[index], other.inputs[index]), (Input::Register(_), Input::Immediate(_))))
+        .then_some(index)
+}
