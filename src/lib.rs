@@ -4,7 +4,7 @@
 //! [`compile`] turns it into machine code for a [`Target`], and the target's own module, such as [`vliw`], links and
 //! runs that.
 //!
-//! ```no_run
+//! ```
 //! use fascine::vliw::{Host, Machine, Toolchain};
 //! use fascine::{Module, Operator, Options, Signature, Type};
 //!
