@@ -28,6 +28,9 @@ const MOST_EVICTIONS: u8 = 4;
 const MOST_VICTIMS: usize = 12;
 /// The factor on the weight of a dense part. It lets a short loop evict a long interval that is busy only elsewhere.
 const DENSE_BONUS: f32 = 2.0;
+/// An interval with more points than this for each mention and block is split untried, which bounds the time spent on
+/// huge blocks.
+const SPARSE_POINTS: u32 = 4096;
 /// What an interval must save to be worth the first use of a callee-saved register. That is less than the store and the
 /// load, because later intervals get the register for nothing.
 const CALLEE_SAVE_COST: f32 = 1.0;
@@ -77,7 +80,11 @@ impl Assignment<'_> {
             known = self.intervals.all.len();
             let Some(entry) = self.buffers.queue.pop() else { break };
             let id = IntervalId::from_u32(entry as u32);
-            self.in_hand(id, |this| this.place(id))?;
+            if self.is_sparse(id) {
+                self.split(id);
+            } else {
+                self.in_hand(id, |this| this.place(id))?;
+            }
         }
         self.mend_hints();
         Ok(())
@@ -159,10 +166,25 @@ impl Assignment<'_> {
             return Err(Error::Impossible { op, cause: "its operands need more registers than there are" });
         } else if !std::mem::replace(&mut self.intervals[id].deferred, true) {
             self.enqueue(id);
-        } else if self.intervals.is_local(id, self.cfg) || !self.split_by_region(id) {
-            self.split_by_mentions(id);
+        } else {
+            self.split(id);
         }
         Ok(())
+    }
+
+    /// Whether the interval is so long, for its mentions and blocks, that a register could gain it next to nothing.
+    fn is_sparse(&self, id: IntervalId) -> bool {
+        let interval = &self.intervals[id];
+        let allowance = (interval.size / SPARSE_POINTS) as usize;
+        let blocks = self.intervals.segments(id).iter().map(|&segment| self.cfg.blocks_in(segment).len());
+        let mentions = self.intervals.mentions(id).len();
+        interval.kind == Kind::Piece && allowance > mentions && allowance > mentions + blocks.sum::<usize>()
+    }
+
+    fn split(&mut self, id: IntervalId) {
+        if self.intervals.is_local(id, self.cfg) || !self.split_by_region(id) {
+            self.split_by_mentions(id);
+        }
     }
 
     fn find_free(&mut self, id: IntervalId) -> Option<Reg> {

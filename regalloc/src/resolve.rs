@@ -61,8 +61,8 @@ pub struct Resolution {
     own: Vec<Transfer>,
     /// For each of its definitions, the store that could follow it.
     definitions: Vec<Transfer>,
-    /// Each point at which it gives up a register.
-    releases: Vec<(Point, Reg)>,
+    /// Each point at which it gives up a register, or is defined without one.
+    releases: Vec<(Point, Option<Reg>)>,
     stores: Stores,
 }
 
@@ -248,20 +248,20 @@ impl Resolution {
         self.releases.clear();
         for &(segment, location) in &self.stretches {
             if let Location::Reg(reg) = location {
-                self.releases.push((segment.end, reg));
+                self.releases.push((segment.end, Some(reg)));
             }
         }
-        let mentions = subject.mentions.iter().chain(subject.exit_definitions);
-        for &mention in mentions.filter(|mention| Some(mention.op()) != recipe) {
+        for &mention in subject.mentions.iter().chain(subject.exit_definitions) {
             let end = point::write(mention.op()) + u32::from(mention.access.defines());
-            self.releases.push((end, subject.operand_registers[mention.operand as usize]));
+            let reg = subject.operand_registers[mention.operand as usize];
+            self.releases.push((end, Some(reg).filter(|_| Some(mention.op()) != recipe)));
         }
         self.releases.sort_unstable();
         let cfg = subject.cfg;
         self.own.retain_mut(|load| {
             let (Gap::Before(needed), Location::Home) = (load.gap, load.from) else { return true };
             let earlier = &self.releases[..self.releases.partition_point(|&(point, _)| point <= needed)];
-            let Some(&(released, reg)) = earlier.last() else { return true };
+            let Some(&(released, Some(reg))) = earlier.last() else { return true };
             let (linger, cells) = (Segment::new(released, needed), environment.registers[reg].cells);
             if linger.len() <= LONGEST_LINGER
                 && (recipe.is_none() || load.to == Location::Reg(reg))

@@ -8,6 +8,9 @@ use fastrand::Rng;
 
 const CLASSES: [Class; 8] = [GENERAL, GENERAL, GENERAL, GENERAL, GENERAL, PAIR, PREDICATE, CONDITION];
 
+/// Cases that few seeds give: a pair that crowds out a condition, and a constant's old register across its definition.
+const RARE_SEEDS: [u64; 2] = [3583, 37106];
+
 struct Generator {
     rng: Rng,
     listing: Listing,
@@ -162,7 +165,7 @@ pub fn case(seed: u64) -> (Listing, Environment<'static>) {
 fn random_functions_pass_the_checker() {
     let seeds = std::env::var("FASCINE_SEEDS").map_or(3000, |seeds| seeds.parse().unwrap());
     let mut allocator = Allocator::default();
-    for seed in 0..seeds {
+    for seed in (0..seeds).chain(RARE_SEEDS) {
         let (listing, environment) = case(seed);
         let allocation = allocator.allocate(&listing, &environment).unwrap_or_else(|error| panic!("{seed}: {error}"));
         check(&listing, &environment, &allocation).unwrap_or_else(|violation| panic!("{seed}: {violation}"));
