@@ -1,0 +1,162 @@
+//! Random programs on random machines. The interpreter's run of the portable program says what is right.
+//!
+//! A seed fixes the program, the machine and the level. `FASCINE_SEEDS=100..200` chooses other seeds than the usual
+//! few. A failing program is left in Cargo's temporary folder.
+
+mod bench;
+mod dice;
+mod generate;
+
+use bench::{Bench, Checked, MOST_STEPS};
+use dice::Dice;
+use fascine::{Level, Module, Operator, Options, Target, compile};
+use fascine_isa::Machine;
+use rayon::prelude::*;
+use std::collections::HashSet;
+use std::ops::Range;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+const USUAL_SEEDS: Range<u64> = 0..256;
+/// Seeds share a machine, since building its library takes longer than one program does.
+const SEEDS_FOR_A_MACHINE: u64 = 8;
+
+struct Case<'b> {
+    bench: &'b Bench,
+    dice: Dice,
+    modules: [Module; 2],
+    options: Options,
+    expected: Vec<u8>,
+}
+
+impl Case<'_> {
+    fn expect(&self, output: Checked<Vec<u8>>, context: &str) -> Checked {
+        let output = output.map_err(|error| format!("{context}: {error}"))?;
+        if output == self.expected { Ok(()) } else { Err(format!("{context}: the output differs").into()) }
+    }
+
+    fn simulate(&self, modules: [&Module; 2], context: &str) -> Checked {
+        let [first, second] = modules.map(|module| self.bench.object(module.clone(), &self.options));
+        self.expect(first.and_then(|first| self.bench.simulate(&[first, second?])), context)
+    }
+
+    /// The text of one module after a pass.
+    fn text_after(&self, index: usize, pass: &str) -> Checked<String> {
+        let (target, options) = (&self.bench.target, self.options.clone().stop_after(pass)?);
+        Ok(compile(self.modules[index].clone(), target, &options)?.module().print(target))
+    }
+
+    /// The program, with another module in the place of one of its own.
+    fn with<'m>(&'m self, index: usize, module: &'m Module) -> [&'m Module; 2] {
+        [0, 1].map(|place| if place == index { module } else { &self.modules[place] })
+    }
+}
+
+fn for_each_case(usual: Range<u64>, check: impl Fn(&mut Case) -> Checked + Sync) {
+    let seeds = std::env::var("FASCINE_SEEDS").map_or(usual, |text| {
+        let bounds = text.split_once("..").and_then(|(start, end)| Some(start.parse().ok()?..end.parse().ok()?));
+        bounds.expect("FASCINE_SEEDS is a range such as 100..200")
+    });
+    let seeds: Vec<u64> = seeds.collect();
+    assert!(!seeds.is_empty());
+    let groups = seeds.par_chunk_by(|a, b| a / SEEDS_FOR_A_MACHINE == b / SEEDS_FOR_A_MACHINE);
+    let mut failures: Vec<(usize, String)> = groups
+        .flat_map_iter(|group| {
+            let bench = Bench::numbered(group[0] / SEEDS_FOR_A_MACHINE);
+            group.iter().filter_map(|&seed| run_case(&bench, seed, &check).err()).collect::<Vec<_>>()
+        })
+        .collect();
+    failures.sort();
+    let smallest: Vec<&str> = failures.iter().take(20).map(|(_, report)| report.as_str()).collect();
+    assert!(failures.is_empty(), "{} seeds fail. The smallest programs:\n{}", failures.len(), smallest.join("\n"));
+}
+
+/// A failure gives the program's size and a report.
+fn run_case(bench: &Bench, seed: u64, check: impl Fn(&mut Case) -> Checked) -> Result<(), (usize, String)> {
+    let mut dice = Dice(seed);
+    let modules = generate::program(&mut dice);
+    let level = dice.pick(&[Level::O0, Level::O1, Level::O2, Level::O2, Level::O2, Level::O3]);
+    let options = Options::new().level(level).verify(true).threads(1);
+    let mut case = Case { bench, dice, modules, options, expected: Vec::new() };
+    let outcome = catch_unwind(AssertUnwindSafe(|| {
+        case.expected = bench.interpret(case.modules.each_ref(), MOST_STEPS)?;
+        check(&mut case)
+    }));
+    outcome.unwrap_or_else(|_| Err("a panic".into())).map_err(|error| {
+        let stem = format!("{}/random-{seed}", env!("CARGO_TARGET_TMPDIR"));
+        let texts = case.modules.map(|module| module.print(&bench.target));
+        texts.iter().enumerate().for_each(|(index, text)| std::fs::write(format!("{stem}-{index}.fsn"), text).unwrap());
+        (texts.concat().len(), format!("seed {seed}: {error}\n    {stem}-?.fsn -{level:?} {}", bench.settings))
+    })
+}
+
+#[test]
+fn the_simulator_agrees_with_the_interpreter() {
+    for_each_case(USUAL_SEEDS, |case| case.simulate(case.modules.each_ref(), "in the simulator"));
+}
+
+/// One module stays portable meanwhile, so that calls between the two check the calling convention.
+#[test]
+fn after_every_pass_the_text_reads_back_and_behaves_the_same() {
+    for_each_case(1000..1048, |case| {
+        let (target, resumed) = (&case.bench.target, case.dice.pick(&Options::passes().collect::<Vec<_>>()));
+        for index in 0..2 {
+            let mut previous = String::new();
+            for pass in Options::passes() {
+                let (text, context) = (case.text_after(index, pass)?, format!("module {index} after `{pass}`"));
+                if text == previous && pass != resumed {
+                    continue;
+                }
+                let parsed = Module::parse(&text, target).map_err(|error| format!("{context}: {error}"))?;
+                if parsed.print(target) != text {
+                    return Err(format!("{context}: the text changes when it is read back").into());
+                }
+                case.expect(case.bench.interpret(case.with(index, &parsed), MOST_STEPS), &context)?;
+                if pass == resumed {
+                    case.simulate(case.with(index, &parsed), &format!("{context}, compiled from there"))?;
+                }
+                previous = text;
+            }
+        }
+        Ok(())
+    });
+}
+
+/// Whatever the verifier lets through, the passes and the interpreter must take or refuse without a panic.
+#[test]
+fn damaged_programs_cause_no_panic() {
+    for_each_case(2000..2048, |case| {
+        let pass = case.dice.pick(&Options::passes().collect::<Vec<_>>());
+        let text =
+            if case.dice.one_in(3) { case.modules[1].print(&case.bench.target) } else { case.text_after(1, pass)? };
+        for _ in 0..30 {
+            let separators: &[char] = if case.dice.one_in(3) { &['\n'] } else { &[' ', '\n', ','] };
+            let mut pieces: Vec<&str> = text.split_inclusive(separators).collect();
+            let place = case.dice.below(pieces.len() as u32) as usize;
+            // A piece of the same sort is the likeliest to be accepted.
+            let sort = |piece: &str| {
+                [piece.chars().next(), piece.chars().last()].map(|end| end.filter(|end| !end.is_alphanumeric()))
+            };
+            let similar: Vec<&str> =
+                pieces.iter().copied().filter(|piece| sort(piece) == sort(pieces[place])).collect();
+            pieces[place] = if case.dice.one_in(6) { "" } else { case.dice.pick(&similar) };
+            if let Ok(damaged) = Module::parse(&pieces.concat(), &case.bench.target) {
+                let _ = case.bench.interpret(case.with(1, &damaged), 10_000);
+                let _ = case.bench.object(damaged, &case.options.clone().verify(false));
+            }
+        }
+        Ok(())
+    });
+}
+
+#[test]
+fn the_usual_seeds_use_every_operation() {
+    let target = Target::vliw(&Machine::default());
+    let programs = USUAL_SEEDS.flat_map(|seed| generate::program(&mut Dice(seed)));
+    let text: String = programs.map(|module| module.print(&target)).collect();
+    let words: HashSet<&str> = text.split([' ', '\n', '(', ')', '[', ']', ',']).collect();
+    let others = "load store memcpy memmove memset atomic.nand compare_swap stack_allocate stack_restore call by_value \
+        va_start va_arg va_copy returns_twice phi switch computed_goto i1 i33 i128 f32 f64";
+    for word in Operator::NAMES.iter().map(|named| named.1).chain(others.split(' ')) {
+        assert!(words.contains(word), "no program has `{word}`");
+    }
+}
