@@ -164,11 +164,11 @@ pub(crate) fn attachment<'t>(text: &mut Lexer<'t>) -> Result<(&'t str, Name<'t>)
     text.expect(b'!')?;
     let kind = text.word();
     text.expect(b'!')?;
-    let node = text.word();
-    if !node.starts_with(|first: char| first.is_ascii_digit()) {
+    let node = text.bare_name();
+    if let Name::Text(_) = node {
         text.skip()?;
     }
-    Ok((kind, Name::bare(node)))
+    Ok((kind, node))
 }
 
 /// Takes the attachments that end an instruction, and gives the `!prof` node among them.

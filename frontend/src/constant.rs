@@ -98,6 +98,10 @@ impl ConstantReader<'_, '_> {
                 self.text.expect(b')')?;
                 self.types.parts(ty)?.iter().try_for_each(|part| sink.scalar(offset + part.0, constant.clone()))
             }
+            ("bitcast", Some(Kind::Vector(..))) => {
+                let (lanes, parts) = (self.bitcast(ty, deeper(depth)?)?, self.types.parts(ty)?);
+                parts.iter().zip(lanes).try_for_each(|(part, lane)| sink.scalar(offset + part.0, lane))
+            }
             (_, Some(Kind::Unsupported(name, _))) => fail!(at start, "the type `{name}` is not supported"),
             ("", _) => self.members(ty, offset, sink, deeper(depth)?),
             (word, _) => fail!(at start, "`{word}` as a constant `{}` is not supported", self.types.describe(ty)),
@@ -161,6 +165,7 @@ impl ConstantReader<'_, '_> {
                 "false" => Constant::Bits(Type::I1, 0),
                 "true" => Constant::Bits(Type::I1, 1),
                 "dso_local_equivalent" | "no_cfi" => self.scalar(ty, deeper(depth)?)?,
+                "bitcast" => self.bitcast(Ty::Scalar(ty), deeper(depth)?)?.remove(0),
                 word => self.expression(word, deeper(depth)?).map_err(|fault| fault.or_at(start))?,
             },
             _ => return Err(self.text.expected("a value")),
@@ -199,6 +204,31 @@ impl ConstantReader<'_, '_> {
         };
         self.text.expect(b')')?;
         self.apply(operator, ty, operands)
+    }
+
+    /// Reads what follows `bitcast`, and gives the lanes of its result.
+    fn bitcast(&mut self, ty: Ty, depth: u32) -> Result<Vec<Constant>> {
+        self.text.expect(b'(')?;
+        let from = self.types.read(self.text)?;
+        let ((from_lanes, from_lane), (lanes, lane)) = (self.types.lanes(from)?, self.types.lanes(ty)?);
+        let mut source = Vec::new();
+        self.read_at(from, 0, &mut source, depth)?;
+        self.text.expect_word("to")?;
+        self.expect_type(ty)?;
+        self.text.expect(b')')?;
+        if from_lanes == lanes {
+            return source.into_iter().map(|each| self.apply(Operator::Bitcast, lane, vec![each])).collect();
+        }
+        let mut bits = Vec::new();
+        for each in source {
+            let Constant::Bits(_, value) = each else { fail!("a `bitcast` that regroups an address is not supported") };
+            bits.extend((0..from_lane.bits()).map(|bit| value >> bit & 1));
+        }
+        if bits.len() != lanes * lane.bits() as usize || from_lane == Type::Ptr || lane == Type::Ptr {
+            fail!("`bitcast` does not convert `{}` to `{}`", self.types.describe(from), self.types.describe(ty));
+        }
+        let gather = |bits: &[u128]| Constant::Bits(lane, bits.iter().rfold(0, |high, bit| high << 1 | bit));
+        Ok(bits.chunks(lane.bits() as usize).map(gather).collect())
     }
 
     fn element_address(&mut self, mut depth: u32) -> Result<Constant> {

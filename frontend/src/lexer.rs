@@ -22,16 +22,6 @@ pub(crate) enum Name<'t> {
     Text(&'t str),
 }
 
-impl<'t> Name<'t> {
-    /// The name that a word without quotes stands for.
-    #[inline]
-    pub fn bare(word: &'t str) -> Name<'t> {
-        let digit = |number: u32, byte: u8| byte.is_ascii_digit().then(|| number * 10 + u32::from(byte - b'0'));
-        let number = if word.len() < 10 { word.bytes().try_fold(0, digit) } else { None };
-        number.map_or(Name::Text(word), Name::Number)
-    }
-}
-
 impl fmt::Display for Name<'_> {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match self {
@@ -105,6 +95,8 @@ impl<'t> Lexer<'t> {
     fn skip_space(&mut self) {
         loop {
             match self.peek() {
+                // A label is followed by a long run of spaces.
+                b' ' if self.rest().starts_with(b"        ") => self.offset += 8,
                 b' ' | b'\t' | b'\r' => self.offset += 1,
                 b'\n' => (self.offset, self.line) = (self.offset + 1, self.line.wrapping_add(1)),
                 b';' => self.offset += self.rest_of_line().len(),
@@ -135,6 +127,9 @@ impl<'t> Lexer<'t> {
     /// Takes a comma, unless what follows it is a metadata attachment.
     #[inline]
     pub fn eat_operand_comma(&mut self) -> bool {
+        if self.peek() != b',' || self.rest().starts_with(b", !") {
+            return false;
+        }
         let mut ahead = *self;
         let found = ahead.eat(b',') && ahead.peek() != b'!';
         if found {
@@ -199,10 +194,33 @@ impl<'t> Lexer<'t> {
             return Err(self.expected(format_args!("a name that starts with `{}`", sigil as char)));
         }
         self.offset += 1;
+        if let Some(number) = self.short_number() {
+            return Ok(Name::Number(number));
+        }
         if self.peek() == b'"' {
             return self.string().map(Name::Text);
         }
-        self.keyword("a name", |word| (!word.is_empty()).then(|| Name::bare(word)))
+        self.keyword("a name", |word| (!word.is_empty()).then_some(Name::Text(word)))
+    }
+
+    /// Takes a word of one to nine digits, which is what nearly all names and integers are.
+    #[inline]
+    fn short_number(&mut self) -> Option<u32> {
+        let (mut number, mut length) = (0, 0);
+        while let (digit @ b'0'..=b'9', ..9) = (self.peek_at(length), length) {
+            (number, length) = (number * 10 + u32::from(digit - b'0'), length + 1);
+        }
+        if length == 0 || IN_WORD[self.peek_at(length) as usize] {
+            return None;
+        }
+        self.advance(length);
+        Some(number)
+    }
+
+    /// Takes a name with no sigil or quotes, which is empty if there is none.
+    #[inline]
+    pub fn bare_name(&mut self) -> Name<'t> {
+        self.short_number().map_or_else(|| Name::Text(self.word()), Name::Number)
     }
 
     /// Takes a string, and gives what is between its quotes.
@@ -236,10 +254,10 @@ impl<'t> Lexer<'t> {
     /// Takes an integer, signed or not, and gives its low 128 bits.
     #[inline]
     pub fn integer(&mut self) -> Result<i128> {
-        self.keyword("an integer", |word| {
-            let narrow = word.parse::<i64>().ok().map(i128::from);
-            narrow.or_else(|| word.parse().ok()).or_else(|| word.parse::<u128>().ok().map(|bits| bits as i128))
-        })
+        if let Some(number) = self.short_number() {
+            return Ok(number.into());
+        }
+        self.keyword("an integer", |word| word.parse().ok().or_else(|| Some(word.parse::<u128>().ok()? as i128)))
     }
 
     /// Takes a float, which is written as a double whatever its type: in decimal, or as bits in hexadecimal.

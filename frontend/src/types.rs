@@ -126,18 +126,27 @@ impl<'t> Types<'t> {
         Ok(())
     }
 
+    /// Reads a type. The two commonest come first.
     #[inline]
     pub fn read(&mut self, text: &mut Lexer<'t>) -> Result<Ty> {
-        self.read_nested(text, 0)
+        let ty = match text.peek() {
+            b'p' if text.eat_word("ptr") => Ty::PTR,
+            b'i' if text.eat_word("i32") => Ty::Scalar(Type::I32),
+            _ => return self.read_nested(text, 0),
+        };
+        if matches!(text.peek(), b'*' | b'(' | b'a') { self.read_suffixes(text, ty, 0) } else { Ok(ty) }
     }
 
     fn read_nested(&mut self, text: &mut Lexer<'t>, depth: u32) -> Result<Ty> {
-        let mut ty = match text.peek() {
-            b'p' if text.eat_word("ptr") => Ty::PTR,
-            b'i' if text.eat_word("i32") => Ty::Scalar(Type::I32),
+        let ty = match text.peek() {
             b'%' | b'[' | b'{' | b'<' => self.read_compound(text, deeper(depth)?)?,
             _ => text.keyword("a type", |word| self.primitive(word))?,
         };
+        self.read_suffixes(text, ty, depth)
+    }
+
+    /// Reads what makes a pointer or a function of the type before it.
+    fn read_suffixes(&mut self, text: &mut Lexer<'t>, mut ty: Ty, depth: u32) -> Result<Ty> {
         loop {
             ty = match text.peek() {
                 b'*' if text.eat(b'*') => Ty::PTR,
@@ -156,6 +165,7 @@ impl<'t> Types<'t> {
 
     fn primitive(&mut self, word: &'t str) -> Option<Ty> {
         let layout = match word {
+            "ptr" => return Some(Ty::PTR),
             "void" => return Some(Ty::Void),
             "float" => return Some(Ty::Scalar(Type::F32)),
             "double" => return Some(Ty::Scalar(Type::F64)),

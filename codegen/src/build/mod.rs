@@ -210,9 +210,11 @@ impl Builder<'_> {
     }
 
     fn create(&mut self, opcode: Opcode, types: &[Type], sources: &[Value]) -> Op {
-        let results: SmallVec<[Operand; 2]> = types.iter().map(|&ty| self.placeholder(ty).into()).collect();
-        let sources: SmallVec<[Operand; 4]> = sources.iter().map(|&source| self.checked(source).into()).collect();
-        let op = self.function.new_op(opcode, &results, &sources);
+        let mut operands = SmallVec::<[Operand; 8]>::new();
+        types.iter().for_each(|&ty| operands.push(self.placeholder(ty).into()));
+        sources.iter().for_each(|&source| operands.push(self.checked(source).into()));
+        let (results, sources) = operands.split_at(types.len());
+        let op = self.function.new_op(opcode, results, sources);
         self.function[op].line = self.line;
         op
     }

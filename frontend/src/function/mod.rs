@@ -176,7 +176,7 @@ impl<'t> FunctionReader<'_, 't> {
     /// Takes the label that starts a block, if it has one.
     fn label(&mut self) -> Result<Option<Name<'t>>> {
         let mut ahead = *self.text;
-        let name = if ahead.peek() == b'"' { Name::Text(ahead.string()?) } else { Name::bare(ahead.word()) };
+        let name = if ahead.peek() == b'"' { Name::Text(ahead.string()?) } else { ahead.bare_name() };
         if !ahead.eat(b':') {
             return Ok(None);
         }

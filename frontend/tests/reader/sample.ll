@@ -5,6 +5,7 @@ target triple = "armv7-none-eabi"
 @g = internal global %s { i8 1, [2 x i16] [i16 2, i16 3], ptr getelementptr (i8, ptr @"é", i32 1) }, align 4
 @"é" = constant [2 x i8] c"a\00"
 @l = global ptr blockaddress(@f, %end)
+@b = global <2 x i8> bitcast (i16 3 to <2 x i8>)
 @alias = alias i8, ptr @g
 @llvm.global_ctors = appending global [1 x { i32, ptr, ptr }] [{ i32, ptr, ptr } { i32 1, ptr @d, ptr null }]
 declare i32 @d(ptr, ...) #0

@@ -42,6 +42,15 @@ fn bitcasts_put_the_first_lane_lowest() {
 }
 
 #[test]
+fn constant_bitcasts_regroup_bits_too() {
+    let text = "define { i4, <2 x i16> } @f() {
+        ret { i4, <2 x i16> } { i4 bitcast (<4 x i1> <i1 true, i1 true, i1 false, i1 true> to i4),
+            <2 x i16> bitcast (<1 x float> <float 1.0> to <2 x i16>) }
+    }";
+    assert_eq!(run(text, &[]), [0b1011, 0, 0x3f80]);
+}
+
+#[test]
 fn reductions_go_in_order() {
     for (name, expected) in [("add", 7), ("mul", 0xdc), ("and", 2), ("xor", 0xfb), ("smin", 0xfe), ("umin", 3)] {
         let mut reduce = intrinsic(&format!("vector.reduce.{name}.v3i8"), &["<3 x i8>"], "i8");
