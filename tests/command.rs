@@ -24,6 +24,22 @@ fn a_program_prints_copies_and_divides_on_every_machine_with_no_clang() {
 }
 
 #[test]
+fn the_aligned_words_around_the_first_constant_can_be_read() {
+    let folder = programs();
+    let program = "@text = constant [4 x i8] c\"rod\\00\"
+        declare i32 @strlen(ptr)
+        define i32 @main() {
+          %length = call i32 @strlen(ptr @text)
+          ret i32 %length
+        }\n";
+    // Each symbol moves the start of the interpreter's data by a word.
+    for more in ["", "@more = global i8 0\n"] {
+        folder.write("first.ll", [program, more].concat());
+        folder.fascine("run first.ll --interpret").expect(3, &[]);
+    }
+}
+
+#[test]
 fn every_kind_of_file_runs() {
     let folder = programs();
     folder.output("compile triple.ll --emit ir -o triple.fsn");
@@ -72,9 +88,20 @@ fn a_compilation_can_stop_after_any_pass_and_go_on_from_the_text() {
 }
 
 #[test]
-fn bisecting_a_sound_compilation_blames_no_pass() {
+fn a_disabled_pass_does_not_run() {
+    let folder = programs();
+    let stores = |flags: &str| {
+        folder.output(&format!("compile unsound.ll --stop-after legalize {flags}")).matches("store").count()
+    };
+    assert_eq!((stores(""), stores("--disable if-convert,promote-slots")), (1, 2));
+    folder.fascine("compile unsound.ll --disable select").expect(1, &["`select` is required"]);
+}
+
+#[test]
+fn bisecting_blames_the_pass_that_changes_a_program_and_no_other() {
     let folder = programs();
     folder.fascine("run greet.ll --bisect -- rod").expect(0, &["no pass changes"]);
+    folder.fascine("run unsound.ll --bisect").expect(1, &["`promote-slots`", "exits with 1 instead of 2"]);
     folder.fascine("run wild.ll --bisect").expect(125, &["before any pass"]);
 }
 

@@ -11,6 +11,7 @@ static void *(*volatile copy)(void *, const void *, size_t) = memcpy;
 static void *(*volatile move)(void *, const void *, size_t) = memmove;
 static void *(*volatile set)(void *, int, size_t) = memset;
 static int (*volatile compare)(const void *, const void *, size_t) = memcmp;
+static void *(*volatile search)(const void *, int, size_t) = memchr;
 static size_t (*volatile length)(const char *) = strlen;
 
 static void reset(void) {
@@ -25,11 +26,16 @@ static int matches(void) {
 
 int main(void) {
     static const int starts[] = {0, 1, 7, 8, 33, 80};
-    int moves = 0, sets = 0, orders = 0, lengths = 0;
+    int moves = 0, sets = 0, orders = 0, lengths = 0, searches = 0;
     for (int size = 0; size <= 72; size++)
         for (int a = 0; a < 6; a++) {
             int to = starts[a], from = starts[(a + size) % 6], apart = to >= from + size || from >= to + size;
             reset();
+            /* Each byte is one more than its place: look before the block, at its ends, and after it. */
+            searches += !search(block + to, to, size) && !search(block + to, to + size + 1, size) &&
+                        search(block + to, to + 1, size) == (size ? block + to : NULL) &&
+                        search(block + to, 256 + to + size, size) == (size ? block + to + size - 1 : NULL) &&
+                        search(block + to, to + size + 1, -1) == block + to + size;
             for (int i = 0; i < size; i++) model[to + i] = source[from + i];
             moves += (apart ? copy : move)(block + to, block + from, size) == block + to && matches();
             for (int i = 0; i < size; i++) model[to + i] = 0x80;
@@ -44,5 +50,5 @@ int main(void) {
             orders += compare(block, block + 41, size) > 0 && compare(block + 41, block, size) < 0 &&
                       compare(block, block + 41, place) == 0;
         }
-    printf("%d moves, %d sets, %d lengths, %d orders\n", moves, sets, lengths, orders);
+    printf("%d moves, %d sets, %d lengths, %d searches, %d orders\n", moves, sets, lengths, searches, orders);
 }

@@ -100,7 +100,8 @@ pub(super) fn load<'m>(modules: &[&'m Module], isa: &'m Isa) -> Result<(Image<'m
     // Room for whatever code addresses will be needed.
     let tables = modules.iter().flat_map(|module| &module.functions).flat_map(|function| function.tables.values());
     let code = modules.iter().map(|module| module.symbols.len()).sum::<usize>() + tables.map(Vec::len).sum::<usize>();
-    let start = CODE_START + WORD * code as u32;
+    // Memory starts and ends on a boundary, so that an aligned word around any byte can be read.
+    let start = (CODE_START + WORD * code as u32).next_multiple_of(16);
     let mut linker = Linker { modules, image, end: start.into(), objects: Vec::new(), words: Vec::new() };
     linker.place_code()?;
     let hooks = linker.place_hooks();

@@ -12,6 +12,11 @@ typedef unsigned char Byte;
 
 static const uint64_t ones = 0x0101010101010101;
 
+INLINE uint64_t spread(Byte byte) {
+    uint32_t word = byte * (uint32_t)ones;
+    return (uint64_t)word << 32 | word;
+}
+
 /* Up to 32 bytes. Every load comes before the first store, so the blocks may overlap. */
 INLINE void move_short(Byte *to, const Byte *from, size_t size) {
     if (size > 16) {
@@ -49,8 +54,7 @@ void *memmove(void *to, const void *from, size_t size) {
 
 void *memset(void *start, int byte, size_t size) {
     Byte *at = start, *end = at + size;
-    uint32_t word = (Byte)byte * (uint32_t)ones;
-    uint64_t both = (uint64_t)word << 32 | word;
+    uint64_t both = spread(byte);
     if (size >= 32) {
         for (end -= 32; at < end; at += 32) LONG(at) = LONG(at + 8) = LONG(at + 16) = LONG(at + 24) = both;
         LONG(end) = LONG(end + 8) = LONG(end + 16) = LONG(end + 24) = both;
@@ -59,7 +63,7 @@ void *memset(void *start, int byte, size_t size) {
     } else if (size >= 8) {
         LONG(at) = LONG(end - 8) = both;
     } else if (size >= 4) {
-        WORD(at) = WORD(end - 4) = word;
+        WORD(at) = WORD(end - 4) = both;
     } else if (size) {
         at[0] = at[size / 2] = end[-1] = byte;
     }
@@ -78,12 +82,27 @@ int memcmp(const void *left, const void *right, size_t size) {
 
 int bcmp(const void *left, const void *right, size_t size) { return memcmp(left, right, size); }
 
-/* Reads aligned words, which never cross the edge of a segment. */
+/* The searches read aligned words, which never cross the edge of a segment. */
+
+/* Marks the first zero byte. A borrow can mark a byte wrongly only above that. */
+INLINE uint64_t zero_bytes(uint64_t word) { return (word - ones) & ~word & ones << 7; }
+INLINE uint64_t low_bytes(size_t count) { return (1ull << 8 * count) - 1; }
+
 size_t strlen(const char *text) {
     size_t skipped = (uintptr_t)text % 8;
     const char *at = text - skipped;
-    uint64_t word = LONG(at) | ((1ull << 8 * skipped) - 1), zeros;
-    /* A borrow can mark a byte wrongly only above the first zero. */
-    while (!(zeros = (word - ones) & ~word & ones << 7)) word = LONG(at += 8);
+    uint64_t word = LONG(at) | low_bytes(skipped), zeros;
+    while (!(zeros = zero_bytes(word))) word = LONG(at += 8);
     return at + __builtin_ctzll(zeros) / 8 - text;
+}
+
+void *memchr(const void *start, int byte, size_t size) {
+    if (!size) return NULL;
+    size_t skipped = (uintptr_t)start % 8;
+    const Byte *at = start - skipped;
+    uint64_t pattern = spread(byte), word = (LONG(at) ^ pattern) | low_bytes(skipped), zeros;
+    for (; !(zeros = zero_bytes(word)); word = LONG(at) ^ pattern)
+        if ((size_t)((at += 8) - (const Byte *)start) >= size) return NULL;
+    at += __builtin_ctzll(zeros) / 8;
+    return (size_t)(at - (const Byte *)start) < size ? (void *)at : NULL;
 }

@@ -5,12 +5,6 @@
 
 typedef unsigned char Byte;
 
-void *memchr(const void *start, int byte, size_t size) {
-    for (const Byte *at = start; size--; at++)
-        if (*at == (Byte)byte) return (void *)at;
-    return NULL;
-}
-
 void *memrchr(const void *start, int byte, size_t size) {
     while (size--)
         if (((const Byte *)start)[size] == (Byte)byte) return (Byte *)start + size;
