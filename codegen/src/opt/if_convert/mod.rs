@@ -6,6 +6,8 @@
 //! operation that feeds it, with the other side's value as the old value. Inner regions go first, so nests collapse. A
 //! region that cannot be converted, or would not be faster, is left untouched.
 
+mod cost;
+
 use super::control_flow::merge_blocks;
 use super::dead_code;
 use crate::Target;
@@ -15,7 +17,6 @@ use crate::pipeline::{Context, Failure, Outcome};
 use crate::select;
 use crate::target::Behaviour;
 use fascine_isa::{Input, InstrId, Isa, Naming, Operator};
-use smallvec::SmallVec;
 
 /// The most operations in an arm, which also bounds the work on a deep nest.
 const LONGEST_ARM: usize = 24;
@@ -43,7 +44,9 @@ pub(crate) fn if_convert(function: &mut Function, context: &mut Context) -> Outc
     let mut changed = false;
     for head in function.layout.clone().into_iter().rev() {
         let Some(region) = Region::at(function, target, &flow, head) else { continue };
-        if region.arms().any(|arm| labelled.contains(arm)) || !region.is_worth_converting(function, target) {
+        if region.arms().any(|arm| labelled.contains(arm))
+            || !region.selects(function, target).is_some_and(|selects| cost::pays(function, target, &region, selects))
+        {
             continue;
         }
         Converter { function, target, region: &region, ops: Vec::new(), wide_guard: None }.convert()?;
@@ -102,49 +105,18 @@ impl Region {
         if self.sides[side] == self.head { &[] } else { &ops[..ops.len() - 1] }
     }
 
-    /// Compares the expected cycles with and without the branch. Each is bound by a dependence chain or by issue width.
-    fn is_worth_converting(&self, function: &Function, target: &Target) -> bool {
-        let (isa, sides) = (target.isa(), [0, 1].map(|side| self.ops(function, side)));
-        if sides
-            .iter()
-            .any(|ops| ops.len() > LONGEST_ARM || ops.iter().any(|&op| treatment(function, target, op).is_none()))
-        {
-            return false;
+    /// How many selects the φ-functions of the join need, if everything in the region can run in the head.
+    fn selects(&self, function: &Function, target: &Target) -> Option<usize> {
+        let can_move =
+            |ops: &[Op]| ops.len() <= LONGEST_ARM && ops.iter().all(|&op| treatment(function, target, op).is_some());
+        if !(0..2).all(|side| can_move(self.ops(function, side))) {
+            return None;
         }
         let edges = self.sides.map(|side| function.predecessor_index(self.join, side));
-        let differing = function
-            .phis(self.join)
-            .iter()
-            .filter(|&&phi| function.source(phi, edges[0]) != function.source(phi, edges[1]));
-        let mut selects = 0;
-        for ty in differing.map(|&phi| function.ty(function.result(phi))) {
-            if !target.patterns().has(Operator::Select, ty, ty) {
-                return false;
-            }
-            selects += 1;
-        }
-        let (width, chains) = (isa.pipeline.issue_width as f32, sides.map(|ops| longest_chain(function, isa, ops)));
-        let alone = |side: usize| self.probabilities[side] * chains[side].max(sides[side].len() as f32 / width);
-        let jumps =
-            if self.arms().count() == 2 { 1.0 } else { self.probabilities[usize::from(self.sides[1] == self.head)] };
-        // Without the branch, the arms also overlap with the code on either side of them.
-        let with_branch =
-            1.0 + jumps * isa.pipeline.taken_branch as f32 + alone(0) + alone(1) + 2.0 * (1.0 - 1.0 / width);
-        let together = (sides[0].len() + sides[1].len() + selects) as f32 / width;
-        together.max(chains[0].max(chains[1]) + f32::from(selects > 0)) <= with_branch
+        let differs = |&&phi: &&Op| function.source(phi, edges[0]) != function.source(phi, edges[1]);
+        let mut types = function.phis(self.join).iter().filter(differs).map(|&phi| function.ty(function.result(phi)));
+        types.try_fold(0, |count, ty| target.patterns().has(Operator::Select, ty, ty).then_some(count + 1))
     }
-}
-
-fn longest_chain(function: &Function, isa: &Isa, ops: &[Op]) -> f32 {
-    let mut ready: SmallVec<[u32; LONGEST_ARM]> = SmallVec::new();
-    for &op in ops {
-        let producers = function
-            .source_values(op)
-            .filter_map(|source| ops.iter().position(|&other| Some(other) == function.definition(source)));
-        let start = producers.map(|producer| ready[producer]).max().unwrap_or(0);
-        ready.push(start + if let Opcode::Machine(row) = function[op].opcode { isa[row].latency } else { 0 });
-    }
-    ready.into_iter().max().unwrap_or(0) as f32
 }
 
 fn treatment(function: &Function, target: &Target, op: Op) -> Option<Treatment> {
@@ -200,7 +172,7 @@ impl Converter<'_> {
             }
         }
         for (&phi, choice) in phis.iter().zip(choices) {
-            let chosen = self.choose(choice)?;
+            let chosen = self.choose(self.function.ty(self.function.result(phi)), choice)?;
             self.function.sources_mut(phi)[edges[0]] = chosen.into();
         }
         self.function[join].predecessors[edges[0]] = head;
@@ -277,11 +249,10 @@ impl Converter<'_> {
         Ok(self.wide_guard.expect("it was just made"))
     }
 
-    fn choose(&mut self, choice: [Value; 2]) -> Result<Value, Failure> {
+    fn choose(&mut self, ty: fascine_isa::Type, choice: [Value; 2]) -> Result<Value, Failure> {
         if choice[0] == choice[1] {
             return Ok(choice[0]);
         }
-        let ty = self.function.ty(choice[0]);
         // The selector makes immediates only of what it can see to be constants.
         let [when_clear, when_set] = choice.map(|value| {
             let made = self.function.definition(value).filter(|&op| self.target.is_constant(self.function, op));
