@@ -17,7 +17,7 @@ pub struct Bench {
     /// The machine, as options of the command.
     pub settings: String,
     pub target: Target,
-    core: Core,
+    pub core: Core,
     helpers: Vec<Module>,
     library: Vec<Object>,
 }

@@ -1,15 +1,16 @@
 //! Random programs on random machines. The interpreter's run of the portable program says what is right.
 //!
-//! A seed fixes the program, the machine and the level. `FASCINE_SEEDS=100..200` chooses other seeds than the usual
+//! A seed fixes the program, the machine and the options. `FASCINE_SEEDS=100..200` chooses other seeds than the usual
 //! few. A failing program is left in Cargo's temporary folder.
 
 mod bench;
+mod corners;
 mod dice;
 mod generate;
 
 use bench::{Bench, Checked, MOST_STEPS};
 use dice::Dice;
-use fascine::{Level, Module, Operator, Options, Target, compile};
+use fascine::{Error, Level, Module, Operator, Options, Target, compile};
 use fascine_isa::Machine;
 use rayon::prelude::*;
 use std::collections::HashSet;
@@ -75,7 +76,13 @@ fn run_case(bench: &Bench, seed: u64, check: impl Fn(&mut Case) -> Checked) -> R
     let mut dice = Dice(seed);
     let modules = generate::program(&mut dice);
     let level = dice.pick(&[Level::O0, Level::O1, Level::O2, Level::O2, Level::O2, Level::O3]);
-    let options = Options::new().level(level).verify(true).threads(1);
+    let (mut options, mut flags) = (Options::new().level(level).verify(true).threads(1), format!("-{level:?}"));
+    let omits = dice.one_in(3);
+    for pass in Options::passes().filter(|_| omits && dice.one_in(3)) {
+        if let Ok(without) = options.clone().disable(pass) {
+            (options, flags) = (without, format!("{flags} --disable {pass}"));
+        }
+    }
     let mut case = Case { bench, dice, modules, options, expected: Vec::new() };
     let outcome = catch_unwind(AssertUnwindSafe(|| {
         case.expected = bench.interpret(case.modules.each_ref(), MOST_STEPS)?;
@@ -85,7 +92,7 @@ fn run_case(bench: &Bench, seed: u64, check: impl Fn(&mut Case) -> Checked) -> R
         let stem = format!("{}/random-{seed}", env!("CARGO_TARGET_TMPDIR"));
         let texts = case.modules.map(|module| module.print(&bench.target));
         texts.iter().enumerate().for_each(|(index, text)| std::fs::write(format!("{stem}-{index}.fsn"), text).unwrap());
-        (texts.concat().len(), format!("seed {seed}: {error}\n    {stem}-?.fsn -{level:?} {}", bench.settings))
+        (texts.concat().len(), format!("seed {seed}: {error}\n    {stem}-?.fsn {flags} {}", bench.settings))
     })
 }
 
@@ -121,31 +128,51 @@ fn after_every_pass_the_text_reads_back_and_behaves_the_same() {
     });
 }
 
-/// Whatever the verifier lets through, the passes and the interpreter must take or refuse without a panic.
+/// Whatever the verifier lets through, the passes must compile or refuse, and the interpreter must survive. Damage
+/// piles up, and so makes what the generator avoids: endless loops, wild addresses and unspecified values.
 #[test]
-fn damaged_programs_cause_no_panic() {
+fn damaged_programs_cause_no_panic_and_no_internal_error() {
     for_each_case(2000..2048, |case| {
-        let pass = case.dice.pick(&Options::passes().collect::<Vec<_>>());
-        let text =
-            if case.dice.one_in(3) { case.modules[1].print(&case.bench.target) } else { case.text_after(1, pass)? };
-        for _ in 0..30 {
-            let separators: &[char] = if case.dice.one_in(3) { &['\n'] } else { &[' ', '\n', ','] };
-            let mut pieces: Vec<&str> = text.split_inclusive(separators).collect();
-            let place = case.dice.below(pieces.len() as u32) as usize;
-            // A piece of the same sort is the likeliest to be accepted.
-            let sort = |piece: &str| {
-                [piece.chars().next(), piece.chars().last()].map(|end| end.filter(|end| !end.is_alphanumeric()))
-            };
-            let similar: Vec<&str> =
-                pieces.iter().copied().filter(|piece| sort(piece) == sort(pieces[place])).collect();
-            pieces[place] = if case.dice.one_in(6) { "" } else { case.dice.pick(&similar) };
-            if let Ok(damaged) = Module::parse(&pieces.concat(), &case.bench.target) {
-                let _ = case.bench.interpret(case.with(1, &damaged), 10_000);
-                let _ = case.bench.object(damaged, &case.options.clone().verify(false));
+        let (target, pass) = (&case.bench.target, case.dice.pick(&Options::passes().collect::<Vec<_>>()));
+        let mut text = if case.dice.one_in(3) { case.modules[1].print(target) } else { case.text_after(1, pass)? };
+        for _ in 0..40 {
+            let damaged = damage(&text, &mut case.dice);
+            let Ok(module) = Module::parse(&damaged, target) else { continue };
+            // A report then shows the damaged module.
+            (text, case.modules[1]) = (damaged, module.clone());
+            let _ = case.bench.interpret(case.modules.each_ref(), 5_000);
+            match compile(module, target, &case.options).and_then(|compiled| compiled.assembly()) {
+                // Text that claims to be lowered may ask for an operation that the machine does not have.
+                Err(Error::Internal { pass: "select", .. }) if text.contains("[stage l") => {}
+                Err(error @ Error::Internal { .. }) => return Err(error.into()),
+                Ok(assembly) => _ = case.bench.core.assemble("damaged", &assembly)?,
+                Err(_) => {}
             }
         }
         Ok(())
     });
+}
+
+/// Drops or replaces one line or one word. A piece of the same sort is the likeliest to be accepted.
+fn damage(text: &str, dice: &mut Dice) -> String {
+    let by_line = dice.one_in(4);
+    let is_in_word = |character: char| by_line || character.is_alphanumeric() || "%@$#._-".contains(character);
+    let mut pieces: Vec<&str> = text.split_inclusive(|character| character == '\n' || !is_in_word(character)).collect();
+    let place = dice.below(pieces.len() as u32) as usize;
+    let (word, end) = pieces[place].split_at(pieces[place].len() - 1);
+    let sort = |piece: &str| match piece.as_bytes() {
+        [b'-' | b'0'..=b'9', ..] => (b'0', true),
+        [first, b'0'..=b'9', ..] => (*first, true),
+        _ => (piece.bytes().next().filter(u8::is_ascii_punctuation).unwrap_or(0), false),
+    };
+    let mut similar: Vec<&str> = pieces.iter().map(|piece| &piece[..piece.len() - 1]).collect();
+    similar.retain(|other| sort(other) == sort(word));
+    if sort(word).0 == b'0' && dice.one_in(2) {
+        similar = vec!["0", "1", "-1", "3", "64", "255", "2147483647", "-2147483648", "4294967295"];
+    }
+    let replacement = format!("{}{end}", if dice.one_in(8) { "" } else { dice.pick(&similar) });
+    pieces[place] = &replacement;
+    pieces.concat()
 }
 
 #[test]

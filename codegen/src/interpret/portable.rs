@@ -42,12 +42,11 @@ impl Run<'_> {
                 self.update(address, type_of(results[0]), access, |ty, old| match operator {
                     AtomicOperator::Exchange => Some(second),
                     AtomicOperator::Nand => Some(!(old & second)),
-                    AtomicOperator::Apply(operator) => operator.evaluate(ty, ty, [old, truncate(second, ty.bits()), 0]),
+                    AtomicOperator::Apply(operator) => operator.evaluate(ty, ty, [old, second, 0]),
                 })?
             }
-            Opcode::CompareSwap => self.update(address, type_of(results[0]), access, |ty, old| {
-                Some(if old == truncate(second, ty.bits()) { third } else { old })
-            })?,
+            Opcode::CompareSwap => self
+                .update(address, type_of(results[0]), access, |_, old| Some(if old == second { third } else { old }))?,
             Opcode::Fence => return Ok(()),
 
             Opcode::StackSave => self.memory.stack_pointer.into(),
@@ -101,7 +100,7 @@ impl Run<'_> {
         Ok(truncate(if access.signed { sign_extend(bits, 8 * bytes) as u128 } else { bits }, ty.bits()))
     }
 
-    /// Replaces what is in memory, and gives what it was. `new` works in the width that memory holds.
+    /// Replaces what is in memory, and gives what it was.
     fn update(
         &mut self,
         address: u32,
@@ -110,9 +109,8 @@ impl Run<'_> {
         new: impl FnOnce(Type, u128) -> Option<u128>,
     ) -> Result<u128, Cause> {
         let old = self.load(address, ty, access)?;
-        let held = Type::int(8 * u32::from(access.narrow)).unwrap_or(ty);
-        let new = new(held, truncate(old, held.bits())).ok_or(Cause::DivisionByZero)?;
-        self.memory.store(address, held.bytes(), truncate(new, held.bits())).map(|()| old)
+        let new = new(ty, old).ok_or(Cause::DivisionByZero)?;
+        self.memory.store(address, ty.bytes(), truncate(new, ty.bits())).map(|()| old)
     }
 }
 

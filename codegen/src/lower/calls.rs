@@ -27,6 +27,13 @@ pub(crate) enum Location {
     Stack(u32),
 }
 
+impl CallLayout {
+    /// An empty aggregate has a place on the stack, though it takes no bytes.
+    fn uses_stack(&self) -> bool {
+        self.params.iter().chain(&self.results).any(|place| matches!(place, Location::Stack(_)))
+    }
+}
+
 /// What one function's entry, returns and calls have to agree on.
 pub(super) struct Frame {
     own: CallLayout,
@@ -38,18 +45,20 @@ impl Frame {
     pub fn plan(function: &mut Function, target: &Target) -> Result<Frame, Failure> {
         let (isa, backend) = (target.isa(), target.backend());
         let own = backend.call_layout(&function.signature, isa)?;
-        let mut outgoing_bytes = 0;
+        let (mut outgoing_bytes, mut has_outgoing) = (0, false);
         for op in function.all_ops() {
             if let Opcode::Call(call) = function[op].opcode {
-                outgoing_bytes = outgoing_bytes.max(backend.call_layout(&function[call], isa)?.stack_bytes);
+                let layout = backend.call_layout(&function[call], isa)?;
+                outgoing_bytes = outgoing_bytes.max(layout.stack_bytes);
+                has_outgoing |= layout.uses_stack();
             }
         }
         let align = isa.abi.stack_alignment;
         function.outgoing_bytes = outgoing_bytes.next_multiple_of(align);
         let slot = |slots: &mut PrimaryMap<_, _>, kind, size| slots.push(SlotData { kind, size, align });
-        let has_incoming = own.stack_bytes > 0 || function.signature.named.is_some();
+        let has_incoming = own.uses_stack() || function.signature.named.is_some();
         let incoming = has_incoming.then(|| slot(&mut function.slots, SlotKind::Incoming, own.stack_bytes));
-        let outgoing = (outgoing_bytes > 0).then(|| slot(&mut function.slots, SlotKind::Outgoing, outgoing_bytes));
+        let outgoing = has_outgoing.then(|| slot(&mut function.slots, SlotKind::Outgoing, outgoing_bytes));
         Ok(Frame { own, incoming, outgoing })
     }
 

@@ -99,7 +99,9 @@ pub(super) fn implied_type(function: &Function, op: Op, index: usize, address: T
         (Compute(operator), _) if operator.implied_type(&[Type::I32; 2]) == Some(Type::I32) => result(0),
         (Phi, _) | (Atomic(_) | CompareSwap, 1..) => result(0),
         (Return, _) if function.stage < Stage::Lowered => Some(function.signature.results.get(index)?.ty),
-        (Load | Store | Call(_) | Atomic(_) | CompareSwap | MemSet, 0) | (MemCopy | MemMove, _) => Some(address),
+        (Load | Store | Call(_) | Atomic(_) | CompareSwap | MemSet | ComputedJump, 0) | (MemCopy | MemMove, _) => {
+            Some(address)
+        }
         _ => None,
     }
 }

@@ -4,20 +4,25 @@ use super::{Checked, Verifier, require};
 use crate::ir::{Op, Opcode, Operand, Stage};
 use fascine_isa::{Effect, Input, InstrId, Instruction, Naming, Reg};
 
+const NOT_DEDICATED: &str = "has no dedicated register, and so cannot be pinned";
+
 impl Verifier<'_> {
     pub(super) fn structural_operation(&self, op: Op) -> Checked {
         let (results, sources) = (self.function.results(op), self.function.sources(op));
         let is_address = |operand| self.class(operand) == self.isa().registers.class_of(self.address());
         let same_class = |result, source| self.class(result) == self.class(source);
         let is_plain = |operand: &Operand| matches!(operand, Operand::Value(_));
-        match (self.function[op].opcode, results, sources) {
+        let opcode = self.function[op].opcode;
+        if opcode != Opcode::Entry && self.stage < Stage::Allocated {
+            require!(results.iter().chain(sources).all(is_plain), "this operation takes only plain values");
+        }
+        match (opcode, results, sources) {
             (Opcode::Entry, _, []) => self.indirect_operands(results)?,
             (Opcode::Jump, [], []) => {}
             (Opcode::StackSave, &[pointer], []) | (Opcode::StackRestore, [], &[pointer]) => {
                 require!(is_address(pointer), "the operand cannot hold the stack pointer");
             }
             (Opcode::Phi, &[result], _) => {
-                require!(results.iter().chain(sources).all(is_plain), "a phi takes only plain values");
                 require!(sources.iter().all(|&source| same_class(result, source)), "the register classes differ");
             }
             (Opcode::Copy, ..) if results.len() == sources.len() => {
@@ -66,6 +71,7 @@ impl Verifier<'_> {
 
     fn input(&self, source: Operand, input: Input) -> Checked {
         match (input, source) {
+            (Input::Register(_) | Input::Accumulator(_), Operand::Pinned(..)) => return Err(NOT_DEDICATED.into()),
             (Input::Register(class) | Input::Accumulator(class), _) => {
                 require!(self.fits_class(source, class), "must be in a {} register", self.isa().registers[class].name);
             }
@@ -88,6 +94,8 @@ impl Verifier<'_> {
         let class_name = self.isa().registers[output.class].name;
         require!(self.fits_class(result, output.class), "must be in a {class_name} register");
         require!(!results[..index].iter().any(|&other| self.collide(result, other)), "shares a register with another");
+        let is_dedicated = matches!(output.naming, Naming::Dedicated(_));
+        require!(is_dedicated || !matches!(result, Operand::Pinned(..)), "{NOT_DEDICATED}");
         match output.naming {
             Naming::Free => {}
             Naming::Dedicated(reg) => self.dedicated(result, reg)?,

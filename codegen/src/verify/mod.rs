@@ -172,7 +172,8 @@ fn stages_of(opcode: Opcode) -> std::ops::RangeInclusive<Stage> {
     match opcode {
         Entry | Jump => Portable..=Bundled,
         Phi => Portable..=Selected,
-        Copy | StackSave | StackRestore => Portable..=Allocated,
+        Copy => Portable..=Virtual,
+        StackSave | StackRestore => Portable..=Allocated,
         Compute(_) | Load | Store | Call(_) | Cycles | Branch | ComputedJump | Return | Trap => Portable..=Lowered,
         Switch | MemCopy | MemMove | MemSet | Atomic(_) | CompareSwap | Fence => Portable..=Legal,
         StackAllocate | VaStart | VaArg | VaCopy => Portable..=Legal,

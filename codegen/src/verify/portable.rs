@@ -79,7 +79,9 @@ impl Verifier<'_> {
         if access.narrow != 0 || access.signed {
             let moved = if opcode == Store { any(1) } else { result };
             require!(self.stage > Stage::Portable, "there are no narrow accesses before legalisation");
-            require!(u32::from(access.narrow) <= moved.bytes(), "the access moves more bytes than {moved} has");
+            require!(opcode == Load || (opcode == Store && !access.signed), "only a load or a store can be narrow");
+            let is_part = moved.is_int() && access.narrow.is_power_of_two() && u32::from(access.narrow) < moved.bytes();
+            require!(is_part, "a narrow access cannot move {} bytes of {moved}", access.narrow);
         }
         Ok(())
     }

@@ -32,7 +32,7 @@ impl Verifier<'_> {
     pub(super) fn physical_register(&self, reg: Reg) -> Checked {
         self.exists(reg)?;
         let (abi, name) = (&self.isa().abi, &self.isa().registers[reg].name);
-        let is_reserved = [abi.stack_pointer, abi.frame_pointer, abi.link].contains(&reg);
+        let is_reserved = [abi.stack_pointer, abi.link].contains(&reg);
         require!(
             is_reserved || self.stage >= Stage::Allocated,
             "before allocation, only a pinned value can be in {name}"

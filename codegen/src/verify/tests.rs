@@ -72,7 +72,9 @@ fn legal_and_lowered_faults_are_refused() {
         ("store %a, ptr 0/trap", "no register holds a value of type ptr"),
         ("store %a, i1 0/trap", "an i1 needs widening"),
         ("call %a(i1 0)/trap", "an i1 is passed in a wider type"),
-        ("store %a, %a [bytes 8]/trap", "more bytes than i32 has"),
+        ("store %a, %a [bytes 8]/trap", "cannot move 8 bytes of i32"),
+        ("%x: i32 = load %a [bytes 3]/trap", "cannot move 3 bytes of i32"),
+        ("%x: i32 = atomic.min %a, 1 [bytes 1]/trap", "only a load or a store can be narrow"),
     ];
     assert_refused(&Machine::default(), "(%a: i32) [stage legal] {", &legal);
     let lowered = [
@@ -104,6 +106,10 @@ fn machine_faults_are_refused() {
         ("%x: i32 = shl.i %a, @f/trap", "no room for an address"),
         ("%x: i32 = ldw frame, 4/trap", "`frame` and a slot go together"),
         ("%x: i32 = mac r15, %a, %a/trap", "must share its register with operand 1"),
+        ("r15 = mov %a/trap", "a result must be a value"),
+        ("%x: i32 = copy r15/trap", "only plain values"),
+        ("%x: i32 = mov %a in r1/trap", "operand 1 has no dedicated register"),
+        ("%x: i32 in r1 = mac %a, %a, %a/trap", "result 1 has no dedicated register"),
         ("%x: i32 = copy %d/trap", "the register classes differ"),
         ("%x: i32 = copy %a, %a/trap", "the number of operands or results"),
         ("%x: i32 = mov %a [returns_twice]/trap", "only a call can return twice"),
@@ -134,7 +140,9 @@ fn faults_after_allocation_are_refused() {
     check("allocated", &[("r0 = mov.if r1, r2, r0/trap", "operand 2 must be in a condition register")]);
     check("allocated", &[("r0 = mov.if r1, r4, r2/trap", "must share its register with operand 3")]);
     check("allocated", &[("r0, r1 = divu r1, r2/trap", "result 2 shares a register with an operand")]);
-    check("framed", &[("r0 = copy r1/trap", "no such operation at the framed stage")]);
+    check("allocated", &[("r0 = copy r1/trap", "no such operation at the allocated stage")]);
+    check("allocated", &[("slot $s [size 4, align 16]/r0 = ldw frame, $s/trap", "more aligned than the stack")]);
+    check("framed", &[("r0 = stack_save/trap", "no such operation at the framed stage")]);
     check("framed", &[("slot $s [size 4]/r0 = ldw frame, $s/trap", "no frame operands")]);
     check("laid_out", &[("br p0, b, c/b:/trap/c:/trap", "not the next one"), ("trap/b:/trap", "cannot be reached")]);
     check("bundled", &[("goto b/b:/|| trap", "cannot span two blocks")]);

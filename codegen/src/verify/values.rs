@@ -47,6 +47,7 @@ impl Verifier<'_> {
             self.operand(result)?;
             let Some(value) = result.value() else {
                 require!(matches!(result, Operand::Reg(_)), "a result must be a value or a register");
+                require!(self.stage >= Stage::Allocated, "before allocation, a result must be a value");
                 continue;
             };
             let (origin, earlier) = (self.function.origin(value), std::mem::replace(&mut points[value.index()], point));
@@ -131,6 +132,8 @@ impl Verifier<'_> {
 
     fn slot(&self, slot: Slot) -> Checked {
         let Some(data) = self.function.slots.get(slot) else { return Err("a slot does not exist".into()) };
+        let is_reachable = self.stage < Stage::Lowered || data.align <= self.isa().abi.stack_alignment;
+        require!(is_reachable, "after lowering, no slot is more aligned than the stack");
         let stages = match data.kind {
             SlotKind::Local => Stage::Portable..=Stage::Allocated,
             SlotKind::Incoming | SlotKind::Spill => Stage::Lowered..=Stage::Allocated,

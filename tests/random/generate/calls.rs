@@ -12,7 +12,7 @@ impl Callee {
         let mut list = |counts: &[u32], aggregates: bool| -> Vec<Passed> {
             let passed = |dice: &mut Dice| match dice.pick(&style.types) {
                 _ if aggregates && dice.one_in(8) => {
-                    Passed::Aggregate(dice.pick(&[1, 6, 16, 23, 100]), dice.pick(&[1, 4, 8]))
+                    Passed::Aggregate(dice.pick(&[0, 1, 6, 16, 23, 100]), dice.pick(&[1, 4, 8]))
                 }
                 ty if ty.is_int() => {
                     Passed::Scalar(ty, dice.pick(&[ty.into(), Param::signed(ty), Param::unsigned(ty)]))
