@@ -6,8 +6,7 @@ use crate::{CellSet, Reg, Type};
 pub struct Abi {
     /// The integer type of an address.
     pub pointer: Type,
-    /// Registers for arguments and for results, in order. A value takes the first of its class that lies wholly above
-    /// the cells of its bank that earlier values took.
+    /// Registers for arguments and for results, in order.
     pub arguments: Vec<Reg>,
     /// What a callee preserves. A call clobbers every other cell but the stack pointer's.
     pub callee_saved: CellSet,
@@ -16,7 +15,14 @@ pub struct Abi {
     pub stack_pointer: Reg,
     /// Callee-saved, and set aside only in a function whose frame changes size.
     pub frame_pointer: Reg,
-    /// Where a call leaves the return address. Never allocated.
-    pub link: Reg,
+    /// Where a call leaves the return address. Never allocated. With none, a call pushes the address.
+    pub link: Option<Reg>,
     pub stack_alignment: u32,
+}
+
+impl Abi {
+    /// The registers that are never allocated.
+    pub fn reserved(&self) -> impl Iterator<Item = Reg> + use<> {
+        [self.stack_pointer].into_iter().chain(self.link)
+    }
 }

@@ -97,15 +97,52 @@ pub enum Input {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Immediate {
     pub bits: u32,
-    /// Whether the field is signed and a further word can widen it to 32 bits, as an address needs. If not, it is
-    /// unsigned.
+    /// Whether a further word can widen the field to 32 bits, as an address needs.
     pub extendable: bool,
+    pub holds: Holds,
+}
+
+/// What can go in a constant operand's field.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Holds {
+    Unsigned,
+    Signed,
+    /// A signed number, or the offset of a stack slot.
+    Displacement,
+    /// A signed number, the offset of a stack slot, or any address.
+    Anything,
+    /// Only the address of a symbol or of a jump table.
+    Symbol,
+    /// The same, for one that is known to be in the same executable or shared library.
+    NearSymbol,
 }
 
 impl Immediate {
+    /// An unsigned field that holds all it ever needs to.
+    pub const fn unsigned(bits: u32) -> Immediate {
+        Immediate { bits, extendable: false, holds: Holds::Unsigned }
+    }
+
+    /// A signed field that a further word can extend.
+    pub const fn extendable(bits: u32) -> Immediate {
+        Immediate { bits, extendable: true, holds: Holds::Anything }
+    }
+
+    pub fn holds_slots(self) -> bool {
+        matches!(self.holds, Holds::Displacement | Holds::Anything)
+    }
+
+    pub fn holds_symbols(self) -> bool {
+        matches!(self.holds, Holds::Anything | Holds::Symbol | Holds::NearSymbol)
+    }
+
     /// Whether the field holds `value` with no further word.
     pub fn fits_short(self, value: i64) -> bool {
-        if self.extendable { matches!(value >> (self.bits - 1), 0 | -1) } else { value >> self.bits == 0 }
+        match self.holds {
+            Holds::Unsigned => value >> self.bits == 0,
+            Holds::Signed | Holds::Displacement | Holds::Anything => matches!(value >> (self.bits - 1), 0 | -1),
+            Holds::Symbol | Holds::NearSymbol => false,
+        }
     }
 
     pub fn fits(self, value: i64) -> bool {
@@ -148,6 +185,27 @@ pub struct Guard {
 }
 
 impl Instruction {
+    /// A row with no operands and no effect. A `/` in `name` parts the mnemonic from the suffix that makes it unique.
+    pub(crate) fn new(name: String, unit: Unit, latency: u32) -> Instruction {
+        Instruction {
+            mnemonic: name.split_once('/').map_or(&*name, |(mnemonic, _)| mnemonic).to_owned(),
+            name: name.replace('/', "."),
+            syntax: Vec::new(),
+            outputs: Vec::new(),
+            inputs: Vec::new(),
+            effect: Effect::None,
+            clobbers: CellSet::EMPTY,
+            unit,
+            latency,
+            latency_class: "",
+            holds_divider: false,
+            guard: None,
+            guarded_forms: None,
+            dismissible_form: None,
+            available: true,
+        }
+    }
+
     /// The class of a register input.
     pub fn input_class(&self, index: usize) -> Option<Class> {
         match self.inputs.get(index)? {

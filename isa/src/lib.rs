@@ -8,17 +8,20 @@ mod abi;
 pub mod assembly;
 mod evaluate;
 pub mod expr;
+mod flags;
 mod instruction;
 mod machine;
 mod operator;
 mod register;
 mod types;
 pub mod vliw;
+pub mod x86_64;
 
 pub use abi::Abi;
 pub use evaluate::{sign_extend, truncate};
 pub use expr::Expr;
-pub use instruction::{Effect, Guard, Immediate, Input, InstrId, Instruction, Naming, Output, Piece, Unit};
+pub use flags::{ByCondition, FlagSource, Flags};
+pub use instruction::{Effect, Guard, Holds, Immediate, Input, InstrId, Instruction, Naming, Output, Piece, Unit};
 pub use machine::{Latencies, Machine, MachineError, Predication, Units, nearest};
 pub use operator::{Condition, FloatCondition, Operator};
 pub use register::{CellSet, Class, ClassInfo, Reg, RegInfo, Registers};
@@ -34,6 +37,8 @@ pub struct Isa {
     pub registers: Registers,
     pub abi: Abi,
     pub pipeline: Pipeline,
+    /// Set if comparisons reach branches and selects through a flags register.
+    pub flags: Option<Flags>,
 }
 
 /// What a bundle may hold, and what happens when it comes too early.
@@ -47,6 +52,9 @@ pub struct Pipeline {
     pub taken_branch: u32,
     /// Whether a bundle that comes too early stalls. If not, it is an error.
     pub interlocks: bool,
+    /// Whether the core predicts branches and runs instructions out of order. It then needs no schedule, and each
+    /// instruction is a bundle of its own.
+    pub reorders: bool,
 }
 
 /// A kind of functional unit.

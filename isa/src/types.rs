@@ -14,6 +14,9 @@ pub enum Type {
     F64,
     /// An address, as wide as the target makes it.
     Ptr,
+    /// The contents of a flags register. Only machine operations have it.
+    #[doc(hidden)]
+    Flags,
 }
 
 impl Type {
@@ -39,6 +42,7 @@ impl Type {
     pub fn bits(self) -> u32 {
         match self {
             Type::Int(bits) => bits.into(),
+            Type::Flags => 8,
             Type::F32 => 32,
             Type::F64 | Type::Ptr => 64,
         }
@@ -72,6 +76,7 @@ impl fmt::Display for Type {
             Type::F32 => f.write_str("f32"),
             Type::F64 => f.write_str("f64"),
             Type::Ptr => f.write_str("ptr"),
+            Type::Flags => f.write_str("flags"),
         }
     }
 }

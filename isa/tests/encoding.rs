@@ -15,7 +15,7 @@ fn opcodes(isa: Isa) -> Vec<u32> {
 fn with_immediate(bits: u32) -> Isa {
     let mut isa = tables();
     let model = isa.instructions.values().find(|row| row.name == "mov.i").unwrap().clone();
-    let inputs = vec![Input::Immediate(Immediate { bits, extendable: true })];
+    let inputs = vec![Input::Immediate(Immediate::extendable(bits))];
     isa.instructions.push(Instruction { name: "new".to_owned(), inputs, ..model });
     isa
 }

@@ -88,7 +88,7 @@ fn roles(isa: &Isa) -> String {
     let roles = [
         ("Arguments and results", abi.arguments.iter().map(cells).collect()),
         ("Frame pointer, in a function whose frame changes size", cells(&abi.frame_pointer)),
-        ("Return address", cells(&abi.link)),
+        ("Return address", abi.link.iter().map(cells).collect()),
         ("Stack pointer", cells(&abi.stack_pointer)),
         ("Kept across a call", abi.callee_saved),
         ("Lost in a call", abi.caller_saved),

@@ -20,12 +20,12 @@ pub(crate) fn allocate_registers(function: &mut Function, context: &mut Context)
     let flow = Flow::of(function, isa);
     let ops = describe(function, target, &flow, &mut context.listing);
     let frame_pointer = moves_stack_pointer(function).then_some(isa.abi.frame_pointer);
-    let reserved = [isa.abi.stack_pointer, isa.abi.link].into_iter().chain(frame_pointer);
+    let reserved = isa.abi.reserved().chain(frame_pointer);
     let environment = Environment {
         registers: &isa.registers,
         reserved: reserved.map(|reg| isa.registers[reg].cells).collect(),
         callee_saved: isa.abi.callee_saved,
-        spread: true,
+        spread: !isa.pipeline.reorders,
         share_slots: true,
     };
     let allocation = context.allocator.allocate(&context.listing, &environment).map_err(Failure::internal)?;

@@ -82,7 +82,9 @@ impl Run<'_> {
         }
         self.values.resize(values.max(self.values.len()), 0);
         self.registers.spoil(abi.caller_saved - arguments, self.steps);
-        self.registers.write(abi.link, self.return_address().into());
+        if let Some(link) = abi.link {
+            self.registers.write(link, self.return_address().into());
+        }
         if stage >= Stage::Allocated {
             self.frame.saved = self.registers.save(abi.callee_saved);
         }

@@ -68,7 +68,7 @@ impl Run<'_> {
             Effect::Call => self.send(indirect, &[], 0).and_then(|arguments| self.call(destination, arguments)),
             Effect::Host => self.send(indirect, &[], 0).and_then(|_| self.call_external("__host")),
             Effect::Return if function.stage >= Stage::Framed && destination != self.return_address() => {
-                Err(self.clobbered(self.image.isa.abi.link))
+                Err(self.clobbered(self.image.isa.abi.link.unwrap_or(self.image.isa.abi.stack_pointer)))
             }
             Effect::Return => self.send(indirect, &[], 0).and_then(|results| self.leave(results)),
             Effect::Trap => Err(Cause::Trap.into()),

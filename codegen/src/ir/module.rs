@@ -29,6 +29,13 @@ pub(crate) struct SymbolData {
     pub defined: bool,
 }
 
+impl SymbolData {
+    /// Whether the symbol is sure to end up in the same executable or shared library as this module.
+    pub fn is_near(self) -> bool {
+        self.linkage == Linkage::Local
+    }
+}
+
 /// Which other modules see a symbol.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]

@@ -73,7 +73,7 @@ struct Pressure<'a> {
 impl<'a> Pressure<'a> {
     fn new(function: &'a Function, isa: &Isa) -> Pressure<'a> {
         let (registers, abi) = (&isa.registers, &isa.abi);
-        let special: CellSet = [abi.stack_pointer, abi.link].into_iter().map(|reg| registers[reg].cells).collect();
+        let special: CellSet = abi.reserved().map(|reg| registers[reg].cells).collect();
         let (mut banks, mut needs) = (SmallVec::<[Bank; 3]>::new(), SmallVec::new());
         for &(ty, class) in &registers.homes {
             let members = &registers[class].members;

@@ -79,8 +79,11 @@ impl Verifier<'_> {
             (Input::Immediate(field), Operand::Imm(number)) => {
                 require!(field.fits(number), "does not fit its field");
             }
-            (Input::Immediate(field), Operand::Symbol(..) | Operand::Table(_) | Operand::Slot(..)) => {
-                require!(field.extendable, "has no room for an address");
+            (Input::Immediate(field), Operand::Symbol(..) | Operand::Table(_)) => {
+                require!(field.holds_symbols(), "has no room for an address");
+            }
+            (Input::Immediate(field), Operand::Slot(..)) => {
+                require!(field.holds_slots(), "has no room for an address");
             }
             (Input::Immediate(_), _) => return Err("must be an immediate".into()),
             (Input::Target { .. }, Operand::Symbol(..)) => {}

@@ -137,6 +137,7 @@ impl Verifier<'_> {
 
     fn ty(&self, ty: Type) -> Checked {
         require!(ty.is_int() || !matches!(ty, Type::Int(_)), "{ty} is not a type: integers have 1 to 128 bits");
+        require!(ty != Type::Flags || self.stage >= Stage::Virtual, "flags exist only out of SSA form");
         let is_legal = self.stage == Stage::Portable || self.isa().registers.class_of(ty).is_some();
         require!(is_legal, "no register holds a value of type {ty}");
         Ok(())

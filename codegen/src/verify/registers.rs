@@ -32,7 +32,7 @@ impl Verifier<'_> {
     pub(super) fn physical_register(&self, reg: Reg) -> Checked {
         self.exists(reg)?;
         let (abi, name) = (&self.isa().abi, &self.isa().registers[reg].name);
-        let is_reserved = [abi.stack_pointer, abi.link].contains(&reg);
+        let is_reserved = abi.reserved().any(|reserved| reserved == reg);
         require!(
             is_reserved || self.stage >= Stage::Allocated,
             "before allocation, only a pinned value can be in {name}"
@@ -44,7 +44,7 @@ impl Verifier<'_> {
         self.exists(reg)?;
         let (abi, info, ty) = (&self.isa().abi, &self.isa().registers[reg], self.function.ty(value));
         require!(self.class(value.into()) == Some(info.class), "{} cannot hold a value of type {ty}", info.name);
-        let reserved = self.cells(Operand::Reg(abi.stack_pointer)) | self.cells(Operand::Reg(abi.link));
+        let reserved: CellSet = abi.reserved().map(|reg| self.cells(Operand::Reg(reg))).collect();
         require!(!info.cells.overlaps(reserved), "no value can be pinned to {}, which is reserved", info.name);
         Ok(())
     }

@@ -205,7 +205,7 @@ pub fn set_long(words: &mut [u32; 2], shift: u32, value: u32) {
 
 /// The contents of a target field of `bits` bits, if it reaches over `distance` bytes.
 pub fn target_field(distance: i64, bits: u32) -> Option<u32> {
-    let fits = Immediate { bits, extendable: true }.fits_short(distance / 4);
+    let fits = Immediate::extendable(bits).fits_short(distance / 4);
     (distance % 4 == 0 && fits).then(|| low((distance / 4) as u32, bits))
 }
 

@@ -26,6 +26,8 @@ pub fn isa(machine: &Machine) -> Isa {
             units: units.into_iter().map(|(name, count)| UnitInfo { name, count }).collect(),
             taken_branch: machine.latency.taken_branch,
             interlocks: machine.interlocks,
+            reorders: false,
         },
+        flags: None,
     }
 }

@@ -73,7 +73,7 @@ pub(super) fn abi(registers: &Registers) -> Abi {
         caller_saved: (cells(GENERAL) | cells(PREDICATE)) - callee_saved - registers[STACK_POINTER].cells,
         stack_pointer: STACK_POINTER,
         frame_pointer: FRAME_POINTER,
-        link: LINK,
+        link: Some(LINK),
         stack_alignment: 8,
     }
 }

@@ -38,12 +38,12 @@ pub(super) fn dedicated(reg: Reg) -> Leaf {
 
 /// A signed field that a further word can extend.
 pub(super) fn immediate(ty: Type, bits: u32) -> Leaf {
-    (Input::Immediate(Immediate { bits, extendable: true }), ty)
+    (Input::Immediate(Immediate::extendable(bits)), ty)
 }
 
 /// An unsigned field that holds all it ever needs to.
 pub(super) fn field(ty: Type, bits: u32) -> Leaf {
-    (Input::Immediate(Immediate { bits, extendable: false }), ty)
+    (Input::Immediate(Immediate::unsigned(bits)), ty)
 }
 
 pub(super) fn target(bits: u32) -> Leaf {
@@ -86,21 +86,10 @@ impl<'a> Table<'a> {
             Timing::Control => (BRANCH, "", 1),
         };
         let row = Instruction {
-            name: name.replace('/', "."),
-            mnemonic: name.split_once('/').map_or(name, |(mnemonic, _)| mnemonic).to_owned(),
-            syntax: Vec::new(),
-            outputs: Vec::new(),
             inputs: leaves.iter().map(|&(input, _)| input).collect(),
-            effect: Effect::None,
-            clobbers: CellSet::EMPTY,
-            unit,
-            latency,
             latency_class,
             holds_divider: matches!(timing, Timing::Divide),
-            guard: None,
-            guarded_forms: None,
-            dismissible_form: None,
-            available: true,
+            ..Instruction::new(name.to_owned(), unit, latency)
         };
         (Row { table: self, row }, std::array::from_fn(|index| Expr::Input(index as u8, leaves[index].1)))
     }

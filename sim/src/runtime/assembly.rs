@@ -25,7 +25,8 @@ pub fn assembly(isa: &Isa) -> String {
 /// The size suffix, name and offset of each register in a `jmp_buf`. Pairs come first, which keeps them aligned.
 fn jump_buffer(isa: &Isa) -> Vec<(char, &str, usize)> {
     let (registers, abi) = (&isa.registers, &isa.abi);
-    let mut unsaved = abi.callee_saved | registers[abi.link].cells | registers[abi.stack_pointer].cells;
+    let mut unsaved =
+        abi.callee_saved | registers[fascine_isa::vliw::registers::LINK].cells | registers[abi.stack_pointer].cells;
     let (mut saved, mut offset) = (Vec::new(), 0);
     for (class, size) in [(PAIR, 'd'), (GENERAL, 'w')] {
         for register in registers[class].members.iter().map(|&member| &registers[member]) {

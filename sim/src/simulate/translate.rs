@@ -69,7 +69,12 @@ impl<'a> Translator<'a> {
             tasks
                 .extend(outputs.map(|(output, reg)| Task::new(isa, issued, &output.value, Destination::Register(reg))));
             tasks.extend(match &row.effect {
-                Effect::Call => Some(Task::new(isa, issued, &return_address, Destination::Register(isa.abi.link))),
+                Effect::Call => Some(Task::new(
+                    isa,
+                    issued,
+                    &return_address,
+                    Destination::Register(fascine_isa::vliw::registers::LINK),
+                )),
                 Effect::Store { address, value, bytes } => {
                     Some(Task::new(isa, issued, value, Destination::Memory { address, bytes: *bytes }))
                 }

@@ -182,6 +182,7 @@ impl<'t> Cursor<'t> {
     pub fn ty(&mut self) -> Option<Type> {
         self.known_word(|word| match word {
             "ptr" => Some(Type::Ptr),
+            "flags" => Some(Type::Flags),
             "f32" => Some(Type::F32),
             "f64" => Some(Type::F64),
             _ => Type::int(word.strip_prefix('i')?.parse().ok()?),

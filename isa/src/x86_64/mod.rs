@@ -1,0 +1,28 @@
+//! x86-64 with the System V ABI: the baseline instruction set, which includes SSE2, and position-independent code.
+
+mod comparisons;
+mod encoding;
+mod floats;
+mod integers;
+mod memory;
+pub mod registers;
+mod row;
+
+pub use encoding::{Address, Encodings, Field, Prefix, Scale, Step};
+
+use crate::{Isa, Pipeline, UnitInfo};
+
+/// The rows, and the machine instructions that each stands for.
+pub fn tables() -> (Isa, Encodings) {
+    let mut table = row::Table::default();
+    let flags = comparisons::add_all(&mut table);
+    for family in [integers::add_all, memory::add_all, floats::add_all] {
+        family(&mut table);
+    }
+    let registers = registers::file();
+    let units = [UnitInfo { name: "any", count: 4 }].into_iter().collect();
+    let pipeline = Pipeline { issue_width: 4, units, taken_branch: 1, interlocks: true, reorders: true };
+    let isa =
+        Isa { instructions: table.rows, abi: registers::abi(&registers), registers, pipeline, flags: Some(flags) };
+    (isa, table.encodings)
+}
