@@ -8,9 +8,11 @@ pub struct Abi {
     pub pointer: Type,
     /// Registers for arguments and for results, in order.
     pub arguments: Vec<Reg>,
-    /// What a callee preserves. A call clobbers every other cell but the stack pointer's.
+    /// What a callee preserves. A call clobbers every other cell but the stack pointer's and the flags'.
     pub callee_saved: CellSet,
     pub caller_saved: CellSet,
+    /// Sticky flags. They start at zero, are never allocated, and a call leaves them as its callee does.
+    pub status: CellSet,
     /// Valid at every cycle, and never allocated.
     pub stack_pointer: Reg,
     /// Callee-saved, and set aside only in a function whose frame changes size.

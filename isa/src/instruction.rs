@@ -233,6 +233,17 @@ impl Instruction {
         self.inputs.iter().any(|input| matches!(input, Input::Accumulator(_)))
     }
 
+    /// Whether its last output is a sticky flag, which is also its last input and which it can only set. Such
+    /// operations give the same flag in any order, and in one bundle.
+    pub fn raises_flag(&self) -> bool {
+        let (Some(&Input::Dedicated(flag)), Some(output)) = (self.inputs.last(), self.outputs.last()) else {
+            return false;
+        };
+        let before = Expr::Input(self.inputs.len() as u8 - 1, Type::I1);
+        output.naming == Naming::Dedicated(flag)
+            && matches!(&output.value, Expr::Apply(crate::Operator::Or, _, operands) if operands[0] == before)
+    }
+
     /// The load among the outputs' trees.
     pub fn load(&self) -> Option<&Expr> {
         self.outputs.iter().find_map(|output| output.value.find(&|node| matches!(node, Expr::Load { .. })))

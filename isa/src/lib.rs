@@ -10,6 +10,7 @@ mod evaluate;
 pub mod expr;
 mod flags;
 mod instruction;
+pub mod lanes;
 mod machine;
 mod operator;
 mod register;
@@ -66,6 +67,13 @@ pub struct UnitInfo {
 }
 
 impl Isa {
+    /// Whether a row reads or writes one of the [`Abi::status`] cells.
+    pub fn touches_status(&self, row: &Instruction) -> bool {
+        let is_status = |reg: Reg| self.registers[reg].cells.overlaps(self.abi.status);
+        row.inputs.iter().any(|input| matches!(*input, Input::Dedicated(reg) if is_status(reg)))
+            || row.outputs.iter().any(|output| matches!(output.naming, Naming::Dedicated(reg) if is_status(reg)))
+    }
+
     /// The rows that this machine has.
     pub fn available(&self) -> impl Iterator<Item = (InstrId, &Instruction)> {
         self.instructions.iter().filter(|(_, row)| row.available)

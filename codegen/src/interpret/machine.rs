@@ -1,11 +1,13 @@
 //! Runs an instruction from its row.
 
 use super::Cause;
+use super::image::Code;
 use super::memory::Memory;
 use super::run::{Run, Step};
-use crate::ir::{Op, Stage};
+use crate::ir::{Op, Operand, Stage};
+use crate::lower::intrinsic_row;
 use fascine_isa::expr::World;
-use fascine_isa::{Effect, Expr, Input, Instruction};
+use fascine_isa::{Effect, Expr, Input, Instruction, Naming, truncate};
 use smallvec::SmallVec;
 
 /// What the trees of one instruction read.
@@ -40,7 +42,36 @@ impl Leaves<'_> {
     }
 }
 
-impl Run<'_> {
+impl<'r> Run<'r> {
+    pub(super) fn intrinsic_at(&self, address: u32) -> Option<&'r Instruction> {
+        let Some(Code::External(name)) = self.image.code_at(address) else { return None };
+        intrinsic_row(self.image.isa, name).map(|row| &self.image.isa[row])
+    }
+
+    /// Runs a call that lowering is going to replace with a row.
+    pub(super) fn intrinsic(&mut self, call: Op, row: &Instruction) -> Step {
+        let (arguments, results) = (&self.function().sources(call)[1..], self.function().results(call));
+        let (mut given, mut results) = (arguments.iter().copied(), results.iter().copied());
+        let sources = row.inputs.iter().filter_map(|input| match *input {
+            Input::Dedicated(reg) => Some(Operand::Reg(reg)),
+            _ => given.next(),
+        });
+        let inputs: SmallVec<[u128; 8]> = sources.map(|source| self.read(source)).collect();
+        if inputs.len() != row.inputs.len() {
+            return Err(Cause::Arguments(arguments.len() + row.inputs.len() - inputs.len(), arguments.len()).into());
+        }
+        for output in &row.outputs {
+            let mut leaves =
+                Leaves { inputs: &inputs, memory: self.memory, cycle_reads: self.cycle_reads, fault: None };
+            let bits = leaves.evaluate(&output.value)?;
+            let result =
+                if let Naming::Dedicated(reg) = output.naming { Some(Operand::Reg(reg)) } else { results.next() };
+            let width = result.and_then(Operand::value).map_or(u128::BITS, |value| self.function().ty(value).bits());
+            result.map_or(Ok(()), |result| self.write(result, truncate(bits, width)))?;
+        }
+        Ok(())
+    }
+
     pub(super) fn machine_operation(&mut self, op: Op, row: &Instruction) -> Step {
         let function = self.function();
         let (sources, indirect) = function.sources(op).split_at(row.inputs.len().min(function.sources(op).len()));

@@ -79,6 +79,7 @@ impl Run<'_> {
             }
             Opcode::ComputedJump => return self.jump_to_address(address),
             Opcode::Entry => return self.receive(results, &self.frame.routine.convention.params, self.frame.incoming),
+            Opcode::Call(_) if let Some(row) = self.intrinsic_at(address) => return self.intrinsic(op, row),
             Opcode::Call(signature) => {
                 let passings = self.frame.routine.calls.get(&signature).map_or(&[][..], |call| &call.params);
                 let arguments = self.send(&sources[1..], passings, self.memory.stack_pointer)?;

@@ -23,7 +23,8 @@ impl Registers {
             (info.cells.iter().map(|cell| cell as u8).collect(), bits)
         });
         // Each cell starts with other contents, so that restoring the wrong one shows.
-        let cells = std::array::from_fn(|cell| (JUNK as u32 ^ cell as u32).into());
+        let mut cells = std::array::from_fn(|cell| (JUNK as u32 ^ cell as u32).into());
+        isa.abi.status.iter().for_each(|cell| cells[cell] = 0);
         Registers { cells, shapes: shapes.collect() }
     }
 

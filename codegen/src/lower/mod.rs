@@ -7,6 +7,8 @@ mod editor;
 mod expand;
 mod halves;
 mod helpers;
+mod idioms;
+mod intrinsics;
 mod legalize;
 mod memory;
 mod promote;
@@ -17,6 +19,7 @@ mod widths;
 pub(crate) use calls::{CallLayout, Location};
 pub(crate) use editor::Editor;
 pub(crate) use helpers::HELPERS;
+pub(crate) use intrinsics::intrinsic_row;
 pub(crate) use legalize::legalize_types;
 
 use crate::ir::{Function, Opcode};
@@ -25,6 +28,7 @@ use crate::pipeline::{Context, Outcome};
 
 /// Needs legal types. Guarantees that some row of the table matches each computing operation.
 pub(crate) fn lower_operations(function: &mut Function, context: &mut Context) -> Outcome {
+    intrinsics::bind_intrinsics(function, context)?;
     switch::lower_switches(function, context.isa.abi.pointer);
     let mut frame = calls::Frame::plan(function, context.target)?;
     let backend = context.target.backend();

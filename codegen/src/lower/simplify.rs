@@ -62,7 +62,7 @@ impl Editor<'_> {
             _ if self.ty(a) == Type::I1 && self.function.as_number(a) == Some(1) => Some(self.apply(Or, condition, b)),
             _ if self.ty(a) == Type::I1 && self.function.as_number(b) == Some(0) => Some(self.apply(And, condition, a)),
             Some((Xor, opposite, one)) if self.function.as_number(one) == Some(1) => Some(self.select(opposite, b, a)),
-            _ => None,
+            _ => self.select_idiom(condition, a, b),
         }
     }
 
@@ -107,6 +107,7 @@ impl Editor<'_> {
             Sub => Some(self.with(Add, a, signed.wrapping_neg())),
             Mul if number.is_power_of_two() => Some(self.with(Shl, a, number.ilog2())),
             Div | DivU | Rem | RemU => self.divide_by_constant(operator, a, number),
+            Max | MinU => self.canonical_clamp(operator, a, signed),
             Add if self.function.as_constant(a).is_some() => self.moved_address(a, signed),
             _ => {
                 let (inner, first, last) = self.view(a)?;

@@ -67,6 +67,15 @@ impl Editor<'_> {
         self.widths[self.function.result(op)] = widths;
     }
 
+    /// Those of the two bounds, if a minimum with a constant follows a maximum with one.
+    fn clamp_widths(&self, minimum: Op) -> Option<Widths> {
+        let function = &*self.function;
+        let maximum = function.definition(function.source(minimum, 0));
+        let maximum = maximum.filter(|&op| function[op].opcode == Opcode::Compute(Operator::Max))?;
+        let bound = |op| function.as_number(function.source(op, 1)).map(|_| self.widths_of(function.source(op, 1)));
+        Some(bound(minimum)?.either(bound(maximum)?))
+    }
+
     fn computed_widths(&self, op: Op, operator: Operator) -> Widths {
         use Operator::*;
         let last = self.function.source(op, self.function.sources(op).len() - 1);
@@ -76,6 +85,7 @@ impl Editor<'_> {
         let both = a.either(b);
         let (unsigned, signed) = match (operator, amount) {
             (And, _) => (a.unsigned.min(b.unsigned), both.signed),
+            (Min, _) if let Some(bounds) = self.clamp_widths(op) => (bounds.unsigned, bounds.signed),
             (Or | Xor | Select | Min | Max | MinU | MaxU, _) => (both.unsigned, both.signed),
             (Add, _) => (both.unsigned + 1, both.signed + 1),
             (Sub, _) => (UNKNOWN, both.signed + 1),

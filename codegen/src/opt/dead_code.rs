@@ -9,7 +9,7 @@ use cranelift_entity::EntitySet;
 
 pub(crate) fn remove(function: &mut Function, context: &mut Context) -> Outcome {
     let has_effect = |&op: &Op| match context.target.behaviour(function, op) {
-        Behaviour::Store | Behaviour::Barrier => true,
+        Behaviour::Store | Behaviour::Status | Behaviour::Barrier => true,
         _ => function[op].access.is_ordered() || matches!(function.results(op), [Operand::Reg(_), ..]),
     };
     let mut pending: Vec<Op> = function.all_ops().filter(has_effect).collect();

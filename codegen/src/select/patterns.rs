@@ -47,7 +47,7 @@ pub(crate) struct Patterns {
 impl Patterns {
     pub fn of(isa: &Isa) -> Patterns {
         let mut patterns = Patterns::default();
-        isa.available().filter(|(_, row)| row.guard.is_none()).for_each(|(id, row)| patterns.add(isa, id, row));
+        isa.available().filter(|(_, row)| is_selectable(isa, row)).for_each(|(id, row)| patterns.add(isa, id, row));
         // A guarded move is a select with a tie, and so the second choice.
         let is_move =
             |row: &Instruction| matches!(row.outputs[..], [fascine_isa::Output { value: Expr::Input(..), .. }]);
@@ -129,6 +129,11 @@ impl std::ops::Index<Root> for Patterns {
     fn index(&self, root: Root) -> &[Pattern] {
         self.by_root.get(&root).map_or(&[], Vec::as_slice)
     }
+}
+
+/// Packed rows are for the `simd` pass, and those that touch a status bit for intrinsics.
+fn is_selectable(isa: &Isa, row: &Instruction) -> bool {
+    row.guard.is_none() && !row.is_packed() && !isa.touches_status(row)
 }
 
 fn is_register(row: &Instruction, tree: &Expr) -> bool {

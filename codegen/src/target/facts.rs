@@ -27,6 +27,8 @@ pub(crate) enum Behaviour {
     Partial,
     Load,
     Store,
+    /// It reads or writes a status bit, which no value stands for: it is never removed, repeated or speculated.
+    Status,
     /// It transfers control or reads the clock: nothing moves past it.
     Barrier,
 }
@@ -40,7 +42,7 @@ pub(crate) struct MemoryUse {
 }
 
 pub(super) fn derive(isa: &Isa) -> PrimaryMap<InstrId, Facts> {
-    let mut facts: PrimaryMap<InstrId, Facts> = isa.instructions.values().map(of_row).collect();
+    let mut facts: PrimaryMap<InstrId, Facts> = isa.instructions.values().map(|row| of_row(isa, row)).collect();
     let mut by_meaning: FxHashMap<&Expr, SmallVec<[InstrId; 2]>> = FxHashMap::default();
     let mut branches = Vec::new();
     for (id, row) in isa.available() {
@@ -64,7 +66,7 @@ pub(super) fn derive(isa: &Isa) -> PrimaryMap<InstrId, Facts> {
     facts
 }
 
-fn of_row(row: &Instruction) -> Facts {
+fn of_row(isa: &Isa, row: &Instruction) -> Facts {
     let computes = |test: fn(&Expr) -> bool| row.outputs.iter().any(|output| output.value.find(&test).is_some());
     let memory = |address: &Expr, bytes, can_fault| {
         Some(MemoryUse { bytes, base_and_offset: base_and_offset(row, address), can_fault })
@@ -78,6 +80,7 @@ fn of_row(row: &Instruction) -> Facts {
         (Effect::None, _) if computes(|node| matches!(node, Expr::Apply(operator, ..) if operator.can_trap())) => {
             (Behaviour::Partial, None)
         }
+        (Effect::None, _) if isa.touches_status(row) => (Behaviour::Status, None),
         (Effect::None, _) => (Behaviour::Pure, None),
         _ => (Behaviour::Barrier, None),
     };

@@ -242,6 +242,7 @@ impl<'a> Printer<'a> {
             Opcode::Atomic(AtomicOperator::Apply(operator)) => write!(self.out, "atomic.{operator}"),
             Opcode::Call(_) => self.out.write_str("call"),
             Opcode::Machine(id) => match self.isa.and_then(|isa| isa.instructions.get(id)) {
+                Some(row) if self.function.stage < Stage::Selected => write!(self.out, "machine.{}", row.name),
                 Some(row) => self.out.write_str(&row.name),
                 None => write!(self.out, "{id}"),
             },

@@ -32,11 +32,10 @@ impl Verifier<'_> {
     pub(super) fn physical_register(&self, reg: Reg) -> Checked {
         self.exists(reg)?;
         let (abi, name) = (&self.isa().abi, &self.isa().registers[reg].name);
-        let is_reserved = abi.reserved().any(|reserved| reserved == reg);
-        require!(
-            is_reserved || self.stage >= Stage::Allocated,
-            "before allocation, only a pinned value can be in {name}"
-        );
+        let may_be_named = abi.reserved().any(|reserved| reserved == reg)
+            || self.stage >= Stage::Allocated
+            || abi.status.overlaps(self.cells(Operand::Reg(reg)));
+        require!(may_be_named, "before allocation, only a pinned value can be in {name}");
         Ok(())
     }
 

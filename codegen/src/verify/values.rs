@@ -47,7 +47,8 @@ impl Verifier<'_> {
             self.operand(result)?;
             let Some(value) = result.value() else {
                 require!(matches!(result, Operand::Reg(_)), "a result must be a value or a register");
-                require!(self.stage >= Stage::Allocated, "before allocation, a result must be a value");
+                let is_flag = self.isa().abi.status.overlaps(self.cells(result));
+                require!(self.stage >= Stage::Allocated || is_flag, "before allocation, a result must be a value");
                 continue;
             };
             let (origin, earlier) = (self.function.origin(value), std::mem::replace(&mut points[value.index()], point));

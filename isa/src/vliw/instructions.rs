@@ -24,6 +24,8 @@ pub(super) fn table(machine: &Machine) -> PrimaryMap<InstrId, Instruction> {
     {
         family(&mut table);
     }
+    super::fixed_point::rows(&mut table);
+    super::packed::rows(&mut table);
     table.rows
 }
 

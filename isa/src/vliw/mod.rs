@@ -1,7 +1,9 @@
 //! The modelled core: a 32-bit little-endian VLIW whose sizes and latencies come from a [`Machine`].
 
 pub mod encoding;
+mod fixed_point;
 mod instructions;
+mod packed;
 pub mod registers;
 mod row;
 

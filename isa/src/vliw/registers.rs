@@ -9,10 +9,13 @@ pub const PAIR: Class = Class::numbered(1);
 pub const PREDICATE: Class = Class::numbered(2);
 /// The general registers that a three-bit guard field can name on a `cmov` or `conditional` machine.
 pub const CONDITION: Class = Class::numbered(3);
+/// The sticky overflow bit alone.
+pub const STATUS: Class = Class::numbered(4);
 
 pub const FRAME_POINTER: Reg = general(13);
 pub const LINK: Reg = general(14);
 pub const STACK_POINTER: Reg = general(15);
+pub const OVERFLOW: Reg = predicate(PREDICATES);
 
 const MOST_GENERAL: u32 = 64;
 const PREDICATES: u32 = 8;
@@ -41,15 +44,17 @@ pub(super) fn file(count: u32) -> Registers {
         halves: Some([general(n), general(n + 1)]),
     });
     let predicates = (0..PREDICATES).map(|n| single(format!("p{n}"), PREDICATE, cell(MOST_GENERAL + n)));
+    let overflow = single("ov".to_owned(), STATUS, cell(MOST_GENERAL + PREDICATES));
     let class = |name, ty, field_bits, members| ClassInfo { name, ty, members, field_bits };
     let classes = [
         class("general", Type::I32, 6, (0..count).map(general).collect()),
         class("pair", Type::I64, 5, (0..count / 2).map(|n| pair(2 * n)).collect()),
         class("predicate", Type::I1, 3, (0..PREDICATES).map(predicate).collect()),
         class("condition", Type::I32, 3, (4..12).map(general).collect()),
+        class("status", Type::I1, 0, vec![OVERFLOW]),
     ];
     Registers {
-        all: generals.chain(pairs).chain(predicates).collect(),
+        all: generals.chain(pairs).chain(predicates).chain([overflow]).collect(),
         classes: classes.into_iter().collect(),
         homes: vec![
             (Type::I1, PREDICATE),
@@ -71,6 +76,7 @@ pub(super) fn abi(registers: &Registers) -> Abi {
         arguments: (0..8).map(general).chain((0..8).step_by(2).map(pair)).collect(),
         callee_saved,
         caller_saved: (cells(GENERAL) | cells(PREDICATE)) - callee_saved - registers[STACK_POINTER].cells,
+        status: registers[OVERFLOW].cells,
         stack_pointer: STACK_POINTER,
         frame_pointer: FRAME_POINTER,
         link: Some(LINK),

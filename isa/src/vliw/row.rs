@@ -3,7 +3,7 @@
 //! A row starts from its timing, name and inputs; the inputs come back as leaves for its trees. Unless the row says
 //! otherwise its assembly lists the outputs, then the inputs that are not tied.
 
-use super::registers::{CONDITION, GENERAL, PAIR, PREDICATE};
+use super::registers::{CONDITION, GENERAL, OVERFLOW, PAIR, PREDICATE, STATUS};
 use super::{ALU, BRANCH, MEM, MUL};
 use crate::{CellSet, Class, Effect, Expr, Immediate, Input, InstrId, Instruction, Machine, Naming, Output, Piece};
 use crate::{Predication, Reg, Type};
@@ -112,7 +112,8 @@ impl<'a> Table<'a> {
 
 impl Row<'_, '_> {
     pub fn output(mut self, naming: Naming, value: Expr) -> Self {
-        self.row.outputs.push(Output { class: class_of(value.ty()), naming, value });
+        let class = if naming == Naming::Dedicated(OVERFLOW) { STATUS } else { class_of(value.ty()) };
+        self.row.outputs.push(Output { class, naming, value });
         self
     }
 
@@ -182,7 +183,8 @@ impl Row<'_, '_> {
         }
         let explicit =
             |&index: &usize| row.tied_output(index).is_none() && !matches!(row.inputs[index], Input::Dedicated(_));
-        let outputs = (0..row.outputs.len()).map(|index| Piece::Output(index as u8));
+        let is_named = |&index: &usize| !matches!(row.outputs[index].naming, Naming::Dedicated(_));
+        let outputs = (0..row.outputs.len()).filter(is_named).map(|index| Piece::Output(index as u8));
         let inputs = (0..row.inputs.len()).filter(explicit).map(|index| Piece::Input(index as u8));
         let pieces = outputs.chain(inputs).flat_map(|operand| [Piece::Text(", ".to_owned()), operand]);
         self.row.syntax = pieces.skip(1).collect();

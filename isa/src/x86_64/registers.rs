@@ -67,6 +67,7 @@ pub(super) fn abi(registers: &Registers) -> Abi {
         arguments: [RDI, RSI, RDX, RCX, general(8), general(9)].into_iter().chain((0..8).map(xmm)).collect(),
         callee_saved,
         caller_saved: all - callee_saved - cells(&[RSP]),
+        status: CellSet::EMPTY,
         stack_pointer: RSP,
         frame_pointer: RBP,
         link: None,

@@ -14,7 +14,7 @@ macro_rules! headers {
 /// Each header's name and text. Those that depend on the compiler alone, such as `stddef.h`, are clang's own.
 pub const HEADERS: &[(&str, &str)] = headers![
     "alloca.h" "assert.h" "complex.h" "ctype.h" "errno.h" "inttypes.h" "locale.h" "math.h" "setjmp.h" "signal.h"
-    "stdio.h" "stdlib.h" "string.h" "strings.h" "sys/types.h" "time.h"
+    "stdio.h" "stdlib.h" "string.h" "strings.h" "sys/types.h" "time.h" "fascine_dsp.h"
 ];
 
 /// One source file of the library. A program that uses any of its symbols links all of it.

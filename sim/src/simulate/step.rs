@@ -269,6 +269,10 @@ const SPECIALISED: &[(Shape, Action)] = {
             CountOnes, ByteSwap, ExtendFrom(8), ExtendFrom(16);
         I32, I32 -> I1: Compare(Eq), Compare(Ne), Compare(Lt), Compare(Le), Compare(Gt), Compare(Ge), Compare(LtU),
             Compare(LeU), Compare(GtU), Compare(GeU), Truncate;
+        I32, I32 -> I16: Truncate;
+        I32, I32 -> I8: Truncate;
+        I16, I16 -> I32: Compose;
+        I8, I8 -> I16: Compose;
         I1, I1 -> I1: And, Or, Xor;
         I1, I1 -> I32: ZeroExtend;
         I1, I32 -> I32: Select;
@@ -276,7 +280,7 @@ const SPECIALISED: &[(Shape, Action)] = {
         I32, I32 -> I64: SignExtend, ZeroExtend, Compose;
         I64, I64 -> I32: Truncate, HighHalf;
         I64, I32 -> I64: Shl, Shr, ShrU;
-        I64, I64 -> I64: Add, Bitcast, Sub, And, Or, Xor, Mul;
+        I64, I64 -> I64: Add, Bitcast, Sub, And, Or, Xor, Mul, Min, Max;
         I64, I64 -> I1: Compare(Eq), Compare(Ne), Compare(Lt), Compare(Le), Compare(Gt), Compare(Ge), Compare(LtU),
             Compare(LeU), Compare(GtU), Compare(GeU);
         F32, F32 -> F32: FAdd, FSub, FMul, FDiv, FNeg, FAbs, FSqrt;

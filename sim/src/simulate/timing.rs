@@ -31,6 +31,8 @@ pub(super) struct Demand {
     reads: CellSet,
     accumulators: CellSet,
     writes: CellSet,
+    /// The sticky flag among the writes, which it sets without reading.
+    raises: CellSet,
     latency: u32,
     holds_divider: bool,
 }
@@ -46,6 +48,7 @@ impl Demand {
             let set = match input {
                 _ if row.is_old_value(index) => continue,
                 _ if row.guard.is_some_and(|guard| usize::from(guard.input) == index) => &mut demand.guard,
+                Input::Dedicated(_) if row.raises_flag() => &mut demand.raises,
                 Input::Accumulator(_) => &mut demand.accumulators,
                 _ => &mut demand.reads,
             };
@@ -69,6 +72,8 @@ struct Scoreboard {
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 struct Pending {
     cells: CellSet,
+    /// Those of the cells that are only being raised, in whatever order.
+    raises: CellSet,
     wait: u32,
     /// Whether an accumulator input can have it already.
     accumulated: bool,
@@ -112,17 +117,18 @@ impl Scoreboard {
         self.advance(by);
         let earlier = self.pending.len();
         for demand in bundle.demands.iter().filter(|demand| runs(demand)) {
-            let (cells, wait) = (demand.writes, demand.latency);
+            let (cells, raises, wait) = (demand.writes, demand.raises, demand.latency);
             // No stall can part two operations of one bundle.
-            if let Some(other) =
-                self.pending[earlier..].iter().find(|new| new.wait == wait && new.cells.overlaps(cells))
+            if let Some(other) = self.pending[earlier..]
+                .iter()
+                .find(|new| new.wait == wait && new.cells.overlaps(cells - (new.raises & raises)))
             {
                 return Err(Cause::IllegalBundle(format!("it writes {} twice", name(isa, other.cells & cells))));
             }
             if demand.holds_divider && std::mem::replace(&mut self.divider, wait) > 0 {
                 return Err(Cause::IllegalBundle("it needs the divider twice".to_owned()));
             }
-            self.pending.push(Pending { cells, wait, accumulated: !demand.accumulators.is_empty() });
+            self.pending.push(Pending { cells, raises, wait, accumulated: !demand.accumulators.is_empty() });
         }
         self.advance(bundle.cycles);
         Ok(by)
@@ -131,12 +137,12 @@ impl Scoreboard {
     /// The cycles until an operation may issue, and what holds it back for longest.
     fn wait(&self, demand: &Demand, runs: bool) -> (u32, Hazard) {
         let mut longest = (if runs && demand.holds_divider { self.divider } else { 0 }, Hazard::Divider);
-        for &Pending { cells, wait, accumulated } in &self.pending {
+        for &Pending { cells, raises, wait, accumulated } in &self.pending {
             let accumulators = if accumulated { CellSet::EMPTY } else { demand.accumulators };
             let reads = if runs { demand.guard | demand.reads | accumulators } else { demand.guard };
             let hazard = if reads.overlaps(cells) {
                 (wait, Hazard::Read(reads & cells))
-            } else if runs && demand.writes.overlaps(cells) {
+            } else if runs && demand.writes.overlaps(cells - (raises & demand.raises)) {
                 ((wait + 1).saturating_sub(demand.latency), Hazard::Write(demand.writes & cells))
             } else {
                 continue;

@@ -180,6 +180,10 @@ impl<'a> Translator<'a> {
         let ty = tree.ty();
         match tree {
             Expr::Input(index, _) => match operation.inputs[usize::from(*index)] {
+                // What others in the bundle have raised stays raised.
+                Operand::Register(reg) if is_raised(self.isa, operation, *index) => {
+                    self.copy(Slot::of(self.isa, reg), ty, into)
+                }
                 Operand::Register(reg) => self.resize(self.source(reg), self.type_of(reg), ty, into),
                 Operand::Number(number) => self.constant(truncate(number as u128, ty.bits()), ty, into),
             },
@@ -304,13 +308,19 @@ impl<'a> Task<'a> {
             isa[issued.0.id].guard.is_some_and(|guard| guard.input == index)
                 || address.into_iter().chain([value]).any(|tree| tree.find(&is_input).is_some())
         };
-        let reads = (0..).zip(&issued.0.inputs).filter(|&(index, _)| is_read(index));
+        let reads =
+            (0..).zip(&issued.0.inputs).filter(|&(index, _)| is_read(index) && !is_raised(isa, issued.0, index));
         Task { issued, value, destination, reads: reads.filter_map(|(_, input)| register(input)).collect(), writes }
     }
 
     fn is_store(&self) -> bool {
         matches!(self.destination, Destination::Memory { .. })
     }
+}
+
+/// Whether an input is the sticky flag that the operation raises.
+fn is_raised(isa: &Isa, operation: &Operation, input: u8) -> bool {
+    isa[operation.id].raises_flag() && usize::from(input) + 1 == operation.inputs.len()
 }
 
 fn can_fault(tree: &Expr) -> bool {

@@ -164,8 +164,11 @@ fn check<'a>(core: &Core, isa: &'a Isa, rows: impl Iterator<Item = &'a Instructi
 }
 
 fn computes(row: &&Instruction) -> bool {
-    let is_local =
-        row.outputs.iter().all(|output| output.value != Expr::Cycles && !matches!(output.naming, Naming::Dedicated(_)));
+    let is_local = !row.inputs.iter().any(|input| matches!(input, Input::Dedicated(_)))
+        && row
+            .outputs
+            .iter()
+            .all(|output| output.value != Expr::Cycles && !matches!(output.naming, Naming::Dedicated(_)));
     row.available && is_local && matches!(row.effect, Effect::None | Effect::Store { .. })
 }
 

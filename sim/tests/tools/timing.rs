@@ -29,6 +29,10 @@ fn a_hazard_stalls_or_is_an_error() {
         ("ldw r8, [r15 + -4] ;; (!p0) add r9, r8, 1 ;;", 2, "early read: r8"),
         ("(p0) ldw r8, [r15 + -4] ;; mov r9, r8 ;;", 0, ""),
         ("ldp p1, [r15 + -4] ;; (p1) mov r9, 1 ;;", 2, "early read: p1"),
+        // The sticky bit.
+        ("mulq15.o r8, r9, r9 ;; sath.o r10, r9 | sath.o r11, r9 ;; getov r8 ;;", 0, ""),
+        ("mulq15.o r8, r9, r9 | sath.o r10, r9 ;; getov r11 ;;", 1, "early read: ov"),
+        ("mulq15.o r8, r9, r9 ;; setov r9 ;;", 1, "early write: ov"),
         // The divider.
         ("fdiv r8, r9, r9 ;; fsqrt r10, r9 ;;", 15, "the divider is needed 15 cycles before it is free"),
         ("(p0) fdiv r8, r9, r9 ;; fsqrt r10, r9 ;; (p0) fdiv r8, r9, r9 ;; mul r11, r9, r9 ;;", 0, ""),
@@ -87,4 +91,12 @@ fn timing_stays_exact_with_more_cases_than_the_simulator_remembers() {
     let block: String = (0..8).map(|bit| format!("(p{bit}) mul r8, r9, r9 | mov r10, r8 ;;")).collect();
     let text = format!("mov r2, 256 ;; .L1: {guards} {} mov r10, r8 | dbnz r2, .L1 ;; host ;;", block.repeat(1100));
     assert_eq!(run("v4", &text).counts.stalls, 1100 * 8 * 128);
+}
+
+#[test]
+fn overflows_in_one_bundle_add_up_and_show_in_the_next() {
+    for (first, second, raised) in [(8, 8, 0), (9, 8, 1), (8, 9, 1), (9, 9, 1)] {
+        let bundle = format!("mov r9, 40000 ;; sath.o r10, r{first} | getov r11 | sath.o r12, r{second} ;;");
+        assert_eq!(result("v4", &format!("{bundle} getov r1 ;; sh1add r1, r11, r1 ;;")), raised, "{bundle}");
+    }
 }

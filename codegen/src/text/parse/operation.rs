@@ -29,7 +29,10 @@ impl<'t> Opcodes<'t> {
         table.get(name).copied().or_else(|| match name.strip_prefix("atomic.") {
             _ if selected => None,
             Some(name) => Some(Opcode::Atomic(AtomicOperator::Apply(Operator::named(name)?))),
-            None => Operator::named(name).map(Opcode::Compute),
+            None => match name.strip_prefix("machine.") {
+                Some(name) => self.find(name, Stage::Selected, isa).filter(|found| matches!(found, Opcode::Machine(_))),
+                None => Operator::named(name).map(Opcode::Compute),
+            },
         })
     }
 }
