@@ -29,9 +29,9 @@ mod files;
 pub mod vliw;
 
 pub use fascine_codegen::{
-    Access, AtomicOperator, Block, Builder, Compiled, Condition, Data, Error, FloatCondition, Level, Linkage, Module,
-    Operator, Options, Ordering, Param, Signature, Statistics, Symbol, Target, Type, Value, Variable, compile,
-    interpret,
+    Access, AtomicOperator, Block, Builder, Compiled, Condition, Data, Error, FloatCondition, Level, Linkage,
+    LoopHints, Module, Operator, Options, Ordering, Param, Signature, Statistics, Symbol, Target, Type, Value,
+    Variable, compile, interpret,
 };
 pub use fascine_frontend::Error as LlvmError;
 #[doc(hidden)]

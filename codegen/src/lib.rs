@@ -6,6 +6,7 @@ mod error;
 mod finish;
 pub mod interpret;
 mod ir;
+mod loops;
 mod lower;
 mod opt;
 mod pipeline;
@@ -19,6 +20,8 @@ mod verify;
 pub use build::{Builder, Variable};
 pub use error::Error;
 pub use fascine_isa::{Condition, FloatCondition, Operator, Type};
-pub use ir::{Access, AtomicOperator, Block, Data, Linkage, Module, Ordering, Param, Signature, Symbol, Value};
+pub use ir::{
+    Access, AtomicOperator, Block, Data, Linkage, LoopHints, Module, Ordering, Param, Signature, Symbol, Value,
+};
 pub use pipeline::{Compiled, Level, Options, Statistics, compile};
 pub use target::Target;

@@ -1,16 +1,31 @@
 //! Facts about a function, computed when a pass needs them and never kept across a change.
 
+#[allow(dead_code)]
+mod dependence;
 mod dominators;
 mod frequency;
 mod groups;
+#[allow(dead_code)]
+mod induction;
+#[allow(dead_code)]
+mod linear;
 mod liveness;
 mod loops;
+#[allow(dead_code)]
+mod trips;
 
 pub(crate) use dominators::Dominators;
 pub(crate) use frequency::Frequencies;
 pub(crate) use groups::Groups;
 pub(crate) use liveness::Liveness;
 pub(crate) use loops::{Loop, Loops};
+#[allow(unused_imports)]
+pub(crate) use {
+    dependence::Dependences,
+    induction::{Evolution, Induction},
+    linear::{Linear, Unknown, bytes_touched},
+    trips::{Span, TripCount},
+};
 
 use crate::ir::{Function, Value};
 use cranelift_entity::SecondaryMap;

@@ -1,5 +1,7 @@
 //! What a memory operation promises and requires.
 
+use super::Region;
+
 /// The facts about one memory access. The default promises no alignment and may be optimised freely.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Access {
@@ -12,6 +14,7 @@ pub struct Access {
     pub(crate) signed: bool,
     /// From allocation on: the bytes are a spill slot or a saved register, which no pointer reaches.
     pub(crate) private: bool,
+    pub(crate) region: Region,
 }
 
 impl Access {
@@ -30,6 +33,19 @@ impl Access {
     #[must_use]
     pub fn atomic(self, ordering: Ordering) -> Access {
         Access { atomic: Some(ordering), ..self }
+    }
+
+    /// The same access, with the promise that it never overlaps one of another class, as C's rules on types give. Class
+    /// 0, the default, may overlap any.
+    #[must_use]
+    pub fn class(self, class: u8) -> Access {
+        Access { region: Region { class, ..self.region }, ..self }
+    }
+
+    /// The facts for one access that stands for this and another of the same kind.
+    #[allow(dead_code)]
+    pub(crate) fn merged(self, other: Access) -> Access {
+        Access { align_log2: self.align_log2.min(other.align_log2), region: self.region.merged(other.region), ..self }
     }
 
     /// Whether the access must happen exactly as written.

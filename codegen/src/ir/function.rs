@@ -4,7 +4,9 @@
 //! no operand is an alias; and until [`Stage::LaidOut`] the layout is the one that [`Function::order_blocks`] gives.
 //! Operations and values that a pass drops stay in their tables, unreferenced.
 
-use super::{Access, Block, CallSignature, Op, OpData, Opcode, Operand, Signature, Slot, Symbol, Table, Value};
+use super::{
+    Access, Block, CallSignature, LoopHints, Op, OpData, Opcode, Operand, Signature, Slot, Symbol, Table, Value,
+};
 use cranelift_entity::{EntityRef, PrimaryMap};
 use fascine_isa::{Isa, Type, truncate};
 use indexmap::{IndexMap, IndexSet};
@@ -76,6 +78,8 @@ pub(crate) struct BlockData {
     pub table: Option<Table>,
     /// How often, in percent, the front end expects a two-way branch to go to its first successor.
     pub likelihood: Option<u8>,
+    /// For the loop that the block is the header of.
+    pub hints: LoopHints,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -267,6 +271,7 @@ impl Function {
             line,
             access,
             returns_twice: false,
+            reassociates: false,
             joins_bundle: false,
         };
         let op = self.ops.push(data);
@@ -278,7 +283,8 @@ impl Function {
     pub fn duplicate(&mut self, op: Op, results: &[Operand]) -> Op {
         let (original, sources) = (self.ops[op], SmallVec::<[Operand; 4]>::from_slice(self.sources(op)));
         let copy = self.new_op(original.opcode, results, &sources);
-        (self.ops[copy].line, self.ops[copy].access) = (original.line, original.access);
+        let data = &mut self.ops[copy];
+        (data.line, data.access, data.reassociates) = (original.line, original.access, original.reassociates);
         copy
     }
 

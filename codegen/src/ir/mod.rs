@@ -7,15 +7,19 @@
 mod access;
 mod edges;
 mod function;
+mod hints;
 mod module;
 mod operation;
+mod region;
 mod signature;
 
 pub use access::{Access, AtomicOperator, Ordering};
 pub(crate) use function::{Constant, Function, Origin, SlotData, SlotKind, Stage};
+pub use hints::LoopHints;
 pub use module::{Data, Linkage, Module};
 pub(crate) use module::{DataPiece, Symbols};
 pub(crate) use operation::{OpData, Opcode, Operand};
+pub(crate) use region::{Object, Region};
 pub(crate) use signature::Extension;
 pub use signature::{Param, Signature};
 

@@ -123,6 +123,8 @@ pub(crate) struct OpData {
     pub access: Access,
     /// On a machine call: it can return a second time.
     pub returns_twice: bool,
+    /// On a floating-point operation: it may be regrouped with others that say so, though that changes the rounding.
+    pub reassociates: bool,
     /// Once bundled: it issues together with the operation before it. The operations of a bundle stay in an order in
     /// which running them one by one has the same effect.
     pub joins_bundle: bool,
@@ -135,6 +137,6 @@ mod tests {
     #[test]
     fn hot_structures_stay_small() {
         assert_eq!(size_of::<Operand>(), 16);
-        assert_eq!(size_of::<OpData>(), 32);
+        assert_eq!(size_of::<OpData>(), 40);
     }
 }

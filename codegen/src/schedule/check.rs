@@ -95,6 +95,9 @@ fn commute(function: &Function, target: &Target, run: &Run, pair: [Op; 2]) -> bo
     if a.private != b.private || pair.iter().all(|&op| target.behaviour(function, op) == Behaviour::Load) {
         return true;
     }
+    if !a.region.may_reach(b.region, target.behaviour(function, pair[0]) == Behaviour::Store) {
+        return true;
+    }
     let (Some([base, offset]), Some([other_base, other_offset])) = (first.base_and_offset, second.base_and_offset)
     else {
         return false;

@@ -1,7 +1,7 @@
 //! Which bytes a memory operation touches, and whether two operations can touch the same.
 
 use crate::Target;
-use crate::ir::{Function, Op, Opcode, Operand};
+use crate::ir::{Function, Op, Opcode, Operand, Region};
 use crate::target::Behaviour;
 
 #[derive(Clone, Copy)]
@@ -9,6 +9,7 @@ pub(super) struct Place {
     pub is_written: bool,
     is_ordered: bool,
     is_private: bool,
+    region: Region,
     /// The base, which of its definitions is meant, and the distance from it.
     address: Option<(Operand, u32, i64)>,
     bytes: u8,
@@ -30,12 +31,13 @@ impl Place {
             is_written,
             is_ordered: access.is_ordered(),
             is_private: access.private,
+            region: access.region,
             address,
             bytes: memory.bytes,
         })
     }
 
-    /// Whether the two accesses must keep their order.
+    /// Whether this access must stay before a later one.
     pub fn conflicts_with(&self, other: &Place) -> bool {
         (self.is_ordered && other.is_ordered) || ((self.is_written || other.is_written) && self.may_overlap(other))
     }
@@ -43,6 +45,7 @@ impl Place {
     fn may_overlap(&self, other: &Place) -> bool {
         match (self.address, other.address) {
             _ if self.is_private != other.is_private => false,
+            _ if !self.region.may_reach(other.region, self.is_written) => false,
             (Some((base, version, start)), Some((other_base, other_version, other_start)))
                 if (base, version) == (other_base, other_version) =>
             {

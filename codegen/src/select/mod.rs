@@ -121,6 +121,11 @@ pub(crate) fn computation(
     Selector::alone(function, target, |selector| selector.select(op))
 }
 
+/// The machine operations for a portable one that is in no block, for a pass on machine SSA.
+pub(crate) fn operation(function: &mut Function, target: &Target, op: Op) -> Result<Vec<Op>, Failure> {
+    Selector::alone(function, target, |selector| selector.select(op))
+}
+
 /// Machine operations that define `result` as a number, for a pass on machine SSA.
 pub(crate) fn number(function: &mut Function, target: &Target, result: Value, bits: u128) -> Result<Vec<Op>, Failure> {
     let constant = function.number(function.ty(result), bits as i128);

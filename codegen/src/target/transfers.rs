@@ -3,7 +3,7 @@
 use super::{Behaviour, Target};
 use crate::ir::{Function, Op, Opcode, Operand};
 use crate::select::Root;
-use fascine_isa::{Class, InstrId, Reg};
+use fascine_isa::{Class, Effect, InstrId, Reg};
 
 impl Target {
     pub(crate) fn move_row(&self, class: Class) -> InstrId {
@@ -43,6 +43,14 @@ impl Target {
 
     fn has_plain_address(&self, row: InstrId) -> bool {
         self.facts(row).memory.is_some_and(|memory| memory.base_and_offset == Some([0, 1]))
+    }
+
+    /// Whether an operation of any stage is a call.
+    pub(crate) fn is_call(&self, function: &Function, op: Op) -> bool {
+        match function[op].opcode {
+            Opcode::Machine(row) => matches!(self.isa()[row].effect, Effect::Call | Effect::Host),
+            opcode => matches!(opcode, Opcode::Call(_)),
+        }
     }
 
     /// Whether an operation gives one value, which is the same wherever it runs.

@@ -4,7 +4,9 @@
 
 use super::print_module::{Attributes, write_address, write_linkage, write_symbol};
 use super::vocabulary::{self, EXTENSIONS, ORDERINGS, PORTABLE_OPCODES, SLOT_KINDS, STRUCTURAL_OPCODES, stage_name};
-use crate::ir::{AtomicOperator, Block, Constant, Function, Op, Opcode, Operand, Param, Signature, Slot};
+use crate::ir::{
+    AtomicOperator, Block, Constant, Function, Object, Op, Opcode, Operand, Param, Region, Signature, Slot,
+};
 use crate::ir::{Stage, Symbols, Table, Value};
 use cranelift_entity::{EntityRef, SecondaryMap};
 use fascine_isa::{Isa, Reg, Type, sign_extend};
@@ -312,6 +314,17 @@ impl<'a> Printer<'a> {
         access.atomic.and_then(|ordering| ORDERINGS.word(ordering)).map_or(Ok(()), |word| attributes.put(word))?;
         attributes.put_if(access.narrow != 0, format_args!("bytes {}", access.narrow))?;
         attributes.put_if(access.signed, "signed")?;
+        let Region { object, class, test, group } = access.region;
+        match object {
+            Object::Any => {}
+            Object::Outside => attributes.put("outside")?,
+            Object::Named(number) => attributes.put(format_args!("named {number}"))?,
+            Object::Own(number) => attributes.put(format_args!("own {number}"))?,
+        }
+        for (name, number) in [("class", class), ("test", test), ("group", group)] {
+            attributes.put_if(number != 0, format_args!("{name} {number}"))?;
+        }
+        attributes.put_if(data.reassociates, "reassociates")?;
         attributes.put_if(returns_twice, "returns_twice")?;
         if function[block].ops.last() == Some(&op) {
             if let Some(table) = function[block].table {
@@ -319,6 +332,12 @@ impl<'a> Printer<'a> {
             }
             if let Some(percent) = function[block].likelihood {
                 attributes.put(format_args!("likelihood {percent}"))?;
+            }
+            let mut hints = function[block].hints;
+            attributes.put_if(hints.no_pipeline, "no_pipeline")?;
+            attributes.put_if(hints.no_simd, "no_simd")?;
+            for (name, number) in hints.numbers() {
+                number.map_or(Ok(()), |number| attributes.put(format_args!("{name} {number}")))?;
             }
         }
         attributes.put_if(data.line != 0, format_args!("line {}", data.line))?;

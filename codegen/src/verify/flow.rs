@@ -37,6 +37,7 @@ impl Verifier<'_> {
         require!(data.successors.iter().all(is_there), "a successor is not in the layout");
         require!(data.predecessors.iter().all(is_there), "a predecessor is not in the layout");
         require!(!data.successors.contains(&function.entry()), "nothing may go to the entry block");
+        require!({ data.hints }.numbers().iter().all(|(_, number)| **number != Some(0)), "a loop hint is at least 1");
         require!(data.likelihood.is_none_or(|percent| percent <= 100), "a likelihood is at most 100 percent");
         if let Some(table) = data.table {
             require!(function.tables.is_valid(table), "the block's table does not exist");

@@ -2,7 +2,7 @@
 
 use super::cursor::{Numeral, Parsed, mistake};
 use super::function::{FunctionParser, Untyped};
-use crate::ir::{AtomicOperator, Block, Constant, Op, Opcode, Operand, Param, Signature, Stage};
+use crate::ir::{AtomicOperator, Block, Constant, Object, Op, Opcode, Operand, Param, Signature, Stage};
 use crate::text::vocabulary::{ORDERINGS, PORTABLE_OPCODES, STRUCTURAL_OPCODES, stage_name};
 use cranelift_entity::EntityRef;
 use fascine_isa::{Isa, Operator, Reg, Type};
@@ -278,6 +278,15 @@ impl<'t> FunctionParser<'_, 't> {
                 ("volatile", _) => data.access.volatile = true,
                 ("bytes", _) => data.access.narrow = cursor.integer()?,
                 ("signed", _) => data.access.signed = true,
+                ("outside", _) => data.access.region.object = Object::Outside,
+                ("named", _) => data.access.region.object = Object::Named(cursor.integer()?),
+                ("own", _) => data.access.region.object = Object::Own(cursor.integer()?),
+                ("class", _) => data.access.region.class = cursor.integer()?,
+                ("test", _) => data.access.region.test = cursor.integer()?,
+                ("group", _) => data.access.region.group = cursor.integer()?,
+                ("reassociates", _) => data.reassociates = true,
+                ("no_pipeline", _) => function[block].hints.no_pipeline = true,
+                ("no_simd", _) => function[block].hints.no_simd = true,
                 ("returns_twice", _) => data.returns_twice = true,
                 ("likelihood", _) => function[block].likelihood = Some(cursor.integer()?),
                 ("table", _) => match (cursor.at, self.tables.get(cursor.name(b'#', "a table")?)) {
@@ -285,7 +294,10 @@ impl<'t> FunctionParser<'_, 't> {
                     (at, None) => return mistake(at, "no `table` line before this one declares that table"),
                 },
                 (_, Some(ordering)) => data.access.atomic = Some(ordering),
-                _ => return Ok(false),
+                _ => match function[block].hints.numbers().into_iter().find(|(name, _)| *name == word) {
+                    Some((_, number)) => *number = Some(cursor.integer()?),
+                    None => return Ok(false),
+                },
             }
             Ok(true)
         })
