@@ -11,7 +11,9 @@ use fascine_isa::{Condition, Type};
 impl Editor<'_> {
     pub(super) fn expand(&mut self, operator: Operator, ty: Type, operands: &[Value]) -> Value {
         let (a, b, bits) = (operands[0], operands[operands.len() - 1], ty.bits());
-        if let Some(result) = self.call_helper_for(operator, ty, operands) {
+        if let Some(result) =
+            self.call_helper_for(operator, ty, operands).or_else(|| self.expand_float(operator, ty, operands))
+        {
             return result;
         }
         match operator {
@@ -43,12 +45,26 @@ impl Editor<'_> {
                 let shifted = self.with(ShrU, a, bits);
                 self.resize(shifted, ty, Extension::Any)
             }
+            CountOnes if bits <= 64 && !self.target.patterns().has(CountOnes, Type::I32, Type::I32) => {
+                self.count_ones(a)
+            }
             RotateLeft => self.rotate(a, b),
             AddSat | AddSatU | SubSat | SubSatU => self.saturate(operator, a, b),
             MulHigh => self.signed_high_product(a, b),
             MulHighU => self.unsigned_high_product(a, b),
             _ => self.by_halves(operator, ty, operands),
         }
+    }
+
+    /// Adds neighbouring fields of one, two and four bits, then all the bytes with one multiplication.
+    fn count_ones(&mut self, mut value: Value) -> Value {
+        for (width, pattern) in [(1, 0x55), (2, 0x33), (4, 0x0f)] {
+            let (mask, shifted) = (u64::from_ne_bytes([pattern; 8]), self.with(ShrU, value, width));
+            let [even, odd] = [value, shifted].map(|fields| self.with(And, fields, mask));
+            value = self.apply(Add, even, odd);
+        }
+        let sums = self.with(Mul, value, u64::from_ne_bytes([1; 8]));
+        self.with(ShrU, sums, self.ty(value).bits() - 8)
     }
 
     fn rotate(&mut self, value: Value, amount: Value) -> Value {

@@ -5,6 +5,7 @@ mod calls;
 mod divide;
 mod editor;
 mod expand;
+mod floats;
 mod halves;
 mod helpers;
 mod idioms;

@@ -104,7 +104,9 @@ fn constant_result(function: &Function, target: &Target, facts: &Facts, op: Op) 
 fn use_constant_sources(function: &mut Function, target: &Target, facts: &Facts, op: Op) {
     let Opcode::Machine(row) = function[op].opcode else { return };
     let &[result @ Operand::Value(_)] = function.results(op) else { return };
-    if let Some(Expr::Apply(Operator::Select, _, parts)) = target.isa()[row].outputs.first().map(|output| &output.value)
+    if let Some(&Expr::Apply(Operator::Select, ty, ref parts)) = target.isa()[row].outputs.first().map(|output| &output.value)
+        // A select that is narrower than its register also clears the rest.
+        && ty.bits() == target.isa().registers[target.isa()[row].outputs[0].class].ty.bits()
         && let Some(condition) = facts.evaluate(function, op, &parts[0])
         && let Expr::Input(chosen, _) = parts[if condition != 0 { 1 } else { 2 }]
         && let chosen @ Operand::Value(_) = function.sources(op)[usize::from(chosen)]
@@ -116,8 +118,12 @@ fn use_constant_sources(function: &mut Function, target: &Target, facts: &Facts,
         else {
             return None;
         };
+        let bits = facts.values[value].known()?.into();
+        let read = target.isa()[row].outputs[0]
+            .value
+            .find(&|leaf| matches!(*leaf, Expr::Input(index, _) if usize::from(index) == input))?;
         let operand =
-            select::immediate(Constant::Bits(facts.values[value].known()?.into()), function.ty(value), field)?;
+            select::immediate(Constant::Bits(fascine_isa::truncate(bits, read.ty().bits())), read.ty(), field)?;
         Some((input, form, operand))
     };
     if let Some((input, form, operand)) = target.facts(row).immediate_forms.iter().find_map(as_immediate) {

@@ -16,6 +16,9 @@ use fascine_isa::{CellSet, Effect, Isa};
 use smallvec::SmallVec;
 
 pub(crate) fn make_bundles(function: &mut Function, context: &mut Context) -> Outcome {
+    if context.isa.pipeline.reorders {
+        return Ok(());
+    }
     let schedule = decide(function, context.target);
     if context.options.verify {
         check::order(function, context.target, &schedule).map_err(Failure::Internal)?;

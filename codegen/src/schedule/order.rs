@@ -15,6 +15,9 @@ use fascine_isa::{CellSet, Isa, Type};
 use smallvec::SmallVec;
 
 pub(crate) fn reorder(function: &mut Function, context: &mut Context) -> Outcome {
+    if context.isa.pipeline.reorders {
+        return Ok(());
+    }
     let schedule = decide(function, context.target);
     if context.options.verify {
         check::order(function, context.target, &schedule).map_err(Failure::Internal)?;

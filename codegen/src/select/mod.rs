@@ -4,26 +4,29 @@
 //! selected. Gives machine SSA in which a constant that is no immediate is made just before its use. The trees are the
 //! semantic combinators of Dupont de Dinechin, "Using the SSA-Form in a Code Generator", section 2.2.
 
+mod address;
+mod flags;
 mod matcher;
 mod patterns;
+mod usage;
 
+pub(crate) use flags::expose_flags;
 pub(crate) use matcher::immediate;
 pub(crate) use patterns::{Patterns, Root};
 
 use crate::Target;
-use crate::analysis::count_uses;
 use crate::ir::{Block, Constant, Function, Op, Opcode, Operand, Value};
 use crate::pipeline::{Context, Failure, Outcome};
 use crate::target::Behaviour;
-use cranelift_entity::{EntitySet, SecondaryMap};
+use cranelift_entity::SecondaryMap;
 use fascine_isa::{Input, InstrId, Naming, Operator, Type};
-use matcher::{Binding, Matcher};
-use patterns::Pattern;
+use matcher::{Binding, INPUTS, Matcher};
 use smallvec::SmallVec;
+use usage::Usage;
 
 pub(crate) fn select_instructions(function: &mut Function, context: &mut Context) -> Outcome {
     split_table_edges(function, context.target);
-    let usage = Usage::of(function);
+    let usage = Usage::of(function, context.target, context.symbols);
     let mut needed = usage.feeds_phi.clone();
     let mut for_phis = constants_for_phis(function);
     let mut selector =
@@ -34,9 +37,13 @@ pub(crate) fn select_instructions(function: &mut Function, context: &mut Context
         let mut ops = std::mem::take(&mut selector.function[block].ops);
         for op in ops.drain(..).rev() {
             let function = &*selector.function;
-            let is_computation = function[op].opcode != Opcode::Phi
-                && matches!(context.target.behaviour(function, op), Behaviour::Pure | Behaviour::Partial);
-            if is_computation && !function.result_values(op).any(|result| needed.contains(result)) {
+            let has_no_effect = function[op].opcode != Opcode::Phi
+                && !function[op].access.is_ordered()
+                && matches!(
+                    context.target.behaviour(function, op),
+                    Behaviour::Pure | Behaviour::Partial | Behaviour::Load
+                );
+            if has_no_effect && !function.result_values(op).any(|result| needed.contains(result)) {
                 continue;
             }
             let start = selector.backwards.len();
@@ -88,27 +95,6 @@ fn constants_for_phis(function: &mut Function) -> SecondaryMap<Block, Vec<(Value
     wanted
 }
 
-/// What decides whether an operation is worth covering.
-#[derive(Default)]
-struct Usage {
-    counts: SecondaryMap<Value, u32>,
-    homes: SecondaryMap<Value, Option<Block>>,
-    feeds_phi: EntitySet<Value>,
-}
-
-impl Usage {
-    fn of(function: &Function) -> Usage {
-        let mut usage = Usage { counts: count_uses(function), ..Usage::default() };
-        usage.homes.resize(function.value_count());
-        for &block in &function.layout {
-            usage.feeds_phi.extend(function.phis(block).iter().flat_map(|&phi| function.source_values(phi)));
-            let results = function[block].ops.iter().flat_map(|&op| function.result_values(op));
-            results.for_each(|result| usage.homes[result] = Some(block));
-        }
-        usage
-    }
-}
-
 /// Machine operations that apply an operator to values or constants, for a pass on machine SSA.
 pub(crate) fn computation(
     function: &mut Function,
@@ -132,12 +118,17 @@ pub(crate) fn number(function: &mut Function, target: &Target, result: Value, bi
     Selector::alone(function, target, |selector| selector.materialise_as(result, constant))
 }
 
-type Bindings = SmallVec<[Binding; 4]>;
+struct Match {
+    row: InstrId,
+    output: usize,
+    bindings: SmallVec<[Binding; 6]>,
+    folded: Option<Op>,
+}
 
 struct Selector<'a> {
     function: &'a mut Function,
     target: &'a Target,
-    usage: Usage,
+    usage: Usage<'a>,
     block: Block,
     /// The machine operations so far, the last of the block first.
     backwards: Vec<Op>,
@@ -161,7 +152,9 @@ impl Selector<'_> {
         let bytes = |value| if data.access.narrow > 0 { data.access.narrow } else { function.ty(value).bytes() as u8 };
         let home = |value| self.target.isa().registers.class_of(function.ty(value));
         let root = match data.opcode {
-            Opcode::Compute(Operator::Bitcast) if home(function.result(op)) == home(function.source(op, 0)) => {
+            Opcode::Compute(Operator::Bitcast | Operator::Truncate)
+                if home(function.result(op)) == home(function.source(op, 0)) =>
+            {
                 self.function[op].opcode = Opcode::Copy;
                 return self.place(op);
             }
@@ -174,45 +167,72 @@ impl Selector<'_> {
             Opcode::Call(_) | Opcode::Return | Opcode::ComputedJump => return self.select_transfer(op),
             _ => return self.place(op),
         };
-        let found = self.best_match(root, |matcher, pattern| matcher.operation(op, pattern.output));
-        let (pattern, bindings) =
-            found.ok_or_else(|| Failure::internal(format!("no instruction matches {:?}", data.opcode)))?;
-        (self.function[op].access.narrow, self.function[op].access.signed) = (0, false);
+        let found = self.best_match(root, op, |matcher| matcher.operation());
+        let found = found.ok_or_else(|| Failure::internal(format!("no instruction matches {:?}", data.opcode)))?;
+        let access = found
+            .folded
+            .filter(|_| data.opcode != Opcode::Store)
+            .map_or(data.access, |load| self.function[load].access);
+        self.function[op].access = crate::ir::Access { narrow: 0, signed: false, ..access };
         let result = self.function.result_values(op).next();
-        self.rewrite(op, pattern, result, &bindings)
+        self.rewrite(op, &found, result)
     }
 
-    fn best_match(&self, root: Root, test: impl Fn(&mut Matcher, Pattern) -> bool) -> Option<(Pattern, Bindings)> {
-        let (isa, candidates) = (self.target.isa(), &self.target.patterns()[root]);
-        [false, true].into_iter().find_map(|last_resort| {
-            candidates.iter().find_map(|&pattern| {
-                let mut matcher =
-                    Matcher::new(self.function, isa, &isa[pattern.row], &self.usage, self.block, last_resort);
-                test(&mut matcher, pattern)
-                    .then(|| (pattern, matcher.bindings.into_iter().map_while(|binding| binding).collect()))
-            })
-        })
+    /// Tries the rows of a root in order, first as they pay and then as a last resort.
+    fn best_match(&self, root: Root, op: Op, test: impl Fn(&mut Matcher) -> bool) -> Option<Match> {
+        let (isa, function, usage, block) = (self.target.isa(), &*self.function, &self.usage, self.block);
+        let candidates = &self.target.patterns()[root];
+        let may_fold = candidates.first()?.folds_load && usage.is_near_foldable_load(function, op);
+        let candidates =
+            &candidates[if may_fold { 0 } else { candidates.partition_point(|pattern| pattern.folds_load) }..];
+        let pattern = candidates.first()?;
+        let (row, bindings) = (&isa[pattern.row], [None; INPUTS]);
+        let mut matcher = Matcher {
+            function,
+            isa,
+            usage,
+            block,
+            root: op,
+            pattern,
+            row,
+            last_resort: false,
+            in_address: false,
+            bindings,
+            folded: None,
+        };
+        for last_resort in [false, true] {
+            for pattern in candidates {
+                (matcher.pattern, matcher.row, matcher.last_resort, matcher.folded) =
+                    (pattern, &isa[pattern.row], last_resort, None);
+                if test(&mut matcher) {
+                    let bindings = matcher.bindings[..matcher.row.inputs.len()].iter().zip(&matcher.row.inputs);
+                    let bindings = bindings.filter(|(_, input)| !matches!(input, Input::Target { .. }));
+                    let bindings = bindings.filter_map(|(binding, _)| *binding).collect();
+                    return Some(Match { row: pattern.row, output: pattern.output, bindings, folded: matcher.folded });
+                }
+            }
+        }
+        None
     }
 
     /// Makes `op` the pattern's row, and places it.
-    fn rewrite(&mut self, op: Op, pattern: Pattern, result: Option<Value>, bindings: &[Binding]) -> Outcome {
+    fn rewrite(&mut self, op: Op, found: &Match, result: Option<Value>) -> Outcome {
         let isa = self.target.isa();
         let mut results: SmallVec<[Operand; 2]> = SmallVec::new();
-        for (index, output) in isa[pattern.row].outputs.iter().enumerate() {
-            let value = result
-                .filter(|_| index == pattern.output)
-                .unwrap_or_else(|| self.function.new_value(output.value.ty()));
+        for (index, output) in isa[found.row].outputs.iter().enumerate() {
+            let value =
+                result.filter(|_| index == found.output).unwrap_or_else(|| self.function.new_value(output.value.ty()));
             results.push(if let Naming::Dedicated(reg) = output.naming {
                 Operand::Pinned(value, reg)
             } else {
                 value.into()
             });
         }
-        let (mut sources, mut widenings) = (SmallVec::<[Operand; 4]>::new(), SmallVec::<[Op; 1]>::new());
-        for &binding in bindings {
+        let (mut sources, mut widenings) = (SmallVec::<[Operand; 6]>::new(), SmallVec::<[Op; 1]>::new());
+        for &binding in &found.bindings {
             sources.push(match binding {
                 Binding::Operand(operand) => operand,
-                Binding::Symbol(symbol) => self.function.constant(isa.abi.pointer, Constant::Symbol(symbol, 0)).into(),
+                Binding::Address(address) => self.function.constant(isa.abi.pointer, address).into(),
                 Binding::Widened(condition, ty) => {
                     let wide = self.function.new_value(ty).into();
                     widenings.push(self.function.new_op(
@@ -224,7 +244,7 @@ impl Selector<'_> {
                 }
             });
         }
-        self.function.rewrite(op, Opcode::Machine(pattern.row), &results, &sources);
+        self.function.rewrite(op, Opcode::Machine(found.row), &results, &sources);
         self.place(op)?;
         widenings.into_iter().try_for_each(|widening| self.select(widening))
     }
@@ -271,15 +291,13 @@ impl Selector<'_> {
     }
 
     fn materialise_as(&mut self, result: Value, constant: Value) -> Outcome {
-        let (isa, ty) = (self.target.isa(), self.function.ty(constant));
+        let ty = self.function.ty(constant);
         let is_slot = matches!(self.function.as_constant(constant), Some(Constant::Slot(..)));
         let root = if is_slot { Root::compute(Operator::Add, ty) } else { Root::Constant };
-        let found = self.best_match(root, |matcher, pattern| {
-            matcher.value(&isa[pattern.row].outputs[pattern.output].value, constant)
-        });
         let op = self.function.new_op(Opcode::Compute(Operator::Compose), &[result.into()], &[]);
+        let found = self.best_match(root, op, |matcher| matcher.constant(constant));
         match (found, self.function.as_number(constant), Type::int(ty.bits() / 2)) {
-            (Some((pattern, bindings)), ..) => self.rewrite(op, pattern, Some(result), &bindings),
+            (Some(found), ..) => self.rewrite(op, &found, Some(result)),
             (None, Some(bits), Some(half)) => {
                 let halves = [bits, bits >> half.bits()].map(|bits| self.function.number(half, bits as i128).into());
                 self.function.rewrite(op, Opcode::Compute(Operator::Compose), &[result.into()], &halves);

@@ -1,5 +1,6 @@
 //! The rows of a machine, filed by the root of their trees, the largest tree first.
 
+use super::address::{Mode, Scale};
 use fascine_isa::{Effect, Expr, Input, InstrId, Instruction, Isa, Operator, Type};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -31,8 +32,33 @@ pub(crate) struct Pattern {
     pub row: InstrId,
     /// The output whose tree is matched. The others are left unused.
     pub output: usize,
+    /// The form of its address, or of its result if that is a sum with an offset.
+    pub(super) mode: Option<Mode>,
+    /// Whether it computes with what it loads. Such patterns come first.
+    pub folds_load: bool,
     /// How much of a function it covers, which is how much it saves.
     size: usize,
+}
+
+impl Pattern {
+    fn new(id: InstrId, row: &Instruction, output: usize, size: usize) -> Pattern {
+        let is_load = |node: &Expr| matches!(node, Expr::Load { .. });
+        let tree = row.outputs.get(output).map(|output| &output.value);
+        let (mode, folds_load) = match (&row.effect, tree, tree.and_then(|tree| tree.find(&is_load))) {
+            (Effect::Store { address, value, .. }, ..) => (Mode::of(row, address), value.find(&is_load).is_some()),
+            (_, Some(tree), Some(load)) => (Mode::of(row, &load.children()[0]), !is_load(tree)),
+            (_, Some(tree @ Expr::Apply(Operator::Add, ..)), None) => {
+                let is_general = |mode: &Mode| {
+                    mode.base.and(mode.offset).is_some() && !matches!(mode.index, Some((_, Scale::Fixed(_))))
+                };
+                (Mode::of(row, tree).filter(is_general), false)
+            }
+            _ => (None, false),
+        };
+        // An offset can be zero, so a mode without an index matches any address, and must come later.
+        let size = size + 4 * usize::from(mode.is_some_and(|mode| mode.index.is_some()));
+        Pattern { row: id, output, mode, folds_load, size }
+    }
 }
 
 #[derive(Default)]
@@ -58,10 +84,17 @@ impl Patterns {
             .filter(|(_, row)| row.guard.is_some_and(|guard| is_move(&isa[guard.plain])) && lacks_select(row));
         guarded_moves.collect::<Vec<_>>().into_iter().for_each(|(id, row)| patterns.add(isa, id, row));
         for &(a, class) in &isa.registers.homes {
-            let same_class = isa.registers.homes.iter().filter(|&&(b, other)| other == class && b.bits() == a.bits());
-            patterns.operators.extend(same_class.map(|&(b, _)| (Operator::Bitcast, a, b)));
+            for &(b, _) in isa.registers.homes.iter().filter(|&&(_, other)| other == class) {
+                let free = [Operator::Bitcast, Operator::Truncate]
+                    .into_iter()
+                    .filter(|operator| a != Type::I1 && operator.accepts(a, &[b]));
+                patterns.operators.extend(free.map(|operator| (operator, a, b)));
+            }
         }
-        patterns.by_root.values_mut().for_each(|list| list.sort_by_key(|pattern| std::cmp::Reverse(pattern.size)));
+        patterns
+            .by_root
+            .values_mut()
+            .for_each(|list| list.sort_by_key(|pattern| std::cmp::Reverse((pattern.folds_load, pattern.size))));
         patterns
     }
 
@@ -88,13 +121,13 @@ impl Patterns {
             Effect::Host => return,
         };
         let size = trees.into_iter().map(|tree| size(row, tree)).sum();
-        self.by_root.entry(root).or_default().push(Pattern { row: id, output: 0, size });
+        self.by_root.entry(root).or_default().push(Pattern::new(id, row, 0, size));
     }
 
     fn add_output(&mut self, isa: &Isa, id: InstrId, output: usize) {
         let (row, tree) = (&isa[id], &isa[id].outputs[output].value);
         let mut file =
-            |root| self.by_root.entry(root).or_default().push(Pattern { row: id, output, size: size(row, tree) });
+            |root| self.by_root.entry(root).or_default().push(Pattern::new(id, row, output, size(row, tree)));
         match *tree {
             Expr::Load { dismissible: true, .. } => {}
             Expr::Load { bytes, signed, .. } => file(Root::Load { bytes, signed }),
@@ -114,6 +147,10 @@ impl Patterns {
                     self.operators.extend(alike.map(|&(ty, _)| (operator, ty, ty)));
                 } else if operands.iter().all(|operand| is_register(row, operand)) {
                     self.operators.extend(spellings.into_iter().flatten().map(|operator| (operator, ty, last)));
+                } else if Mode::of(row, tree).is_some_and(|mode| matches!(mode.index, Some((_, Scale::Input(_)))))
+                    && operator == Operator::Add
+                {
+                    self.operators.insert((operator, ty, ty));
                 } else if let (Operator::Mul, [Expr::Apply(extension, ..), Expr::Apply(..)]) = (operator, &operands[..])
                 {
                     self.widening.push((*extension, ty));
@@ -131,9 +168,14 @@ impl std::ops::Index<Root> for Patterns {
     }
 }
 
-/// Packed rows are for the `simd` pass, and those that touch a status bit for intrinsics.
+/// Packed rows are for the `simd` pass, those that touch a status bit for intrinsics, and those that name the stack
+/// pointer or the flags for later passes.
 fn is_selectable(isa: &Isa, row: &Instruction) -> bool {
-    row.guard.is_none() && !row.is_packed() && !isa.touches_status(row)
+    let flags = isa.registers.class_of(Type::Flags);
+    let inputs = (0..row.inputs.len()).filter_map(|input| row.input_class(input));
+    let names_flags = inputs.chain(row.outputs.iter().map(|output| output.class)).any(|class| Some(class) == flags);
+    let names_stack = row.inputs.contains(&Input::Dedicated(isa.abi.stack_pointer));
+    row.guard.is_none() && !row.is_packed() && !isa.touches_status(row) && !names_flags && !names_stack
 }
 
 fn is_register(row: &Instruction, tree: &Expr) -> bool {

@@ -19,6 +19,8 @@ use smallvec::SmallVec;
 const STEPS_PER_COPY: usize = 256;
 
 pub(crate) fn leave_ssa(function: &mut Function, context: &mut Context) -> Outcome {
+    crate::select::expose_flags(function, context.target);
+    super::commute::choose_tied_sources(function, context.target);
     let bound = isolate(function, context.isa);
     if bound.is_empty() && function.all_ops().all(|op| function[op].opcode != Opcode::Copy) {
         return Ok(());

@@ -1,5 +1,6 @@
 //! Into SSA form and out of it.
 
+mod commute;
 mod congruence;
 pub(crate) mod construct;
 pub(crate) mod destruct;

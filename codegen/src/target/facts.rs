@@ -1,7 +1,7 @@
 //! What the passes ask about each row, read off its trees once so that no pass walks them in a loop.
 
 use cranelift_entity::PrimaryMap;
-use fascine_isa::{Effect, Expr, Input, InstrId, Instruction, Isa, Operator, Type};
+use fascine_isa::{Effect, Expr, Input, InstrId, Instruction, Isa, Naming, Operator, Output, Type};
 use fascine_regalloc::CopyKind;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -15,6 +15,10 @@ pub(crate) struct Facts {
     pub branch_sense: Option<bool>,
     /// The branch that is taken exactly when this one is not.
     pub inverse: Option<InstrId>,
+    /// For a row with a tie: the row that gives the same with the tied input and another exchanged, and those two.
+    pub commuted: Option<(InstrId, [usize; 2])>,
+    /// Whether it only clears the upper half of a register.
+    pub clears_upper_half: bool,
     /// Register inputs, each with the row that has an immediate there and is otherwise the same.
     pub immediate_forms: SmallVec<[(usize, InstrId); 2]>,
 }
@@ -57,6 +61,27 @@ pub(super) fn derive(isa: &Isa) -> PrimaryMap<InstrId, Facts> {
     {
         facts[id].immediate_forms.extend(input_made_immediate(&isa[id], &isa[other]).map(|input| (input, other)));
     }
+    for (id, row) in isa.available().filter(|(_, row)| row.effect == Effect::None && row.guard.is_none()) {
+        let [Output { naming: Naming::SameAs(tied), value: Expr::Apply(operator, ty, operands), .. }] =
+            &row.outputs[..]
+        else {
+            continue;
+        };
+        match (operator, &operands[..]) {
+            (_, [Expr::Input(0, _), Expr::Input(1, _)])
+                if *tied == 0 && operator.swapped() == Some(*operator) && row.inputs[0] == row.inputs[1] =>
+            {
+                facts[id].commuted = Some((id, [0, 1]));
+            }
+            (Operator::Select, [condition, new @ Expr::Input(1, _), old @ Expr::Input(2, _)]) if *tied == 2 => {
+                let opposite = Expr::Apply(*operator, *ty, vec![!condition.clone(), new.clone(), old.clone()]);
+                if let Some(&[other]) = by_meaning.get(&opposite).map(|rows| &rows[..]) {
+                    (facts[id].commuted, facts[other].commuted) = (Some((other, [2, 1])), Some((id, [2, 1])));
+                }
+            }
+            _ => {}
+        }
+    }
     for &(id, condition) in &branches {
         let negated = !condition.clone();
         if let Some(&(other, _)) = branches.iter().find(|(_, other)| **other == negated) {
@@ -90,7 +115,16 @@ fn of_row(isa: &Isa, row: &Instruction) -> Facts {
         Effect::Branch(condition) if *condition == !predicate => Some(false),
         _ => None,
     };
-    Facts { behaviour, memory, copy: copy_kind(row), branch_sense, inverse: None, immediate_forms: SmallVec::new() }
+    Facts {
+        behaviour,
+        memory,
+        copy: copy_kind(row),
+        branch_sense,
+        inverse: None,
+        commuted: None,
+        clears_upper_half: clears_upper_half(row),
+        immediate_forms: SmallVec::new(),
+    }
 }
 
 /// The inputs of a tree that adds an immediate to a register.
@@ -116,6 +150,18 @@ fn copy_kind(row: &Instruction) -> Option<CopyKind> {
         (Expr::Apply(Operator::Compose, ..), [Expr::Input(0, _), Expr::Input(1, _)]) => Some(CopyKind::Pair),
         _ => None,
     }
+}
+
+fn clears_upper_half(row: &Instruction) -> bool {
+    let [output] = row.outputs.as_slice() else { return false };
+    row.input_class(0) == Some(output.class)
+        && match (&output.value, output.value.children()) {
+            (Expr::Apply(Operator::ZeroExtend, Type::I64, _), [Expr::Input(_, Type::I32)]) => true,
+            (Expr::Apply(Operator::And, Type::I64, _), [Expr::Input(..), Expr::Const(mask, _)]) => {
+                *mask == u32::MAX.into()
+            }
+            _ => false,
+        }
 }
 
 fn input_made_immediate(row: &Instruction, other: &Instruction) -> Option<usize> {

@@ -3,6 +3,7 @@
 mod facts;
 mod transfers;
 mod vliw;
+mod x86_64;
 
 pub(crate) use facts::{Behaviour, Facts, base_and_offset};
 
@@ -47,6 +48,11 @@ impl Target {
     /// One of the modelled VLIW cores.
     pub fn vliw(machine: &Machine) -> Target {
         Target::new(fascine_isa::vliw::isa(machine), &vliw::Vliw)
+    }
+
+    /// x86-64 with the System V ABI, as on Linux. The code is position-independent.
+    pub fn x86_64() -> Target {
+        x86_64::target()
     }
 
     fn new(isa: Isa, backend: &'static dyn Backend) -> Target {

@@ -3,7 +3,7 @@
 use super::{Behaviour, Target};
 use crate::ir::{Function, Op, Opcode, Operand};
 use crate::select::Root;
-use fascine_isa::{Class, Effect, InstrId, Reg};
+use fascine_isa::{Class, Effect, Expr, InstrId, Reg};
 
 impl Target {
     pub(crate) fn move_row(&self, class: Class) -> InstrId {
@@ -24,7 +24,12 @@ impl Target {
         from: Operand,
     ) -> Op {
         let root = Root::Store { bytes: self.isa().registers[class].ty.bytes() as u8 };
-        let row = self.row_for(root, |id| self.isa()[id].input_class(2) == Some(class) && self.has_plain_address(id));
+        let row = self.row_for(root, |id| {
+            let row = &self.isa()[id];
+            row.input_class(2) == Some(class)
+                && matches!(row.effect, Effect::Store { value: Expr::Input(..), .. })
+                && self.has_plain_address(id)
+        });
         private(function, row, &[], &[base, offset, from])
     }
 
@@ -55,7 +60,7 @@ impl Target {
 
     /// Whether an operation gives one value, which is the same wherever it runs.
     pub(crate) fn is_constant(&self, function: &Function, op: Op) -> bool {
-        matches!(function[op].opcode, Opcode::Machine(row) if self.facts(row).behaviour == Behaviour::Pure)
+        matches!(function[op].opcode, Opcode::Machine(row) if self.facts(row).behaviour == Behaviour::Pure && self.isa()[row].clobbers.is_empty())
             && matches!(function.results(op), [Operand::Value(_)])
             && function.sources(op).iter().all(|source| source.value().is_none() && !matches!(source, Operand::Reg(_)))
     }

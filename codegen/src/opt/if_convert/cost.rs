@@ -8,7 +8,19 @@ use smallvec::SmallVec;
 
 /// `selects` is how many φ-functions of the join have to choose.
 pub(super) fn pays(function: &Function, target: &Target, region: &Region, selects: usize) -> bool {
-    pays_in_order(function, target.isa(), region, selects)
+    let pays = if target.isa().pipeline.reorders { pays_out_of_order } else { pays_in_order };
+    pays(function, target.isa(), region, selects)
+}
+
+/// A branch that is predicted costs next to nothing, and breaks the dependence on its condition. So only one that may
+/// well go either way gives way, and only to a few quick instructions.
+fn pays_out_of_order(function: &Function, isa: &Isa, region: &Region, selects: usize) -> bool {
+    const MOST_INSTRUCTIONS: usize = 4;
+    const LEAST_PROBABILITY: f32 = 0.2;
+    let sides = [0, 1].map(|side| region.ops(function, side));
+    sides[0].len() + sides[1].len() + selects <= MOST_INSTRUCTIONS
+        && sides.iter().all(|ops| longest_chain(function, isa, ops) <= 2.0)
+        && region.probabilities.iter().all(|&probability| probability >= LEAST_PROBABILITY)
 }
 
 /// Compares the expected cycles with and without the branch. Each is bound by a dependence chain or by issue width.

@@ -1,0 +1,55 @@
+//! x86-64 with the System V ABI.
+
+mod convention;
+mod frame;
+
+use super::{Backend, Target};
+use crate::Error;
+use crate::ir::{Constant, Function, Module, Op, Signature};
+use crate::lower::{CallLayout, Editor};
+use crate::pipeline::{Failure, Outcome};
+use fascine_isa::x86_64::Encodings;
+use fascine_isa::{InstrId, Isa};
+use std::sync::LazyLock;
+
+struct X86 {
+    encodings: Encodings,
+    push: InstrId,
+    pop: InstrId,
+    /// Adds an immediate to a 64-bit register.
+    lea: InstrId,
+}
+
+/// There is one x86-64 machine, so its tables are made once.
+pub(super) fn target() -> Target {
+    static TARGET: LazyLock<Target> = LazyLock::new(|| {
+        let (isa, encodings) = fascine_isa::x86_64::tables();
+        let named = |name| isa.available().find(|(_, row)| row.name == name).expect("the table has the row").0;
+        let backend = X86 { encodings, push: named("push"), pop: named("pop"), lea: named("lea.64") };
+        Target::new(isa, Box::leak(Box::new(backend)))
+    });
+    TARGET.clone()
+}
+
+impl Backend for X86 {
+    fn name(&self) -> &'static str {
+        "x86-64"
+    }
+
+    fn call_layout(&self, signature: &Signature, isa: &Isa) -> Result<CallLayout, Failure> {
+        convention::call_layout(signature, isa)
+    }
+
+    fn lower_variadic(&self, editor: &mut Editor, op: Op, _: Option<Constant>) {
+        editor.keep(op);
+    }
+
+    fn build_frame(&self, function: &mut Function, target: &Target) -> Outcome {
+        frame::build(function, target, self)
+    }
+
+    fn assembly(&self, _: &Module, _: &Target) -> Result<String, Error> {
+        let cause = format!("has {} rows, and no writer for them yet", self.encodings.iter().count());
+        Err(Error::Symbol { symbol: self.name().to_owned(), cause })
+    }
+}
