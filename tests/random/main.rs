@@ -10,7 +10,7 @@ mod generate;
 
 use bench::{Bench, Checked, MOST_STEPS};
 use dice::Dice;
-use fascine::{Error, Level, Module, Operator, Options, Target, compile};
+use fascine::{Error, Level, Module, Operator, Options, Target, Type, compile};
 use fascine_isa::Machine;
 use rayon::prelude::*;
 use std::collections::HashSet;
@@ -52,7 +52,9 @@ impl Case<'_> {
     }
 }
 
-fn for_each_case(usual: Range<u64>, check: impl Fn(&mut Case) -> Checked + Sync) {
+type Generate = fn(&mut Dice) -> [Module; 2];
+
+fn for_each_case(usual: Range<u64>, generate: Generate, check: impl Fn(&mut Case) -> Checked + Sync) {
     let seeds = std::env::var("FASCINE_SEEDS").map_or(usual, |text| {
         let bounds = text.split_once("..").and_then(|(start, end)| Some(start.parse().ok()?..end.parse().ok()?));
         bounds.expect("FASCINE_SEEDS is a range such as 100..200")
@@ -63,7 +65,7 @@ fn for_each_case(usual: Range<u64>, check: impl Fn(&mut Case) -> Checked + Sync)
     let mut failures: Vec<(usize, String)> = groups
         .flat_map_iter(|group| {
             let bench = Bench::numbered(group[0] / SEEDS_FOR_A_MACHINE);
-            group.iter().filter_map(|&seed| run_case(&bench, seed, &check).err()).collect::<Vec<_>>()
+            group.iter().filter_map(|&seed| run_case(&bench, seed, generate, &check).err()).collect::<Vec<_>>()
         })
         .collect();
     failures.sort();
@@ -72,9 +74,14 @@ fn for_each_case(usual: Range<u64>, check: impl Fn(&mut Case) -> Checked + Sync)
 }
 
 /// A failure gives the program's size and a report.
-fn run_case(bench: &Bench, seed: u64, check: impl Fn(&mut Case) -> Checked) -> Result<(), (usize, String)> {
+fn run_case(
+    bench: &Bench,
+    seed: u64,
+    generate: Generate,
+    check: impl Fn(&mut Case) -> Checked,
+) -> Result<(), (usize, String)> {
     let mut dice = Dice(seed);
-    let modules = generate::program(&mut dice);
+    let modules = generate(&mut dice);
     let level = dice.pick(&[Level::O0, Level::O1, Level::O2, Level::O2, Level::O2, Level::O3]);
     let (mut options, mut flags) = (Options::new().level(level).verify(true).threads(1), format!("-{level:?}"));
     let omits = dice.one_in(3);
@@ -98,13 +105,29 @@ fn run_case(bench: &Bench, seed: u64, check: impl Fn(&mut Case) -> Checked) -> R
 
 #[test]
 fn the_simulator_agrees_with_the_interpreter() {
-    for_each_case(USUAL_SEEDS, |case| case.simulate(case.modules.each_ref(), "in the simulator"));
+    for_each_case(USUAL_SEEDS, generate::program, |case| case.simulate(case.modules.each_ref(), "in the simulator"));
+}
+
+/// Chance alone seldom meets the few values for which an expansion into halves, say, goes wrong.
+#[test]
+fn every_operator_is_right_at_the_edges_of_every_kind_of_type() {
+    let generate: Generate = |dice| {
+        // Consecutive seeds go through the usual types, and an odd width between each two of them.
+        let Dice(seed) = *dice;
+        let widths =
+            [1, 8, 16, 32, 64, 128].into_iter().chain([2, 9, 17, 33, 65].map(|least| least + seed / 14 % (least - 1)));
+        let types: Vec<Type> =
+            widths.map(|bits| Type::Int(bits as u8)).chain([Type::F32, Type::F64, Type::Ptr]).collect();
+        let ty = types[seed as usize % types.len()];
+        generate::sweep(dice, ty)
+    };
+    for_each_case(3000..3028, generate, |case| case.simulate(case.modules.each_ref(), "in the simulator"));
 }
 
 /// One module stays portable meanwhile, so that calls between the two check the calling convention.
 #[test]
 fn after_every_pass_the_text_reads_back_and_behaves_the_same() {
-    for_each_case(1000..1048, |case| {
+    for_each_case(1000..1048, generate::program, |case| {
         let (target, resumed) = (&case.bench.target, case.dice.pick(&Options::passes().collect::<Vec<_>>()));
         for index in 0..2 {
             let mut previous = String::new();
@@ -132,7 +155,7 @@ fn after_every_pass_the_text_reads_back_and_behaves_the_same() {
 /// piles up, and so makes what the generator avoids: endless loops, wild addresses and unspecified values.
 #[test]
 fn damaged_programs_cause_no_panic_and_no_internal_error() {
-    for_each_case(2000..2048, |case| {
+    for_each_case(2000..2048, generate::program, |case| {
         let (target, pass) = (&case.bench.target, case.dice.pick(&Options::passes().collect::<Vec<_>>()));
         let mut text = if case.dice.one_in(3) { case.modules[1].print(target) } else { case.text_after(1, pass)? };
         for _ in 0..40 {

@@ -96,12 +96,17 @@ impl Generator<'_> {
     }
 
     pub fn block_move(&mut self) {
-        let most = self.dice.pick(&[8, 16, 100]);
+        let most = self.dice.pick(&[8, 16, 64, 100]);
         let (size, ty) = (self.dice.between(0, most), self.dice.pick(&[Type::I32, Type::I8, Type::I64]));
         let size = if self.dice.one_in(3) { self.below(most) } else { self.i32(size) };
         let (size, to, access) = (self.resize(size, ty), self.address(most, true), self.access());
         match self.dice.below(3) {
             0 => self.b.memcpy(to, self.areas[0].start, size, access),
+            1 if self.dice.one_in(2) => {
+                let [to, from] =
+                    [(); 2].map(|()| self.dice.below(24) as i32).map(|offset| self.symbol("state", offset));
+                self.b.memmove(to, from, size, access);
+            }
             1 => {
                 let from = self.address(most, false);
                 self.b.memmove(to, from, size, access);

@@ -7,6 +7,7 @@
 mod calls;
 mod control;
 mod memory;
+mod sweep;
 mod values;
 
 use crate::dice::Dice;
@@ -20,13 +21,7 @@ const STATE_BYTES: u32 = AREA_BYTES + 4;
 /// Two modules that call each other, so that they can be at different stages.
 pub fn program(dice: &mut Dice) -> [Module; 2] {
     let style = Style::new(dice);
-    let mut modules = [Module::new(), Module::new()];
-    for (name, writable) in [("state", true), ("constants", false)] {
-        let mut data = Data::zeroed(STATE_BYTES.into(), 16);
-        data.put_bytes(0, &(0..AREA_BYTES).map(|_| dice.bits() as u8).collect::<Vec<_>>());
-        let symbol = modules[0].symbol(name);
-        modules[0].define_data(symbol, if writable { data } else { data.read_only() }).unwrap();
-    }
+    let mut modules = modules_with_data(dice);
     let mut callees = Vec::new();
     for number in 0..dice.pick(&[1, 1, 2, 3, 5]) {
         let mut callee = Callee::new(format!("f{number}"), dice, &style);
@@ -36,6 +31,27 @@ pub fn program(dice: &mut Dice) -> [Module; 2] {
     }
     let start = Callee { name: "_start".into(), ..Callee::default() };
     Generator::start(&mut modules[1], &start, dice, &style, &callees).driver();
+    modules
+}
+
+/// A program that applies every operator to all pairs of some telling values of one type.
+pub fn sweep(dice: &mut Dice, ty: Type) -> [Module; 2] {
+    let style = Style { types: vec![ty], statements: Vec::new(), size: 0 };
+    let (mut modules, start) = (modules_with_data(dice), Callee { name: "_start".into(), ..Callee::default() });
+    let mut generator = Generator::start(&mut modules[1], &start, dice, &style, &[]);
+    generator.sweep(ty);
+    generator.driver();
+    modules
+}
+
+fn modules_with_data(dice: &mut Dice) -> [Module; 2] {
+    let mut modules = [Module::new(), Module::new()];
+    for (name, writable) in [("state", true), ("constants", false)] {
+        let mut data = Data::zeroed(STATE_BYTES.into(), 16);
+        data.put_bytes(0, &(0..AREA_BYTES).map(|_| dice.bits() as u8).collect::<Vec<_>>());
+        let symbol = modules[0].symbol(name);
+        modules[0].define_data(symbol, if writable { data } else { data.read_only() }).unwrap();
+    }
     modules
 }
 

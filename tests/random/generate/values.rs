@@ -24,16 +24,18 @@ impl Generator<'_> {
     }
 
     pub fn constant(&mut self, ty: Type) -> Value {
+        let bits = self.bits_of(ty);
+        self.b.constant(ty, bits)
+    }
+
+    pub fn bits_of(&mut self, ty: Type) -> i128 {
         let ordinary = self.number(32) as i32 as f64 / self.dice.pick(&[1.0, 1.0, 8.0, 1e3, 1e-9]);
         let special = self.dice.pick(&[0.0, -0.0, 1.0, -1.0, 0.5, 2.0, f64::INFINITY, f64::NAN, 1e-42, 3e38]);
         let float = if self.dice.one_in(3) { special } else { ordinary };
         match ty {
-            Type::F32 => self.b.f32(float as f32),
-            Type::F64 => self.b.f64(float),
-            _ => {
-                let number = self.number(ty.bits());
-                self.b.constant(ty, number)
-            }
+            Type::F32 => (float as f32).to_bits().into(),
+            Type::F64 => float.to_bits().into(),
+            _ => self.number(ty.bits()),
         }
     }
 
@@ -90,6 +92,14 @@ impl Generator<'_> {
             .pick(&[Add, Add, Sub, Mul, And, Or, Xor, Shl, Shr, ShrU, Select, ZeroExtend, SignExtend, Truncate]);
         let extend = ExtendFrom(self.dice.below(first.bits()) as u8);
         let operator = if self.dice.one_in(40) { extend } else { self.dice.pick(&[any, any, common]) };
+        match self.apply(operator, first, second) {
+            Some(value) => self.values.push(value),
+            None => self.compute(),
+        }
+    }
+
+    /// Applies an operator in one of the ways that two types allow, if there is any.
+    pub fn apply(&mut self, operator: Operator, first: Type, second: Type) -> Option<Value> {
         let related = match operator {
             Compose | HighHalf => Type::int(2 * first.bits()).unwrap_or(first),
             Bitcast => Type::Int(first.bits() as u8),
@@ -105,7 +115,7 @@ impl Generator<'_> {
             }
         }
         if shapes.is_empty() {
-            return self.compute();
+            return None;
         }
         let (result, types) = self.dice.pick(&shapes);
         let mut operands = self.values_of(&types);
@@ -114,11 +124,10 @@ impl Generator<'_> {
         if operator == Select {
             operands[0] = self.condition();
         }
-        let value = match operator.implied_type(&types) {
+        Some(match operator.implied_type(&types) {
             Some(_) => self.b.compute(operator, &operands),
             None => self.b.convert(operator, result, operands[0]),
-        };
-        self.values.push(value);
+        })
     }
 
     /// A last operand with which an operator neither traps nor gives an unspecified value.
