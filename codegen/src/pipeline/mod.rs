@@ -12,7 +12,7 @@ pub use statistics::Statistics;
 
 use crate::ir::{Function, Module, Stage, Symbols};
 use crate::text::print_function;
-use crate::verify::verify;
+use crate::verify::{verify, verify_module};
 use crate::{Error, Target};
 use fascine_isa::Isa;
 use fascine_regalloc::{Allocator, Listing};
@@ -62,6 +62,7 @@ impl Compiled {
 
 /// Takes each function of a module from the stage it is at to machine code.
 pub fn compile(mut module: Module, target: &Target, options: &Options) -> Result<Compiled, Error> {
+    verify_module(&module, target.isa())?;
     crate::lower::HELPERS.iter().for_each(|(name, _)| _ = module.symbols.intern(name));
     let symbols = &module.symbols;
     let new_context = || Context::new(target, options, symbols);

@@ -1,6 +1,6 @@
 use super::verify;
 use crate::ir::{Block, Constant, Function, Op, Opcode, Operand, Stage};
-use crate::{Module, Operator, Signature, Target, Type};
+use crate::{Data, Error, Module, Operator, Options, Signature, Symbol, Target, Type, compile};
 use cranelift_entity::EntityRef;
 use fascine_isa::{Machine, Predication};
 
@@ -200,4 +200,20 @@ fn the_builder_refuses_what_the_verifier_does() {
     let expected = "in function `f`: `%2: i8 = add %0, %1 [line 7]` in block b0: `add` cannot give i8 from (i8, i32)";
     assert_eq!(builder.finish().unwrap_err().to_string(), expected);
     assert!(module.functions.is_empty());
+}
+
+#[test]
+fn compiling_checks_the_data_and_aliases_that_the_builder_took() {
+    let refusal = |define: &dyn Fn(&mut Module, Symbol) -> Result<(), Error>| {
+        let mut module = Module::new();
+        let symbol = module.symbol("a");
+        define(&mut module, symbol).unwrap();
+        compile(module, &Target::vliw(&Machine::default()), &Options::new()).unwrap_err().to_string()
+    };
+    let mut overlapping = Data::zeroed(8, 1);
+    overlapping.put_bytes(0, b"abc");
+    overlapping.put_bytes(2, b"d");
+    assert!(refusal(&|module, a| module.define_data(a, overlapping.clone())).contains("at offset 2 that overlap"));
+    assert!(refusal(&|module, a| module.define_data(a, Data::zeroed(8, 3))).contains("not a power of two"));
+    assert_eq!(refusal(&|module, a| module.define_alias(a, a, 0)), "symbol `a` is an alias of itself");
 }

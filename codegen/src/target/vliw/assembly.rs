@@ -15,8 +15,9 @@ const BYTES_IN_A_LINE: usize = 64;
 
 pub(super) fn module_text(module: &Module, isa: &Isa) -> Result<String, Error> {
     let symbols = &module.symbols;
-    for (symbol, data) in &module.data {
-        check_object(data).map_err(|cause| Error::Symbol { symbol: symbols.name(*symbol).to_owned(), cause })?;
+    if let Some((symbol, data)) = module.data.iter().find(|(_, data)| data.size > LARGEST_OBJECT) {
+        let cause = format!("has {} bytes, and the limit is {LARGEST_OBJECT}", data.size);
+        return Err(Error::Symbol { symbol: symbols.name(*symbol).to_owned(), cause });
     }
     let mut prefix = ".L".to_owned();
     while symbols.iter().any(|(symbol, _)| reads_as_label(symbols.name(symbol), &prefix)) {
@@ -29,30 +30,6 @@ pub(super) fn module_text(module: &Module, isa: &Isa) -> Result<String, Error> {
 
 fn reads_as_label(name: &str, prefix: &str) -> bool {
     name.strip_prefix(prefix).is_some_and(|rest| rest.starts_with(|first: char| first.is_ascii_digit()))
-}
-
-fn check_object(data: &Data) -> Result<(), String> {
-    if data.size > LARGEST_OBJECT {
-        return Err(format!("has {} bytes, and the limit is {LARGEST_OBJECT}", data.size));
-    }
-    if !data.align.max(1).is_power_of_two() {
-        return Err(format!("has alignment {}, which is not a power of two", data.align));
-    }
-    let mut end = 0;
-    for (offset, piece) in &data.pieces {
-        if *offset < end || offset.saturating_add(piece_size(piece)) > data.size {
-            return Err(format!("has contents at offset {offset} that overlap others or pass its end"));
-        }
-        end = offset + piece_size(piece);
-    }
-    Ok(())
-}
-
-fn piece_size(piece: &DataPiece) -> u64 {
-    match piece {
-        DataPiece::Bytes(bytes) => bytes.len() as u64,
-        DataPiece::Address(..) | DataPiece::Distance(..) => 4,
-    }
 }
 
 struct Writer<'a> {
@@ -191,7 +168,7 @@ impl Writer<'_> {
             (true, false) => ".data",
             (true, true) => ".bss",
         };
-        writeln!(self.text, "\n\t{section}\n\t.align {}", data.align.max(1))?;
+        writeln!(self.text, "\n\t{section}\n\t.align {}", data.align)?;
         self.linkage(symbol)?;
         self.directive(".type", symbol, ", object\n")?;
         self.directive(".size", symbol, &format!(", {}\n", data.size))?;
@@ -200,7 +177,7 @@ impl Writer<'_> {
         for (offset, piece) in &data.pieces {
             self.zeros(offset - end)?;
             self.piece(piece)?;
-            end = offset + piece_size(piece);
+            end = offset + piece.size(self.isa.abi.pointer.bytes());
         }
         // An empty object still has an address of its own.
         self.zeros(data.size.max(1) - end)
