@@ -107,11 +107,25 @@ impl Search {
             }
             least[number as usize] = semi[number as usize];
         }
+        self.nearest_common_ancestors(&semi)
+    }
+
+    /// A block's immediate dominator is the nearest dominator of its parent that is not below its semidominator.
+    ///
+    /// Climbing one step at a time is quadratic when many blocks hang off a long chain. So each block also has a link to
+    /// a further ancestor, at the skew-binary distances of Myers, "An Applicative Random-Access Stack" (1983).
+    fn nearest_common_ancestors(&self, semi: &[u32]) -> Vec<u32> {
         let mut dominators = self.parents.clone();
-        for number in 1..count as usize {
-            while dominators[number] > semi[number] {
-                dominators[number] = dominators[dominators[number] as usize];
+        let (mut links, mut depths) = (vec![0; semi.len()], vec![0u32; semi.len()]);
+        for number in 1..semi.len() {
+            let (mut above, limit) = (dominators[number] as usize, semi[number] as usize);
+            while above > limit {
+                above = if links[above] > limit { links[above] } else { dominators[above] as usize };
             }
+            let (link, further) = (links[above], links[links[above]]);
+            links[number] =
+                if depths[above] - depths[link] == depths[link] - depths[further] { further } else { above };
+            (dominators[number], depths[number]) = (above as u32, depths[above] + 1);
         }
         dominators
     }

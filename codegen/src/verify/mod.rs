@@ -1,7 +1,7 @@
 //! The verifier: checks a function against the rules of its [`Stage`].
 //!
 //! It stands between every input and the passes, which may therefore take those rules for granted. Its time is linear
-//! in the function's size, but for building the dominator tree. Latencies and the resources of a bundle are left to the
+//! in the function's size, but for a logarithm in building the dominator tree. Latencies and the resources of a bundle are left to the
 //! schedule checker.
 
 mod flow;
