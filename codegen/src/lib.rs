@@ -22,6 +22,7 @@ pub use error::Error;
 pub use fascine_isa::{Condition, FloatCondition, Operator, Type};
 pub use ir::{
     Access, AtomicOperator, Block, Data, Linkage, LoopHints, Module, Ordering, Param, Signature, Symbol, Value,
+    Visibility,
 };
 pub use pipeline::{Compiled, Level, Options, Statistics, compile};
 pub use target::Target;

@@ -5,12 +5,13 @@
 use crate::error::{Result, fail};
 use crate::lexer::{Lexer, Name};
 use crate::types::Types;
-use fascine_codegen::{Linkage, Param, Type};
+use fascine_codegen::{Linkage, Param, Type, Visibility};
 
 /// What the keywords before a global's type say.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Prefix {
     pub linkage: Linkage,
+    pub visibility: Visibility,
     /// A variable that has no initialiser.
     pub external: bool,
     /// A definition that only repeats another module's.
@@ -30,12 +31,12 @@ pub(crate) fn prefix(text: &mut Lexer) -> Result<Prefix> {
             "external" => prefix.external = true,
             "available_externally" => prefix.available_externally = true,
             "thread_local" => prefix.thread_local = true,
+            "dso_local" => prefix.visibility = Visibility::Executable,
+            "hidden" => prefix.visibility = Visibility::Hidden,
+            "protected" => prefix.visibility = Visibility::Protected,
             "appending"
-            | "dso_local"
             | "dso_preemptable"
             | "default"
-            | "hidden"
-            | "protected"
             | "dllimport"
             | "dllexport"
             | "unnamed_addr"

@@ -10,7 +10,7 @@ use crate::lexer::{Lexer, Name};
 use crate::lookahead::Lookahead;
 use crate::target::Target;
 use crate::types::{Ty, Types};
-use fascine_codegen::{Data, Linkage, Module, Symbol, Type};
+use fascine_codegen::{Data, Linkage, Module, Symbol, Type, Visibility};
 
 /// Sections whose contents run without being named, so that ignoring the section would change the program.
 const RUN_SECTIONS: [&str; 5] = [".init", ".fini", ".preinit", ".ctors", ".dtors"];
@@ -98,9 +98,13 @@ impl<'t> ModuleReader<'t> {
     }
 
     /// Records a global that another module defines.
-    pub fn declare(&mut self, name: Name<'t>, linkage: Linkage) -> Result<()> {
-        if linkage == Linkage::Weak {
-            return self.define(name, linkage).map(drop);
+    pub fn declare(&mut self, name: Name<'t>, mut prefix: Prefix) -> Result<()> {
+        // Code for a fixed address says this of the C library too, which a position-independent executable cannot keep.
+        if prefix.visibility == Visibility::Executable {
+            prefix.visibility = Visibility::Default;
+        }
+        if prefix.linkage == Linkage::Weak || prefix.visibility != Visibility::Default || prefix.thread_local {
+            return self.define(name, prefix).map(drop);
         }
         if !self.globals.declare(Global::Named(name)) {
             fail!("`@{name}` is declared twice");
@@ -108,27 +112,33 @@ impl<'t> ModuleReader<'t> {
         Ok(())
     }
 
-    pub fn define(&mut self, name: Name<'t>, linkage: Linkage) -> Result<Symbol> {
-        self.declare(name, Linkage::Global)?;
+    pub fn define(&mut self, name: Name<'t>, prefix: Prefix) -> Result<Symbol> {
+        self.declare(name, Prefix::default())?;
         let symbol = self.globals.symbol(&mut self.module, Global::Named(name), self.text.offset())?;
-        self.module.set_linkage(symbol, linkage);
+        self.module.set_linkage(symbol, prefix.linkage);
+        self.module.set_visibility(symbol, prefix.visibility);
+        if prefix.thread_local {
+            self.module.set_thread_local(symbol);
+        }
         Ok(symbol)
     }
 
-    /// A call repeats all that matters of its callee's type, so only the name and linkage are read.
+    /// A call repeats all that matters of its callee's type, so only the name, linkage and visibility are read.
     fn declaration(&mut self) -> Result<()> {
-        let mut linkage = Linkage::Global;
+        let mut prefix = Prefix::default();
         while self.text.peek() != b'@' {
-            if self.text.eat_word("extern_weak") {
-                linkage = Linkage::Weak;
-            } else {
-                self.text.skip()?;
+            match self.text.peek_word() {
+                "extern_weak" => prefix.linkage = Linkage::Weak,
+                "hidden" => prefix.visibility = Visibility::Hidden,
+                "protected" => prefix.visibility = Visibility::Protected,
+                _ => {}
             }
+            self.text.skip()?;
         }
         let name = self.text.name(b'@')?;
         self.text.skip_arguments()?;
         attributes::function_attributes(&mut self.text, &[])?;
-        self.declare(name, linkage)
+        self.declare(name, prefix)
     }
 
     fn global(&mut self) -> Result<()> {
@@ -149,7 +159,7 @@ impl<'t> ModuleReader<'t> {
                 self.by_priority(ty)?.into_iter().rev().for_each(|function| self.module.add_destructor(function))
             }
             (_, Name::Text("llvm.used" | "llvm.compiler.used" | "llvm.global.annotations")) => self.text.skip()?,
-            _ if prefix.external => self.declare(name, prefix.linkage)?,
+            _ if prefix.external => self.declare(name, prefix)?,
             _ => return self.variable(name, prefix, ty, kind == "constant"),
         }
         self.properties().map(drop)
@@ -167,15 +177,12 @@ impl<'t> ModuleReader<'t> {
         self.constants().read(ty, &mut initialiser)?;
         let mut data = initialiser.data.aligned(self.properties()?.unwrap_or(layout.align));
         if prefix.available_externally {
-            return self.declare(name, Linkage::Global);
+            return self.declare(name, prefix);
         }
         if read_only {
             data = data.read_only();
         }
-        if prefix.thread_local {
-            data = data.thread_local();
-        }
-        let symbol = self.define(name, prefix.linkage)?;
+        let symbol = self.define(name, prefix)?;
         Ok(self.module.define_data(symbol, data)?)
     }
 
@@ -215,7 +222,7 @@ impl<'t> ModuleReader<'t> {
         let Constant::Address(target, offset) = self.constants().read_scalar(Type::Ptr)? else {
             fail!("an alias of anything but a global and an offset is not supported");
         };
-        let symbol = self.define(name, prefix.linkage)?;
+        let symbol = self.define(name, prefix)?;
         Ok(self.module.define_alias(symbol, target, offset)?)
     }
 

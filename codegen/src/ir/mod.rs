@@ -16,7 +16,7 @@ mod signature;
 pub use access::{Access, AtomicOperator, Ordering};
 pub(crate) use function::{Constant, Function, Origin, SlotData, SlotKind, Stage};
 pub use hints::LoopHints;
-pub use module::{Data, Linkage, Module};
+pub use module::{Data, Linkage, Module, Visibility};
 pub(crate) use module::{DataPiece, Symbols};
 pub(crate) use operation::{OpData, Opcode, Operand};
 pub(crate) use region::{Object, Region};

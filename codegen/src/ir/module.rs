@@ -26,13 +26,17 @@ pub(crate) struct Symbols(IndexMap<Box<str>, SymbolData, FxBuildHasher>);
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct SymbolData {
     pub linkage: Linkage,
+    pub visibility: Visibility,
     pub defined: bool,
+    /// It names a variable that each thread has for itself, here or in another module.
+    pub thread_local: bool,
 }
 
 impl SymbolData {
     /// Whether the symbol is sure to end up in the same executable or shared library as this module.
     pub fn is_near(self) -> bool {
-        self.linkage == Linkage::Local
+        let may_be_absent = self.linkage == Linkage::Weak && !self.defined;
+        self.linkage == Linkage::Local || (self.visibility != Visibility::Default && !may_be_absent)
     }
 }
 
@@ -47,6 +51,22 @@ pub enum Linkage {
     Local,
     /// All of them, but a global definition takes its place; if there is no definition at all, its address is zero.
     Weak,
+}
+
+/// How far a symbol that is not local is seen, beyond the executable or shared library that it is linked into.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Visibility {
+    /// Everywhere, and at run time a definition elsewhere may take its place.
+    #[default]
+    Default,
+    /// Everywhere, and the module is for an executable that defines it. Such a module does not link into a shared
+    /// library.
+    Executable,
+    /// Everywhere, but uses within its own executable or library always reach the definition there.
+    Protected,
+    /// Not at all.
+    Hidden,
 }
 
 /// The contents of a data object.
@@ -193,11 +213,33 @@ impl Module {
         }
     }
 
+    /// Says how far a symbol is seen. Any but the default lets code reach it without a table of addresses.
+    pub fn set_visibility(&mut self, symbol: Symbol, visibility: Visibility) {
+        if let Some((_, data)) = self.symbols.0.get_index_mut(symbol.index()) {
+            data.visibility = visibility;
+        }
+    }
+
+    /// Says that a symbol which another module defines, or an alias, names a variable that each thread has for itself.
+    pub fn set_thread_local(&mut self, symbol: Symbol) {
+        if let Some((_, data)) = self.symbols.0.get_index_mut(symbol.index()) {
+            data.thread_local = true;
+        }
+    }
+
     /// Defines a symbol as a data object.
     pub fn define_data(&mut self, symbol: Symbol, data: Data) -> Result<(), Error> {
         self.symbols.define(symbol)?;
-        self.data.push((symbol, data));
+        self.add_data(symbol, data);
         Ok(())
+    }
+
+    pub(crate) fn add_data(&mut self, symbol: Symbol, mut data: Data) {
+        data.thread_local |= self.symbols[symbol].thread_local;
+        if data.thread_local {
+            self.set_thread_local(symbol);
+        }
+        self.data.push((symbol, data));
     }
 
     /// Defines a symbol as another name for the address `offset` bytes past `target`, which this module must define.

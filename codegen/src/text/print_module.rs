@@ -1,8 +1,8 @@
 //! Prints a module: its declarations, data, functions and aliases, in that order.
 
-use super::vocabulary::LINKAGES;
+use super::vocabulary::{LINKAGES, VISIBILITIES};
 use super::{VERSION, print_function};
-use crate::ir::{Data, DataPiece, Linkage, Module, Symbol, Symbols};
+use crate::ir::{Data, DataPiece, Linkage, Module, Symbol, Symbols, Visibility};
 use cranelift_entity::EntityRef;
 use fascine_isa::Isa;
 use fascine_isa::assembly::is_name_byte;
@@ -21,9 +21,12 @@ pub(super) fn print_module(module: &Module, isa: &Isa) -> String {
 fn write_module(out: &mut String, module: &Module, isa: &Isa) -> fmt::Result {
     let symbols = &module.symbols;
     write!(out, "fascine {VERSION}\n\n")?;
-    for (symbol, _) in symbols.iter().filter(|(_, data)| !data.defined && data.linkage != Linkage::Global) {
-        write_head(out, symbols, "extern", symbol)?;
-        out.push('\n');
+    let thread_local = |symbol: Symbol| if symbols[symbol].thread_local { " [thread_local]" } else { "" };
+    for (symbol, data) in symbols.iter().filter(|(_, data)| !data.defined) {
+        if data.linkage != Linkage::Global || data.visibility != Visibility::Default || data.thread_local {
+            write_head(out, symbols, "extern", symbol)?;
+            writeln!(out, "{}", thread_local(symbol))?;
+        }
     }
     for (symbol, data) in &module.data {
         write_head(out, symbols, if data.writable { "data" } else { "constant" }, *symbol)?;
@@ -35,7 +38,7 @@ fn write_module(out: &mut String, module: &Module, isa: &Isa) -> fmt::Result {
     }
     for &(symbol, target, offset) in &module.aliases {
         write_head(out, symbols, "alias", symbol)?;
-        out.push_str(" = ");
+        write!(out, "{} = ", thread_local(symbol))?;
         write_address(out, symbols, target, offset)?;
         out.push('\n');
     }
@@ -99,8 +102,9 @@ fn write_data(out: &mut String, symbols: &Symbols, data: &Data, pointer_bytes: u
 }
 
 pub(super) fn write_linkage(out: &mut String, symbols: &Symbols, symbol: Symbol) -> fmt::Result {
-    let linkage = (symbol.index() < symbols.len()).then(|| symbols[symbol].linkage);
-    linkage.and_then(|linkage| LINKAGES.word(linkage)).map_or(Ok(()), |word| write!(out, "{word} "))
+    let data = if symbol.index() < symbols.len() { symbols[symbol] } else { Default::default() };
+    let words = [LINKAGES.word(data.linkage), VISIBILITIES.word(data.visibility)];
+    words.into_iter().flatten().try_for_each(|word| write!(out, "{word} "))
 }
 
 pub(super) fn write_symbol(out: &mut String, symbols: &Symbols, symbol: Symbol) -> fmt::Result {

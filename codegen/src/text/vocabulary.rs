@@ -1,6 +1,6 @@
 //! What the printer and the parser must agree on: the words, and the types that go without saying.
 
-use crate::ir::{AtomicOperator, Extension, Function, Linkage, Op, Opcode, Ordering, SlotKind, Stage};
+use crate::ir::{AtomicOperator, Extension, Function, Linkage, Op, Opcode, Ordering, SlotKind, Stage, Visibility};
 use fascine_isa::{Operator, Type};
 
 /// The words for the values of one type.
@@ -71,8 +71,13 @@ pub(super) const ORDERINGS: Words<Ordering> = Words(&[
     (Ordering::Sequential, "sequential"),
 ]);
 
-// In these three the default has no word.
+// In these four the default has no word.
 pub(super) const LINKAGES: Words<Linkage> = Words(&[(Linkage::Local, "local"), (Linkage::Weak, "weak")]);
+pub(super) const VISIBILITIES: Words<Visibility> = Words(&[
+    (Visibility::Executable, "executable"),
+    (Visibility::Protected, "protected"),
+    (Visibility::Hidden, "hidden"),
+]);
 pub(super) const EXTENSIONS: Words<Extension> = Words(&[(Extension::Sign, "signed"), (Extension::Zero, "unsigned")]);
 pub(super) const SLOT_KINDS: Words<SlotKind> =
     Words(&[(SlotKind::Spill, "spill"), (SlotKind::Incoming, "incoming"), (SlotKind::Outgoing, "outgoing")]);

@@ -23,7 +23,7 @@ use crate::lookahead::Lookahead;
 use crate::module::ModuleReader;
 use crate::operators;
 use crate::types::{Ty, Types};
-use fascine_codegen::{Block, Builder, Linkage, Param, Signature, Type, Value};
+use fascine_codegen::{Block, Builder, Param, Signature, Type, Value};
 use smallvec::smallvec;
 
 /// An LLVM value: its type, and one value of the builder for each part of that type.
@@ -86,14 +86,14 @@ impl<'t> ModuleReader<'t> {
         if prefix.available_externally {
             self.skip_to_body()?;
             self.text.skip()?;
-            return self.declare(name, Linkage::Global);
+            return self.declare(name, prefix);
         }
         let mut signature = Signature::new();
         add_parts(&mut signature, Signature::result, &mut self.types, result, result_passing)?;
         let parameters = self.parameters(&mut signature)?;
         self.skip_to_body()?;
 
-        let symbol = self.define(name, prefix.linkage)?;
+        let symbol = self.define(name, prefix)?;
         let ModuleReader { text, types, globals, lookahead, locals, module } = self;
         let mut builder = module.define_function(symbol, signature);
         builder.set_line(line);
@@ -217,7 +217,11 @@ impl<'t> FunctionReader<'_, 't> {
 
     fn instruction(&mut self) -> Result<Operand> {
         let before = *self.text;
-        let word = self.text.word();
+        let word = match self.text.word() {
+            // With no bit in common it is a sum, which can become part of an address.
+            "or" if self.text.peek_word() == "disjoint" => "add",
+            word => word,
+        };
         operators::skip_flags(self.text)?;
         match word {
             "load" => self.load(),

@@ -8,7 +8,7 @@ mod operation;
 mod signature;
 
 use super::VERSION;
-use super::vocabulary::LINKAGES;
+use super::vocabulary::{LINKAGES, VISIBILITIES};
 use crate::ir::{Data, DataPiece, Module, Symbol};
 use crate::{Error, verify};
 use cranelift_entity::SecondaryMap;
@@ -62,17 +62,27 @@ impl Parser<'_> {
 
     fn item(&mut self) -> Parsed {
         let linkage = self.cursor.known_word(|word| LINKAGES.meaning(word));
+        let visibility = self.cursor.known_word(|word| VISIBILITIES.meaning(word));
+        let is_qualified = linkage.is_some() || visibility.is_some();
         let start = self.cursor;
         let keyword = self.cursor.word().unwrap_or_default();
         let symbol = match keyword {
             "function" | "data" | "constant" | "alias" => self.define()?,
             "extern" => self.symbol()?,
-            "constructor" | "destructor" if linkage.is_none() => self.symbol()?,
-            _ if linkage.is_some() => return start.expected("`function`, `data`, `constant`, `alias` or `extern`"),
+            "constructor" | "destructor" if !is_qualified => self.symbol()?,
+            _ if is_qualified => return start.expected("`function`, `data`, `constant`, `alias` or `extern`"),
             _ => return start.expected("an item such as `function`, `data` or `constant`"),
         };
         if let Some(linkage) = linkage {
             self.module.set_linkage(symbol, linkage);
+        }
+        if let Some(visibility) = visibility {
+            self.module.set_visibility(symbol, visibility);
+        }
+        if matches!(keyword, "extern" | "alias") {
+            self.cursor.attributes(|_, word| {
+                Ok((word == "thread_local").then(|| self.module.set_thread_local(symbol)).is_some())
+            })?;
         }
         match keyword {
             "function" => function::parse(self, symbol, start.at)?,
@@ -115,7 +125,7 @@ impl Parser<'_> {
             self.contents(&mut data)?;
         }
         data.size = size.unwrap_or(data.size);
-        self.module.data.push((symbol, data));
+        self.module.add_data(symbol, data);
         Ok(())
     }
 
