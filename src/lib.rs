@@ -27,6 +27,7 @@
 pub mod c;
 mod files;
 pub mod vliw;
+pub mod x86_64;
 
 pub use fascine_codegen::{
     Access, AtomicOperator, Block, Builder, Compiled, Condition, Data, Error, FloatCondition, Level, Linkage,

@@ -33,6 +33,15 @@ pub enum Error {
         /// What is wrong with it.
         cause: String,
     },
+    /// The target does not do what was asked of it.
+    #[error("target `{target}` {cause}")]
+    #[non_exhaustive]
+    Target {
+        /// The target's name.
+        target: &'static str,
+        /// What it does not do.
+        cause: String,
+    },
     /// The text of a module is malformed, or what it says breaks a rule of the IR.
     #[error("{line}:{column}: {cause}")]
     #[non_exhaustive]

@@ -27,6 +27,7 @@ pub struct Compiled {
     target: Target,
     statistics: Statistics,
     dumps: String,
+    threads: usize,
 }
 
 impl Compiled {
@@ -42,11 +43,20 @@ impl Compiled {
 
     /// The assembly text. It is an error if [`Options::stop_after`] left the functions unfinished.
     pub fn assembly(&self) -> Result<String, Error> {
+        self.target.backend().assembly(self.finished()?, &self.target, self.threads)
+    }
+
+    /// The bytes of a relocatable ELF file, on x86-64. The modelled core's objects come from its assembler.
+    pub fn object(&self) -> Result<Vec<u8>, Error> {
+        self.target.backend().object(self.finished()?, self.threads)
+    }
+
+    fn finished(&self) -> Result<&Module, Error> {
         if let Some(unfinished) = self.module.functions.iter().find(|function| function.stage != Stage::Bundled) {
-            let cause = "it has no assembly, because the compilation stopped early".to_owned();
+            let cause = "it has no machine code, because the compilation stopped early".to_owned();
             return Err(Failure::Refused(cause).located("", unfinished, &self.module.symbols));
         }
-        self.target.backend().assembly(&self.module, &self.target)
+        Ok(&self.module)
     }
 
     /// What was measured on the way.
@@ -70,10 +80,7 @@ pub fn compile(mut module: Module, target: &Target, options: &Options) -> Result
         let dumps = run_passes(function, context)?;
         Ok((dumps, std::mem::take(&mut context.statistics)))
     };
-    let pool = (options.threads != 1 && module.functions.len() > 1)
-        .then(|| rayon::ThreadPoolBuilder::new().num_threads(options.threads).build().ok())
-        .flatten();
-    let outcomes: Vec<Result<_, Error>> = match pool {
+    let outcomes: Vec<Result<_, Error>> = match pool(options.threads, module.functions.len()) {
         Some(pool) => pool.install(|| module.functions.par_iter_mut().map_init(new_context, run).collect()),
         None => {
             let mut context = new_context();
@@ -86,7 +93,23 @@ pub fn compile(mut module: Module, target: &Target, options: &Options) -> Result
         dumps += &text;
         statistics.add(&figures);
     }
-    Ok(Compiled { module, target: target.clone(), statistics, dumps })
+    Ok(Compiled { module, target: target.clone(), statistics, dumps, threads: options.threads })
+}
+
+/// Threads to share some functions, unless one thread is to do them all.
+fn pool(threads: usize, functions: usize) -> Option<rayon::ThreadPool> {
+    (threads != 1 && functions > 1).then(|| rayon::ThreadPoolBuilder::new().num_threads(threads).build().ok())?
+}
+
+pub(crate) fn map_in_parallel<T: Send>(
+    functions: &[Function],
+    threads: usize,
+    each: impl Fn(&Function) -> T + Sync,
+) -> Vec<T> {
+    match pool(threads, functions.len()) {
+        Some(pool) => pool.install(|| functions.par_iter().map(&each).collect()),
+        None => functions.iter().map(each).collect(),
+    }
 }
 
 /// What a pass has besides its function. Each thread keeps one from function to function.

@@ -41,7 +41,12 @@ pub(crate) trait Backend: Send + Sync {
     fn build_frame(&self, function: &mut Function, target: &Target) -> Outcome;
 
     /// The text of a module whose functions are all bundled.
-    fn assembly(&self, module: &Module, target: &Target) -> Result<String, Error>;
+    fn assembly(&self, module: &Module, target: &Target, threads: usize) -> Result<String, Error>;
+
+    /// The object file of such a module, if the target writes one without an assembler.
+    fn object(&self, _module: &Module, _threads: usize) -> Result<Vec<u8>, Error> {
+        Err(Error::Target { target: self.name(), cause: "makes objects only by way of its assembler".to_owned() })
+    }
 }
 
 impl Target {

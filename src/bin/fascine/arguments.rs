@@ -138,6 +138,9 @@ pub struct Build {
 pub enum TargetName {
     /// The modelled core
     Vliw,
+    /// x86-64 with the System V ABI
+    #[value(name = "x86-64")]
+    X86_64,
 }
 
 fn level(text: &str) -> Result<Level, &'static str> {

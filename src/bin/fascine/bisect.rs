@@ -36,9 +36,10 @@ struct Search<'a> {
 pub fn bisect(inputs: Vec<Input>, request: &Run, session: &Session) -> Result<u8> {
     let modules: Vec<_> = inputs.into_iter().map(Input::into_module).collect::<Result<_>>()?;
     let (mut input, mut operations, mut read_cycles) = (Vec::new(), 0, false);
+    let toolchain = session.toolchain()?;
     let right = observe(request, Recorder(&mut input), |host| {
         let modules: Vec<_> = modules.iter().map(|(_, module)| module.clone()).collect();
-        let run = session.toolchain.interpret(&modules, None, host, request.max_cycles)?;
+        let run = toolchain.interpret(&modules, None, host, request.max_cycles)?;
         (operations, read_cycles) = (run.operations, run.read_cycles);
         Ok(run.outcome?)
     })?;
@@ -81,7 +82,7 @@ fn first_difference<'a, T: PartialEq>(
 
 impl Search<'_> {
     fn interpret_after(&self, pass: &str) -> Result<Behaviour> {
-        let Session { toolchain, options, library_options, .. } = self.session;
+        let (Session { options, library_options, .. }, toolchain) = (self.session, self.session.toolchain()?);
         let (options, library_options) = (options.clone().stop_after(pass)?, library_options.clone().stop_after(pass)?);
         observe(self.request, &self.input[..], |host| {
             let compile = |(_, module): &(_, Module)| fascine::compile(module.clone(), toolchain.target(), &options);
@@ -92,7 +93,7 @@ impl Search<'_> {
     }
 
     fn simulate(&self) -> Result<Behaviour> {
-        let Session { toolchain, options, .. } = self.session;
+        let (options, toolchain) = (&self.session.options, self.session.toolchain()?);
         observe(self.request, &self.input[..], |host| {
             let mut objects = Vec::new();
             for (name, module) in &self.modules {

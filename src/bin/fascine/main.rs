@@ -4,12 +4,13 @@ mod arguments;
 mod bisect;
 mod diagnostic;
 mod input;
+mod native;
 mod run;
 mod session;
 mod statistics;
 mod vliw;
 
-use arguments::{Action, Arguments, Compile, Emit};
+use arguments::{Action, Arguments, Compile, Emit, Link};
 use clap::Parser;
 use diagnostic::{Failure, Result};
 use session::Session;
@@ -19,16 +20,15 @@ use std::process::ExitCode;
 
 fn main() -> ExitCode {
     let (own, for_clang) = arguments::split(std::env::args_os());
-    let status = match Arguments::parse_from(own).action {
-        Action::Compile(request) => {
-            Session::new(&request.build, request.stop_after.as_deref(), for_clang).and_then(|s| compile(&request, s))
-        }
-        Action::Run(request) => {
-            Session::new(&request.build, request.stop_after.as_deref(), for_clang).and_then(|s| run::run(&request, s))
-        }
-        Action::Link(request) => Session::new(&request.build, None, for_clang).and_then(|s| vliw::link(&request, s)),
-        Action::Disassemble { file } => vliw::disassemble(&file),
-    };
+    let status =
+        match Arguments::parse_from(own).action {
+            Action::Compile(request) => Session::new(&request.build, request.stop_after.as_deref(), for_clang)
+                .and_then(|s| compile(&request, s)),
+            Action::Run(request) => Session::new(&request.build, request.stop_after.as_deref(), for_clang)
+                .and_then(|s| run::run(&request, s)),
+            Action::Link(request) => Session::new(&request.build, None, for_clang).and_then(|s| link(&request, s)),
+            Action::Disassemble { file } => vliw::disassemble(&file),
+        };
     ExitCode::from(status.unwrap_or_else(|failure| {
         failure.report();
         failure.status
@@ -50,12 +50,19 @@ fn compile(request: &Compile, mut session: Session) -> Result<u8> {
         _ if is_stopped => session.compile(&name, module)?.module().print(session.target()).into_bytes(),
         Emit::Ir => module.print(session.target()).into_bytes(),
         Emit::Asm => session.assembly(&name, module)?.into_bytes(),
-        Emit::Obj => {
-            let assembly = session.assembly(&name, module)?;
-            vliw::assemble_own(&name, &assembly, &session)?.to_elf()
-        }
+        Emit::Obj => session.object(&name, module)?,
     };
     write(&output, &bytes)?;
+    session.write_statistics(&[]).map(|()| 0)
+}
+
+fn link(request: &Link, mut session: Session) -> Result<u8> {
+    refuse_to_overwrite(&request.output, &request.files)?;
+    let inputs = input::read_all(&request.files, &session)?;
+    match session.vliw {
+        Some(_) => write(&request.output, &vliw::program(inputs, &mut session)?.to_elf())?,
+        None => native::link(inputs, &mut session)?.save(&request.output)?,
+    }
     session.write_statistics(&[]).map(|()| 0)
 }
 

@@ -20,6 +20,9 @@ pub fn run(request: &Run, mut session: Session) -> Result<u8> {
         return crate::bisect::bisect(inputs, request, &session);
     }
     let is_interpreted = request.interpret || request.stop_after.is_some();
+    if !is_interpreted && session.vliw.is_none() {
+        return crate::native::run(inputs, request, &mut session);
+    }
     let execute = if is_interpreted { interpret } else { simulate };
     let Ending { outcome, mut counts, mut summary } = execute(inputs, request, &mut session, &mut host)?;
     if host.free_calls() > 0 {
@@ -46,9 +49,9 @@ fn simulate(inputs: Vec<Input>, request: &Run, session: &mut Session, host: &mut
     let program = crate::vliw::program(inputs, session)?;
     // A linked program runs on its own machine unless it is given another.
     let is_chosen = request.build.machine.is_some() || !request.build.settings.is_empty();
-    let is_foreign = !is_chosen && program.machine() != session.toolchain.machine();
+    let is_foreign = !is_chosen && program.machine() != session.toolchain()?.machine();
     let own = is_foreign.then(|| Toolchain::new(program.machine())).transpose()?;
-    let run = own.as_ref().unwrap_or(&session.toolchain).simulate(&program, host, request.max_cycles);
+    let run = own.as_ref().unwrap_or(session.toolchain()?).simulate(&program, host, request.max_cycles);
     let (cycles, operations, stalls) = (run.counts.cycles, run.counts.operations, run.counts.stalls);
     Ok(Ending {
         outcome: run.outcome.map_err(Failure::fault),
@@ -70,7 +73,7 @@ fn interpret(inputs: Vec<Input>, request: &Run, session: &mut Session, host: &mu
         modules.push(if is_compiled { session.compile(&name, module)?.into_module() } else { module });
     }
     let library_options = is_compiled.then_some(&session.library_options);
-    let run = session.toolchain.interpret(&modules, library_options, host, request.max_cycles)?;
+    let run = session.toolchain()?.interpret(&modules, library_options, host, request.max_cycles)?;
     Ok(Ending {
         outcome: run.outcome.map_err(Failure::fault),
         counts: vec![("operations", run.operations)],

@@ -12,7 +12,9 @@ use std::path::PathBuf;
 const MOST_THREADS: usize = 256;
 
 pub struct Session {
-    pub toolchain: Toolchain,
+    /// The tools of the modelled core, if that is the target.
+    pub vliw: Option<Toolchain>,
+    target: Target,
     pub level: Level,
     pub options: Options,
     /// The C library is always optimised and never printed, but it is checked and loses passes as the program does.
@@ -40,19 +42,32 @@ impl Session {
         if threads > 0 {
             rayon::ThreadPoolBuilder::new().num_threads(threads).build_global()?;
         }
-        let toolchain = match build.target {
-            TargetName::Vliw => Toolchain::new(&crate::vliw::machine(build)?)?.library_options(library_options.clone()),
+        let (target, vliw) = match build.target {
+            TargetName::Vliw => {
+                let toolchain = Toolchain::new(&crate::vliw::machine(build)?)?.library_options(library_options.clone());
+                (toolchain.target().clone(), Some(toolchain))
+            }
+            TargetName::X86_64 if build.machine.is_some() || !build.settings.is_empty() => {
+                return Err(Failure::new("--machine and --set are for the modelled core, and cannot go with x86-64"));
+            }
+            TargetName::X86_64 => (Target::x86_64(), None),
         };
         let (statistics, statistics_file) = (Statistics::default(), build.stats.clone());
-        Ok(Session { toolchain, level, options, library_options, for_clang, statistics, statistics_file })
+        Ok(Session { vliw, target, level, options, library_options, for_clang, statistics, statistics_file })
     }
 
     pub fn target(&self) -> &Target {
-        self.toolchain.target()
+        &self.target
+    }
+
+    pub fn toolchain(&self) -> Result<&Toolchain> {
+        self.vliw
+            .as_ref()
+            .ok_or_else(|| Failure::new(format!("{} has no interpreter or simulator", self.target.name())))
     }
 
     pub fn clang(&self) -> Result<Clang> {
-        Ok(self.toolchain.clang()?.arguments(&self.for_clang))
+        Ok(self.vliw.as_ref().map_or_else(fascine::x86_64::clang, Toolchain::clang)?.arguments(&self.for_clang))
     }
 
     pub fn compile(&mut self, name: &str, module: Module) -> Result<Compiled> {
@@ -66,6 +81,13 @@ impl Session {
 
     pub fn assembly(&mut self, name: &str, module: Module) -> Result<String> {
         self.compile(name, module)?.assembly().map_err(|cause| Failure::about(name, cause))
+    }
+
+    pub fn object(&mut self, name: &str, module: Module) -> Result<Vec<u8>> {
+        if self.vliw.is_some() {
+            return Ok(crate::vliw::assemble_own(name, &self.assembly(name, module)?, self)?.to_elf());
+        }
+        self.compile(name, module)?.object().map_err(|cause| Failure::about(name, cause))
     }
 
     /// Writes the file of `--stats`, if there is one, with the counts of a run.

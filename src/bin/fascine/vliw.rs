@@ -1,6 +1,6 @@
 //! What the command does for the modelled core alone: machines, objects and linked programs.
 
-use crate::arguments::{Build, Link};
+use crate::arguments::Build;
 use crate::diagnostic::{Failure, Result};
 use crate::input::{self, Contents, Input};
 use crate::session::Session;
@@ -28,7 +28,7 @@ pub fn machine(build: &Build) -> Result<Machine> {
 
 /// Assembles what Fascine wrote for a file.
 pub fn assemble_own(name: &str, text: &str, session: &Session) -> Result<Object> {
-    let object = session.toolchain.assemble(name, text);
+    let object = session.toolchain()?.assemble(name, text);
     object.map_err(|error| Failure::at(format!("the assembly of {name}"), text, error.line, None, error.message))
 }
 
@@ -39,7 +39,7 @@ pub fn program(inputs: Vec<Input>, session: &mut Session) -> Result<Program> {
         objects.push(match contents {
             Contents::Module(module) => assemble_own(&name, &session.assembly(&name, module)?, session)?,
             Contents::Assembly(text) => {
-                let object = session.toolchain.assemble(&name, &text);
+                let object = session.toolchain()?.assemble(&name, &text);
                 object.map_err(|error| Failure::at(&name, &text, error.line, None, error.message))?
             }
             Contents::Elf(bytes) => match Binary::from_elf(&name, &bytes)? {
@@ -49,14 +49,7 @@ pub fn program(inputs: Vec<Input>, session: &mut Session) -> Result<Program> {
             },
         });
     }
-    Ok(session.toolchain.link(&objects)?)
-}
-
-pub fn link(request: &Link, mut session: Session) -> Result<u8> {
-    crate::refuse_to_overwrite(&request.output, &request.files)?;
-    let program = program(input::read_all(&request.files, &session)?, &mut session)?;
-    crate::write(&request.output, &program.to_elf())?;
-    session.write_statistics(&[]).map(|()| 0)
+    Ok(session.toolchain()?.link(&objects)?)
 }
 
 pub fn disassemble(file: &Path) -> Result<u8> {

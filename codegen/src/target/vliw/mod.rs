@@ -30,7 +30,7 @@ impl Backend for Vliw {
         frame::build(function, target)
     }
 
-    fn assembly(&self, module: &Module, target: &Target) -> Result<String, Error> {
+    fn assembly(&self, module: &Module, target: &Target, _: usize) -> Result<String, Error> {
         assembly::module_text(module, target.isa())
     }
 }

@@ -1,6 +1,7 @@
 //! x86-64 with the System V ABI.
 
 mod convention;
+mod emit;
 mod frame;
 
 use super::{Backend, Target};
@@ -8,12 +9,11 @@ use crate::Error;
 use crate::ir::{Constant, Function, Module, Op, Signature};
 use crate::lower::{CallLayout, Editor};
 use crate::pipeline::{Failure, Outcome};
-use fascine_isa::x86_64::Encodings;
 use fascine_isa::{InstrId, Isa};
 use std::sync::LazyLock;
 
 struct X86 {
-    encodings: Encodings,
+    recipes: emit::Recipes,
     push: InstrId,
     pop: InstrId,
     /// Adds an immediate to a 64-bit register.
@@ -25,7 +25,8 @@ pub(super) fn target() -> Target {
     static TARGET: LazyLock<Target> = LazyLock::new(|| {
         let (isa, encodings) = fascine_isa::x86_64::tables();
         let named = |name| isa.available().find(|(_, row)| row.name == name).expect("the table has the row").0;
-        let backend = X86 { encodings, push: named("push"), pop: named("pop"), lea: named("lea.64") };
+        let recipes = emit::Recipes::new(&isa, &encodings);
+        let backend = X86 { recipes, push: named("push"), pop: named("pop"), lea: named("lea.64") };
         Target::new(isa, Box::leak(Box::new(backend)))
     });
     TARGET.clone()
@@ -48,8 +49,11 @@ impl Backend for X86 {
         frame::build(function, target, self)
     }
 
-    fn assembly(&self, _: &Module, _: &Target) -> Result<String, Error> {
-        let cause = format!("has {} rows, and no writer for them yet", self.encodings.iter().count());
-        Err(Error::Symbol { symbol: self.name().to_owned(), cause })
+    fn assembly(&self, module: &Module, _: &Target, threads: usize) -> Result<String, Error> {
+        emit::assembly(module, &self.recipes, threads)
+    }
+
+    fn object(&self, module: &Module, threads: usize) -> Result<Vec<u8>, Error> {
+        emit::object(module, &self.recipes, threads)
     }
 }

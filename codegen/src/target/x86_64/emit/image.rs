@@ -1,0 +1,220 @@
+//! Lays out a module's code and data in sections, and lists what the linker must fill in.
+
+use super::eh_frame::FrameTable;
+use super::encode::Encoded;
+use super::listing::{CODE_ALIGNMENT, Literal, Place};
+use super::refuse;
+use super::sections::Section;
+use crate::Error;
+use crate::ir::{Data, DataPiece, Function, Module, Symbol, Table};
+use cranelift_entity::SecondaryMap;
+use object::elf::{R_X86_64_64, R_X86_64_PC32, RelocationType};
+use rustc_hash::FxHashMap;
+
+/// Code reaches data by a signed distance of 32 bits.
+const LARGEST_SECTION: u64 = i32::MAX as u64;
+/// `int3`, between functions.
+const TRAP: u8 = 0xcc;
+
+#[derive(Default)]
+pub(super) struct Image {
+    pub sections: [Contents; Section::ALL.len()],
+    pub definitions: SecondaryMap<Symbol, Option<Definition>>,
+}
+
+#[derive(Default)]
+pub(super) struct Contents {
+    /// Empty in a section of zeros.
+    pub bytes: Vec<u8>,
+    pub size: u64,
+    pub align: u64,
+    pub relocations: Vec<Relocation>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Definition {
+    pub section: Section,
+    pub offset: u64,
+    pub size: u64,
+    /// Whether it names a block.
+    pub is_label: bool,
+}
+
+pub(super) struct Relocation {
+    pub offset: u64,
+    pub ty: RelocationType,
+    pub base: Base,
+    pub addend: i64,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Base {
+    Symbol(Symbol),
+    Section(Section),
+}
+
+pub(super) fn build(module: &Module, code: Vec<Encoded>) -> Result<Image, Error> {
+    let (mut image, mut literals) = (Image::default(), FxHashMap::default());
+    let mut frames = FrameTable::new();
+    for (function, code) in module.functions.iter().zip(code) {
+        let start = image.add_function(function, &code, &mut literals);
+        frames.add(start, &code);
+    }
+    image[Section::Unwind] = frames.into_contents();
+    for (symbol, data) in &module.data {
+        let section = Section::of(data);
+        if image[section].size + u64::from(data.align) + data.size > LARGEST_SECTION {
+            let cause = format!("has {} bytes, and all of a module's data must fit in 2 GiB", data.size);
+            return Err(refuse(&module.symbols, *symbol, cause));
+        }
+        // An empty object still has an address of its own.
+        let offset = image.reserve(section, data.size.max(1), data.align.into());
+        image.definitions[*symbol] = Some(Definition { section, offset, size: data.size, is_label: false });
+    }
+    image.add_aliases(module);
+    for (symbol, data) in &module.data {
+        image.fill(*symbol, data).map_err(|cause| refuse(&module.symbols, *symbol, cause))?;
+    }
+    // The second array runs from its end.
+    let constructors = module.constructors.iter().map(|function| (Section::Constructors, function));
+    for (section, &function) in constructors.chain(module.destructors.iter().rev().map(|f| (Section::Destructors, f))) {
+        let offset = image.reserve(section, 8, 8);
+        image[section].relocations.push(Relocation {
+            offset,
+            ty: R_X86_64_64,
+            base: Base::Symbol(function),
+            addend: 0,
+        });
+    }
+    Ok(image)
+}
+
+impl Image {
+    /// Adds zeros to a section, and gives their offset.
+    fn reserve(&mut self, section: Section, size: u64, align: u64) -> u64 {
+        let contents = &mut self[section];
+        let offset = contents.size.next_multiple_of(align);
+        (contents.size, contents.align) = (offset + size, contents.align.max(align));
+        if section.has_bytes() {
+            contents.bytes.resize(contents.size as usize, if section == Section::Text { TRAP } else { 0 });
+        }
+        offset
+    }
+
+    fn put(&mut self, section: Section, offset: u64, bytes: &[u8]) {
+        self[section].bytes[offset as usize..][..bytes.len()].copy_from_slice(bytes);
+    }
+
+    /// Gives the offset of the code.
+    fn add_function(&mut self, function: &Function, code: &Encoded, literals: &mut FxHashMap<Literal, u64>) -> u64 {
+        let (section, size) = (Section::Text, code.bytes.len() as u64);
+        let start = self.reserve(section, size, CODE_ALIGNMENT.into());
+        self.put(section, start, &code.bytes);
+        self.definitions[function.symbol] = Some(Definition { section, offset: start, size, is_label: false });
+        // The address of a block that cannot be reached is only ever compared, so any will do.
+        let address = |block: Option<_>| start + block.map_or(0, |block| u64::from(code.blocks[block]));
+        for &(label, block) in &function.labels {
+            self.definitions[label] = Some(Definition { section, offset: address(block), size: 0, is_label: true });
+        }
+        let mut tables = SecondaryMap::<Table, u64>::new();
+        for (table, blocks) in &code.tables {
+            tables[*table] = self.reserve(Section::Relocated, 8 * blocks.len() as u64, 8);
+            let entry = |(offset, &block)| Relocation {
+                offset,
+                ty: R_X86_64_64,
+                base: Base::Section(section),
+                addend: address(block) as i64,
+            };
+            self[Section::Relocated].relocations.extend((tables[*table]..).step_by(8).zip(blocks).map(entry));
+        }
+        for reference in &code.references {
+            let (base, addend) = match reference.place {
+                Place::Symbol(symbol, offset) => (Base::Symbol(symbol), offset.into()),
+                Place::Table(table) => (Base::Section(Section::Relocated), tables[table] as i64),
+                Place::Literal(literal) => {
+                    let offset = *literals.entry(literal).or_insert_with(|| self.add_literal(literal));
+                    (Base::Section(Section::ReadOnly), offset as i64)
+                }
+            };
+            let (offset, ty) = (start + u64::from(reference.offset), reference.via.spellings().0);
+            self[section].relocations.push(Relocation {
+                offset,
+                ty,
+                base,
+                addend: addend + i64::from(reference.addend),
+            });
+        }
+        start
+    }
+
+    fn add_literal(&mut self, literal: Literal) -> u64 {
+        let offset = self.reserve(Section::ReadOnly, literal.bytes.into(), literal.bytes.into());
+        self.put(Section::ReadOnly, offset, &literal.bits.to_le_bytes());
+        offset
+    }
+
+    /// An alias may stand for another. The verifier has seen that each chain ends at a definition.
+    fn add_aliases(&mut self, module: &Module) {
+        let mut targets = SecondaryMap::new();
+        module.aliases.iter().for_each(|&(alias, target, offset)| targets[alias] = Some((target, offset)));
+        let mut chain = Vec::new();
+        for &(mut symbol, ..) in &module.aliases {
+            while let Some((target, offset)) = targets[symbol].take() {
+                chain.push((symbol, target, offset));
+                symbol = target;
+            }
+            for (alias, target, offset) in chain.drain(..).rev() {
+                self.definitions[alias] = self.definitions[target].map(|target| Definition {
+                    offset: target.offset.wrapping_add_signed(offset),
+                    size: target.size.saturating_sub(offset as u64),
+                    ..target
+                });
+            }
+        }
+    }
+
+    fn fill(&mut self, symbol: Symbol, data: &Data) -> Result<(), &'static str> {
+        let Definition { section, offset: start, .. } = self.definitions[symbol].expect("the data has its place");
+        for (offset, piece) in &data.pieces {
+            let offset = start + offset;
+            let (ty, symbol, addend) = match *piece {
+                DataPiece::Bytes(ref bytes) => {
+                    self.put(section, offset, bytes);
+                    continue;
+                }
+                DataPiece::Address(symbol, addend) => (R_X86_64_64, symbol, addend),
+                DataPiece::Distance(to, from, addend) => match (self.definitions[to], self.definitions[from]) {
+                    (Some(to), Some(from)) if to.section == from.section => {
+                        let distance = to.offset.wrapping_sub(from.offset).wrapping_add_signed(addend);
+                        self.put(section, offset, &(distance as u32).to_le_bytes());
+                        continue;
+                    }
+                    (_, Some(from)) if from.section == section => {
+                        (R_X86_64_PC32, to, addend.wrapping_add(offset.wrapping_sub(from.offset) as i64))
+                    }
+                    _ => {
+                        return Err(
+                            "holds a distance from a symbol that is neither in its section nor in that of the other",
+                        );
+                    }
+                },
+            };
+            self[section].relocations.push(Relocation { offset, ty, base: Base::Symbol(symbol), addend });
+        }
+        Ok(())
+    }
+}
+
+impl std::ops::Index<Section> for Image {
+    type Output = Contents;
+
+    fn index(&self, section: Section) -> &Contents {
+        &self.sections[section as usize]
+    }
+}
+
+impl std::ops::IndexMut<Section> for Image {
+    fn index_mut(&mut self, section: Section) -> &mut Contents {
+        &mut self.sections[section as usize]
+    }
+}

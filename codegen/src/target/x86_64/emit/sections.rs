@@ -1,0 +1,73 @@
+//! The sections of an object, and which data goes in which.
+
+use crate::ir::{Data, DataPiece};
+use object::{SectionKind, elf};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Section {
+    Text,
+    ReadOnly,
+    /// Holds addresses, so it is read-only once the loader has filled them in.
+    Relocated,
+    Data,
+    Zeroed,
+    ThreadData,
+    ThreadZeroed,
+    Constructors,
+    Destructors,
+    Unwind,
+}
+
+/// What an object and assembly say of a section.
+pub(super) struct Header {
+    pub name: &'static str,
+    pub kind: SectionKind,
+    pub ty: elf::SectionType,
+    /// The flags and the type as the `.section` directive takes them.
+    pub attributes: &'static str,
+}
+
+impl Section {
+    pub const ALL: [Section; 10] = {
+        use Section::*;
+        [Text, ReadOnly, Relocated, Data, Zeroed, ThreadData, ThreadZeroed, Constructors, Destructors, Unwind]
+    };
+
+    pub fn of(data: &Data) -> Section {
+        let has_addresses = || data.pieces.iter().any(|(_, piece)| matches!(piece, DataPiece::Address(..)));
+        match (data.thread_local, data.writable, data.pieces.is_empty()) {
+            (true, _, true) => Section::ThreadZeroed,
+            (true, _, false) => Section::ThreadData,
+            (false, true, true) => Section::Zeroed,
+            (false, true, false) => Section::Data,
+            (false, false, _) if has_addresses() => Section::Relocated,
+            (false, false, _) => Section::ReadOnly,
+        }
+    }
+
+    #[rustfmt::skip]
+    pub fn header(self) -> Header {
+        use {SectionKind as Kind, elf::*};
+        let (name, kind, ty, attributes) = match self {
+            Section::Text         => (".text",        Kind::Text,              SHT_PROGBITS,      "\"ax\", @progbits"),
+            Section::ReadOnly     => (".rodata",      Kind::ReadOnlyData,      SHT_PROGBITS,      "\"a\", @progbits"),
+            Section::Relocated    => (".data.rel.ro", Kind::Data,              SHT_PROGBITS,      "\"aw\", @progbits"),
+            Section::Data         => (".data",        Kind::Data,              SHT_PROGBITS,      "\"aw\", @progbits"),
+            Section::Zeroed       => (".bss",         Kind::UninitializedData, SHT_NOBITS,        "\"aw\", @nobits"),
+            Section::ThreadData   => (".tdata",       Kind::Tls,               SHT_PROGBITS,      "\"awT\", @progbits"),
+            Section::ThreadZeroed => (".tbss",        Kind::UninitializedTls,  SHT_NOBITS,        "\"awT\", @nobits"),
+            Section::Constructors => (".init_array",  Kind::Data,              SHT_INIT_ARRAY,    "\"aw\", @init_array"),
+            Section::Destructors  => (".fini_array",  Kind::Data,              SHT_FINI_ARRAY,    "\"aw\", @fini_array"),
+            Section::Unwind       => (".eh_frame",    Kind::ReadOnlyData,      SHT_X86_64_UNWIND, "\"a\", @unwind"),
+        };
+        Header { name, kind, ty, attributes }
+    }
+
+    pub fn has_bytes(self) -> bool {
+        !matches!(self, Section::Zeroed | Section::ThreadZeroed)
+    }
+
+    pub fn is_thread_local(self) -> bool {
+        matches!(self, Section::ThreadData | Section::ThreadZeroed)
+    }
+}

@@ -1,0 +1,97 @@
+//! What the command does for x86-64 alone: it links with the system's `cc`, and runs programs on this machine.
+
+use crate::arguments::Run;
+use crate::diagnostic::{Failure, Result, say};
+use crate::input::{Contents, Input};
+use crate::session::Session;
+use std::path::{Path, PathBuf};
+use std::process::{Command, ExitStatus, Stdio};
+use std::{env, fs};
+use tempfile::TempDir;
+
+/// A linked program, in a folder that lasts as long as this value.
+pub struct Program {
+    path: PathBuf,
+    _folder: TempDir,
+}
+
+pub fn link(inputs: Vec<Input>, session: &mut Session) -> Result<Program> {
+    let folder = tempfile::tempdir().map_err(|error| Failure::about("cannot make a temporary folder", error))?;
+    let (path, is_alone) = (folder.path().join("program"), inputs.len() == 1);
+    let linker = env::var_os("FASCINE_CC").filter(|program| !program.is_empty()).unwrap_or("cc".into());
+    let mut command = Command::new(&linker);
+    for (number, Input { name, contents }) in inputs.into_iter().enumerate() {
+        let (extension, bytes) = match contents {
+            Contents::Module(module) => ("o", session.object(&name, module)?),
+            Contents::Assembly(text) => ("s", text.into_bytes()),
+            Contents::Elf(bytes) if is_alone && !is_relocatable(&bytes) => {
+                write_program(&path, &bytes)?;
+                return Ok(Program { path, _folder: folder });
+            }
+            Contents::Elf(bytes) => ("o", bytes),
+        };
+        // The linker's messages name this file.
+        let stem = Path::new(&name).file_name().unwrap_or_default().display();
+        let file = folder.path().join(format!("{number}-{stem}.{extension}"));
+        crate::write(&file, &bytes)?;
+        command.arg(file);
+    }
+    let output = command.args(["-lm", "-o"]).arg(&path).stdin(Stdio::null()).output().map_err(|error| {
+        Failure::new(format!("cannot run {} to link (FASCINE_CC names another): {error}", linker.display()))
+    })?;
+    let messages = String::from_utf8_lossy(&output.stderr);
+    if !output.status.success() {
+        return Err(Failure::new(format!("{} failed\n{}", linker.display(), messages.trim_end())));
+    }
+    if !messages.is_empty() {
+        say(messages.trim_end());
+    }
+    Ok(Program { path, _folder: folder })
+}
+
+fn is_relocatable(elf: &[u8]) -> bool {
+    elf.get(16..18) == Some(&object::elf::ET_REL.0.to_le_bytes())
+}
+
+fn write_program(path: &Path, bytes: &[u8]) -> Result<()> {
+    crate::write(path, bytes)?;
+    #[cfg(unix)]
+    if let Some(file) = fs::metadata(path).ok().filter(|file| file.is_file() && path != "-") {
+        use std::os::unix::fs::PermissionsExt;
+        // Whoever may read it may run it.
+        let mode = file.permissions().mode();
+        let changed = fs::set_permissions(path, fs::Permissions::from_mode(mode | (mode & 0o444) >> 2));
+        changed.map_err(|error| Failure::about(path.display(), error))?;
+    }
+    Ok(())
+}
+
+impl Program {
+    pub fn save(&self, path: &Path) -> Result<()> {
+        write_program(path, &crate::input::bytes(&self.path)?)
+    }
+
+    /// The command that runs it with the arguments of a request.
+    pub fn command(&self, request: &Run) -> Command {
+        let mut command = Command::new(&self.path);
+        #[cfg(unix)]
+        std::os::unix::process::CommandExt::arg0(&mut command, &request.files[0]);
+        command.args(&request.arguments);
+        command
+    }
+}
+
+/// The exit status, or what ended the program instead.
+pub fn outcome(status: ExitStatus) -> std::result::Result<i32, String> {
+    status.code().ok_or_else(|| format!("the program was ended by {status}"))
+}
+
+pub fn run(inputs: Vec<Input>, request: &Run, session: &mut Session) -> Result<u8> {
+    if request.max_cycles.is_some() {
+        return Err(Failure::new("--max-cycles needs the simulator or the interpreter"));
+    }
+    let program = link(inputs, session)?;
+    session.write_statistics(&[])?;
+    let status = program.command(request).status().map_err(|error| Failure::about("cannot run the program", error))?;
+    outcome(status).map(|status| status as u8).map_err(Failure::fault)
+}
