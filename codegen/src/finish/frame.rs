@@ -1,8 +1,9 @@
 //! The part of frame layout that every target shares: where the slots go, and the operands that name them.
 
+use super::shrink_wrap::Sites;
 use crate::Target;
 use crate::ir::{Function, Opcode, Operand, Slot, SlotKind};
-use crate::pipeline::{Context, Failure, Outcome};
+use crate::pipeline::{Context, Failure, Level, Outcome};
 use cranelift_entity::{EntitySet, SecondaryMap};
 use fascine_isa::{CellSet, Isa, Reg};
 
@@ -10,7 +11,10 @@ use fascine_isa::{CellSet, Isa, Reg};
 const LARGEST_FRAME: u64 = 1 << 29;
 
 pub(crate) fn build_frame(function: &mut Function, context: &mut Context) -> Outcome {
-    context.target.backend().build_frame(function, context.target)
+    let target = context.target;
+    let narrowest = if context.options.level >= Level::O2 { Sites::narrowest(function, target) } else { None };
+    let sites = narrowest.unwrap_or_else(|| Sites::whole_function(function, target));
+    target.backend().build_frame(function, target, &sites)
 }
 
 pub(crate) fn within_limit(bytes: u64) -> Result<u32, Failure> {

@@ -5,17 +5,21 @@
 
 use crate::Target;
 use crate::analysis::Flow;
-use crate::ir::{Block, Function, Opcode};
+use crate::ir::{Block, Function, Opcode, Operand};
 use crate::opt::control_flow::bypass_empty_blocks;
 use crate::pipeline::{Context, Outcome};
 use crate::select::Root;
 use cranelift_entity::SecondaryMap;
 use fascine_isa::{Effect, Input, InstrId};
+use smallvec::SmallVec;
 
 /// A chain that runs less often than this for each call goes after all the others.
 const COLD: f32 = 0.01;
 /// Falling through in place of a jump also saves the instruction.
 const JUMP_BONUS: f32 = 1.25;
+const LONGEST_COPIED_RETURN: usize = 3;
+const LONGEST_COPIED_DISPATCH: usize = 12;
+const MOST_COPIED_EDGES: usize = 512;
 
 pub(crate) fn lay_out_blocks(function: &mut Function, context: &mut Context) -> Outcome {
     let target = context.target;
@@ -29,7 +33,10 @@ pub(crate) fn lay_out_blocks(function: &mut Function, context: &mut Context) -> 
     for (position, &block) in order.iter().enumerate() {
         function.layout.push(block);
         let (next, terminator) = (order.get(position + 1).copied(), function.terminator(block));
-        if function[terminator].opcode == Opcode::Jump && Some(function[block].successors[0]) != next {
+        if function[terminator].opcode == Opcode::Jump
+            && Some(function[block].successors[0]) != next
+            && !copy_successor(function, target, block)
+        {
             function[terminator].opcode = jump;
         }
         let Some(row) = conditional_branch(function, target, block) else { continue };
@@ -48,6 +55,33 @@ pub(crate) fn lay_out_blocks(function: &mut Function, context: &mut Context) -> 
         }
     }
     Ok(())
+}
+
+/// Puts a short block that ends in a return or a computed jump in place of a jump to it. Each copy of an interpreter's
+/// dispatch then gets a prediction of its own.
+fn copy_successor(function: &mut Function, target: &Target, block: Block) -> bool {
+    let tail = function[block].successors[0];
+    let data = &function[tail];
+    let longest = match function[function.terminator(tail)].opcode {
+        Opcode::Machine(row) if target.isa()[row].effect == Effect::Return => LONGEST_COPIED_RETURN,
+        _ if target.has_rigid_edges(function, tail) && data.successors.len() <= MOST_COPIED_EDGES => {
+            LONGEST_COPIED_DISPATCH
+        }
+        _ => 0,
+    };
+    if data.ops.len() > longest || data.predecessors.len() == 1 {
+        return false;
+    }
+    let (ops, successors) = (data.ops.clone(), data.successors.clone());
+    function.remove_predecessor(tail, function.predecessor_index(tail, block));
+    function[block].ops.pop();
+    for op in ops {
+        let copy = function.duplicate(op, &SmallVec::<[Operand; 2]>::from(function.results(op)));
+        function[block].ops.push(copy);
+    }
+    function[block].successors = successors;
+    function.link_predecessors([block].into_iter());
+    true
 }
 
 fn conditional_branch(function: &Function, target: &Target, block: Block) -> Option<InstrId> {

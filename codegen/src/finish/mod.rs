@@ -4,3 +4,4 @@ pub(crate) mod allocate;
 pub(crate) mod frame;
 pub(crate) mod layout;
 mod second_return;
+pub(crate) mod shrink_wrap;

@@ -1,4 +1,4 @@
-//! Switches, as a balanced tree of comparisons whose leaves are ranges and jump tables.
+//! Switches, as a balanced tree of comparisons whose leaves are ranges, bit masks and jump tables.
 //!
 //! Neighbouring cases with one target make a range, and dense runs of ranges make a table, after Kannan and Proebsting,
 //! "Correction to 'Producing Good Code for the Case Statement'" (1994), but greedily, in linear time.
@@ -6,11 +6,17 @@
 use crate::ir::{Access, Block, Constant, Function, Opcode, Operand, Value};
 use cranelift_entity::SecondaryMap;
 use fascine_isa::{Condition, Operator, Type};
+use smallvec::SmallVec;
+use std::collections::BTreeMap;
 
 /// A table replaces at least this many ranges.
 const LEAST_RANGES_IN_TABLE: usize = 4;
 /// A table has at most this many entries for each range that it replaces.
 const ENTRIES_PER_RANGE: i128 = 8;
+/// Tests of a bit mask replace at least this many ranges,
+const LEAST_RANGES_IN_MASK: usize = 3;
+/// which have at most this many targets.
+const MOST_MASKS: usize = 2;
 /// Up to this many clusters are tried one after another.
 const LONGEST_CHAIN: usize = 3;
 
@@ -37,7 +43,7 @@ pub(super) fn lower_switches(function: &mut Function, pointer: Type) {
         let targets = detach_successors(function, block, &mut landings);
         let ranges = ranges(&function.sources(switch)[1..], &targets);
         let (value, line) = (function.source(switch, 0), function[switch].line);
-        Tree { function, pointer, value, line, default: targets[0] }.build(block, &clusters(&ranges));
+        Tree { function, pointer, value, line, default: targets[0] }.build(block, &clusters(&ranges, pointer));
     }
     if !switches.is_empty() {
         function.order_blocks();
@@ -78,8 +84,18 @@ fn ranges(cases: &[Operand], targets: &[Block]) -> Vec<Range> {
     ranges
 }
 
-/// Each cluster is one range, or the ranges of one table.
-fn clusters(mut ranges: &[Range]) -> Vec<&[Range]> {
+/// How many of the first ranges a few masks of a word's width can tell apart.
+fn covered_by_masks(ranges: &[Range], word: Type) -> usize {
+    let mut targets = SmallVec::<[Block; MOST_MASKS + 1]>::new();
+    let fits = |range: &&Range| {
+        targets.extend((!targets.contains(&range.target)).then_some(range.target));
+        targets.len() <= MOST_MASKS && range.high - ranges[0].low < word.bits().into()
+    };
+    ranges.iter().take_while(fits).count()
+}
+
+/// Each cluster is one range, or the ranges of one table or of one set of masks.
+fn clusters(mut ranges: &[Range], word: Type) -> Vec<&[Range]> {
     let mut clusters = Vec::new();
     while let Some(first) = ranges.first() {
         let is_dense = |count: usize| ranges[count - 1].high - first.low < ENTRIES_PER_RANGE * count as i128;
@@ -88,7 +104,9 @@ fn clusters(mut ranges: &[Range]) -> Vec<&[Range]> {
             count =
                 (1..count).take_while(|&count| is_dense(count.max(LEAST_RANGES_IN_TABLE).min(ranges.len()))).count();
         }
-        let (cluster, rest) = ranges.split_at(if count < LEAST_RANGES_IN_TABLE { 1 } else { count });
+        let runs = [(count, LEAST_RANGES_IN_TABLE), (covered_by_masks(ranges, word), LEAST_RANGES_IN_MASK)];
+        let longest = runs.into_iter().filter(|(count, least)| count >= least).map(|(count, _)| count).max();
+        let (cluster, rest) = ranges.split_at(longest.unwrap_or(1));
         clusters.push(cluster);
         ranges = rest;
     }
@@ -135,9 +153,30 @@ impl Tree<'_> {
         } else {
             self.branch(block, Condition::LeU, index, high - low, [inside, otherwise]);
         }
-        if cluster.len() > 1 {
+        if cluster.len() > 1 && covered_by_masks(cluster, self.pointer) == cluster.len() {
+            self.test_masks(inside, index, cluster);
+        } else if cluster.len() > 1 {
             self.function[block].likelihood = (bounds != (low, high)).then_some(90);
             self.jump_through_table(inside, index, cluster);
+        }
+    }
+
+    fn test_masks(&mut self, mut block: Block, index: Value, ranges: &[Range]) {
+        let mut masks = BTreeMap::<Block, i128>::new();
+        for range in ranges {
+            *masks.entry(range.target).or_default() |=
+                (2 << (range.high - ranges[0].low)) - (1 << (range.low - ranges[0].low));
+        }
+        let ty = if ranges[ranges.len() - 1].high - ranges[0].low < 32 { Type::I32 } else { self.pointer };
+        while let Some((target, mask)) = masks.pop_first() {
+            let (mask, next) = (
+                self.function.number(ty, mask),
+                if masks.is_empty() { self.default } else { self.function.new_block() },
+            );
+            let shifted = self.append(block, Opcode::Compute(Operator::ShrU), ty, &[mask.into(), index.into()]);
+            let bit = self.with(block, Operator::And, shifted, 1);
+            self.branch(block, Condition::Ne, bit, 0, [target, next]);
+            block = next;
         }
     }
 

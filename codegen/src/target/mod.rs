@@ -8,6 +8,7 @@ mod x86_64;
 pub(crate) use facts::{Behaviour, Facts, base_and_offset};
 
 use crate::Error;
+use crate::finish::shrink_wrap::Sites;
 use crate::ir::{Constant, Function, Module, Op, Opcode, Operand, Signature};
 use crate::lower::{CallLayout, Editor};
 use crate::pipeline::{Failure, Outcome};
@@ -38,7 +39,7 @@ pub(crate) trait Backend: Send + Sync {
     fn lower_variadic(&self, editor: &mut Editor, op: Op, unnamed: Option<Constant>);
 
     /// Takes an allocated function to [`Stage::Framed`](crate::ir::Stage::Framed).
-    fn build_frame(&self, function: &mut Function, target: &Target) -> Outcome;
+    fn build_frame(&self, function: &mut Function, target: &Target, sites: &Sites) -> Outcome;
 
     /// The text of a module whose functions are all bundled.
     fn assembly(&self, module: &Module, target: &Target, threads: usize) -> Result<String, Error>;

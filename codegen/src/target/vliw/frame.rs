@@ -5,13 +5,14 @@
 
 use crate::Target;
 use crate::finish::frame::{Slots, moves_stack_pointer, resolve, within_limit, written_cells};
+use crate::finish::shrink_wrap::Sites;
 use crate::ir::{Function, Op, Opcode, Operand};
 use crate::pipeline::Outcome;
 use crate::select::Root;
 use fascine_isa::vliw::registers::{FRAME_POINTER, GENERAL, LINK, PAIR, STACK_POINTER};
-use fascine_isa::{CellSet, Effect, Isa, Operator, Reg, Type};
+use fascine_isa::{CellSet, Isa, Operator, Reg, Type};
 
-pub(super) fn build(function: &mut Function, target: &Target) -> Outcome {
+pub(super) fn build(function: &mut Function, target: &Target, sites: &Sites) -> Outcome {
     let isa = target.isa();
     let is_dynamic = moves_stack_pointer(function);
     let frame_pointer = if is_dynamic { isa.registers[FRAME_POINTER].cells } else { CellSet::EMPTY };
@@ -27,22 +28,14 @@ pub(super) fn build(function: &mut Function, target: &Target) -> Outcome {
         prologue.push(target.new_spill(function, isa.registers[reg].class, address(offset), Operand::Reg(reg)));
     }
     prologue.extend(is_dynamic.then(|| target.new_move(function, FRAME_POINTER, STACK_POINTER)));
-    let entry = function.entry();
-    function[entry].ops.splice(1..1, prologue);
-
-    for block in function.layout.clone() {
-        if !matches!(function[function.terminator(block)].opcode, Opcode::Machine(row) if isa[row].effect == Effect::Return)
-        {
-            continue;
-        }
+    sites.insert(function, prologue, |function| {
         let mut epilogue = Vec::from_iter(is_dynamic.then(|| target.new_move(function, STACK_POINTER, FRAME_POINTER)));
         for &(reg, offset) in saves.iter().rev() {
             epilogue.push(target.new_reload(function, isa.registers[reg].class, address(offset), Operand::Reg(reg)));
         }
         epilogue.extend(move_stack_pointer(function, target, size.into()));
-        let end = function[block].ops.len() - 1;
-        function[block].ops.splice(end..end, epilogue);
-    }
+        epilogue
+    });
     Ok(())
 }
 

@@ -6,6 +6,7 @@ mod frame;
 
 use super::{Backend, Target};
 use crate::Error;
+use crate::finish::shrink_wrap::Sites;
 use crate::ir::{Constant, Function, Module, Op, Signature};
 use crate::lower::{CallLayout, Editor};
 use crate::pipeline::{Failure, Outcome};
@@ -26,8 +27,8 @@ impl Backend for Vliw {
         convention::lower_variadic(editor, op, unnamed);
     }
 
-    fn build_frame(&self, function: &mut Function, target: &Target) -> Outcome {
-        frame::build(function, target)
+    fn build_frame(&self, function: &mut Function, target: &Target, sites: &Sites) -> Outcome {
+        frame::build(function, target, sites)
     }
 
     fn assembly(&self, module: &Module, target: &Target, _: usize) -> Result<String, Error> {

@@ -6,10 +6,11 @@
 use super::X86;
 use crate::Target;
 use crate::finish::frame::{Slots, moves_stack_pointer, resolve, within_limit, written_cells};
+use crate::finish::shrink_wrap::Sites;
 use crate::ir::{Function, Op, Opcode, Operand};
 use crate::pipeline::Outcome;
+use fascine_isa::Reg;
 use fascine_isa::x86_64::registers::{GENERAL, RBP, RSP, cells};
-use fascine_isa::{Effect, Reg};
 
 const STACK_POINTER: Operand = Operand::Reg(RSP);
 
@@ -20,30 +21,22 @@ struct Frame {
     is_dynamic: bool,
 }
 
-pub(super) fn build(function: &mut Function, target: &Target, rows: &X86) -> Outcome {
+pub(super) fn build(function: &mut Function, target: &Target, sites: &Sites, rows: &X86) -> Outcome {
     let isa = target.isa();
-    let has_effect = |function: &Function, op: Op, effect| matches!(function[op].opcode, Opcode::Machine(row) if isa[row].effect == effect);
     let is_dynamic = moves_stack_pointer(function);
     let to_save = (written_cells(function, isa) | cells(if is_dynamic { &[RBP] } else { &[] })) & isa.abi.callee_saved;
     let pushed: Vec<Reg> =
         isa.registers[GENERAL].members.iter().rev().copied().filter(|&reg| to_save.overlaps(cells(&[reg]))).collect();
     let slots = Slots::place(function, function.outgoing_bytes.into());
     let above = 8 * (pushed.len() as u64 + 1);
-    let needs_alignment =
-        slots.end > 0 || is_dynamic || function.all_ops().any(|op| has_effect(function, op, Effect::Call));
+    let needs_alignment = slots.end > 0 || is_dynamic || function.all_ops().any(|op| target.is_call(function, op));
     let whole =
         if needs_alignment { (slots.end + above).next_multiple_of(isa.abi.stack_alignment.into()) } else { above };
     let frame = Frame { pushed, size: within_limit(whole - above)?, is_dynamic };
     resolve(function, target, &slots, if is_dynamic { RBP } else { RSP }, whole as u32);
 
-    let (entry, prologue) = (function.entry(), frame.prologue(function, target, rows));
-    function[entry].ops.splice(1..1, prologue);
-    for block in function.layout.clone() {
-        if has_effect(function, function.terminator(block), Effect::Return) {
-            let (end, epilogue) = (function[block].ops.len() - 1, frame.epilogue(function, target, rows));
-            function[block].ops.splice(end..end, epilogue);
-        }
-    }
+    let prologue = frame.prologue(function, target, rows);
+    sites.insert(function, prologue, |function| frame.epilogue(function, target, rows));
     Ok(())
 }
 

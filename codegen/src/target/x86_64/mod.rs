@@ -6,6 +6,7 @@ mod frame;
 
 use super::{Backend, Target};
 use crate::Error;
+use crate::finish::shrink_wrap::Sites;
 use crate::ir::{Constant, Function, Module, Op, Signature};
 use crate::lower::{CallLayout, Editor};
 use crate::pipeline::{Failure, Outcome};
@@ -45,8 +46,8 @@ impl Backend for X86 {
         editor.keep(op);
     }
 
-    fn build_frame(&self, function: &mut Function, target: &Target) -> Outcome {
-        frame::build(function, target, self)
+    fn build_frame(&self, function: &mut Function, target: &Target, sites: &Sites) -> Outcome {
+        frame::build(function, target, sites, self)
     }
 
     fn assembly(&self, module: &Module, _: &Target, threads: usize) -> Result<String, Error> {
