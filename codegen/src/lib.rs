@@ -14,6 +14,8 @@ mod schedule;
 mod select;
 mod ssa;
 mod target;
+#[cfg(test)]
+mod testing;
 mod text;
 mod verify;
 

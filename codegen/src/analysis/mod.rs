@@ -11,6 +11,8 @@ mod induction;
 mod linear;
 mod liveness;
 mod loops;
+#[cfg(test)]
+mod tests;
 #[allow(dead_code)]
 mod trips;
 

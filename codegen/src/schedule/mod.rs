@@ -7,6 +7,8 @@
 
 pub(crate) mod bundle;
 mod check;
+#[cfg(test)]
+mod check_tests;
 mod graph;
 mod list;
 pub(crate) mod order;

@@ -5,3 +5,5 @@ mod congruence;
 pub(crate) mod construct;
 pub(crate) mod destruct;
 mod isolate;
+#[cfg(test)]
+mod tests;

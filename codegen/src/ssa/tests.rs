@@ -1,0 +1,188 @@
+//! SSA construction and the congruence walk against their definitions, and what leaving SSA form may cost.
+
+use super::congruence::{Classes, Ranges};
+use super::isolate::isolate;
+use crate::analysis::Dominators;
+use crate::ir::{Block, Constant, Function, Op, Opcode, Slot, Value};
+use crate::testing::{TARGET, after, any_function, compile_until, dominates, is_live, parse, reached, seeded};
+use cranelift_entity::EntitySet;
+use fascine_isa::{Naming, Type};
+use proptest::collection::vec;
+use proptest::prelude::*;
+use std::collections::{BTreeMap, BTreeSet};
+
+/// The slot that a load or a store names.
+fn slot_of(function: &Function, op: Op) -> Option<Slot> {
+    let address = function.source_values(op).next()?;
+    if let Some(Constant::Slot(slot, _)) = function.as_constant(address) { Some(slot) } else { None }
+}
+
+/// Where pruned SSA form has a φ-function for a slot: in the iterated dominance frontier of its stores, if it is live.
+fn phi_blocks(function: &Function, slot: Slot) -> BTreeSet<Block> {
+    let accesses = |block: Block| {
+        function[block]
+            .ops
+            .iter()
+            .filter(move |&&op| slot_of(function, op) == Some(slot))
+            .map(|&op| function[op].opcode)
+    };
+    let frontier = |block: Block| {
+        function.layout.iter().copied().filter(move |&join| {
+            function[join].predecessors.iter().any(|&from| dominates(function, block, from))
+                && (join == block || !dominates(function, block, join))
+        })
+    };
+    let stores = function.layout.iter().copied().filter(|&block| accesses(block).any(|opcode| opcode == Opcode::Store));
+    let mut joins = reached(stores.flat_map(frontier), frontier);
+    let onward =
+        |block: Block| function[block].successors.iter().copied().filter(move |_| accesses(block).next().is_none());
+    joins.retain(|&join| reached([join], onward).into_iter().any(|block| accesses(block).next() == Some(Opcode::Load)));
+    joins
+}
+
+/// What a function stores to `@seen` along a path, which takes the given turns whatever the branches say.
+fn seen_on_path(function: &Function, turns: &[usize]) -> Vec<u128> {
+    let (mut values, mut memory, mut seen) = (BTreeMap::<Value, u128>::new(), BTreeMap::new(), Vec::new());
+    let (mut block, mut edge) = (function.entry(), 0);
+    for turn in turns {
+        let before = values.clone();
+        for &op in &function[block].ops {
+            let known = if function[op].opcode == Opcode::Phi { &before } else { &values };
+            let source = |index: usize| {
+                let value = function.source(op, index);
+                function.as_number(value).unwrap_or_else(|| known[&value])
+            };
+            let result = match (function[op].opcode, slot_of(function, op)) {
+                (Opcode::Entry, _) => 3,
+                (Opcode::Phi, _) => source(edge),
+                (Opcode::Compute(operator), _) => {
+                    operator.evaluate(function.ty(function.result(op)), Type::I32, [source(0), source(1), 0]).unwrap()
+                }
+                (Opcode::Load, Some(slot)) => memory.get(&slot).copied().unwrap_or(0),
+                (Opcode::Store, slot) => {
+                    match slot {
+                        Some(slot) => _ = memory.insert(slot, source(1)),
+                        None => seen.push(source(1)),
+                    }
+                    continue;
+                }
+                _ => continue,
+            };
+            values.insert(function.result(op), result);
+        }
+        let successors = &function[block].successors;
+        let Some(&next) = successors.get(turn % successors.len().max(1)) else { break };
+        (block, edge) = (next, function.predecessor_index(next, block));
+    }
+    seen
+}
+
+fn contents(function: &Function, mut value: Value) -> Value {
+    while let Some(copy) = function.definition(value).filter(|&op| function[op].opcode == Opcode::Copy) {
+        value = function.source(copy, function.result_values(copy).position(|result| result == value).unwrap());
+    }
+    value
+}
+
+/// Whether writing `a` would destroy `b`, were they in one register.
+fn overwrites(function: &Function, a: Value, b: Value) -> bool {
+    let op = function.definition(a).unwrap();
+    let place = |&block: &Block| Some((block, function[block].ops.iter().position(|&other| other == op)?));
+    let (block, position) = function.layout.iter().find_map(place).unwrap();
+    let is_early = matches!(function[op].opcode, Opcode::Machine(row)
+        if TARGET.isa()[row].outputs.iter().any(|output| output.naming == Naming::Distinct));
+    contents(function, a) != contents(function, b)
+        && (function.definition(b) == Some(op) || is_live(function, b, block, position + usize::from(!is_early)))
+}
+
+proptest! {
+    #![proptest_config(seeded(400))]
+
+    #[test]
+    fn construction_is_pruned_and_keeps_every_path(text in any_function(), paths in vec(vec(0..6_usize, 30), 4)) {
+        let (before, promoted) = (parse(&text, &TARGET), after(&text, "promote-slots"));
+        prop_assert!(promoted.all_ops().all(|op| slot_of(&promoted, op).is_none()));
+        let needed: Vec<_> = before.slots.keys().map(|slot| phi_blocks(&before, slot)).collect();
+        for &block in &before.layout {
+            prop_assert_eq!(promoted.phis(block).len(), needed.iter().filter(|joins| joins.contains(&block)).count());
+        }
+        for turns in &paths {
+            prop_assert_eq!(seen_on_path(&promoted, turns), seen_on_path(&before, turns));
+        }
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(200))]
+
+    /// Tries every copy, as coalescing does, and then pairs that no copy joins.
+    #[test]
+    fn the_walk_agrees_with_testing_every_pair(text in any_function(), strangers in vec([0..1000_usize, 0..1000], 10)) {
+        let mut function = after(&text, "select");
+        let bound = isolate(&mut function, TARGET.isa());
+        let (function, dominators) = (&function, Dominators::of(&function));
+        let values: Vec<Value> = function.all_ops().flat_map(|op| function.result_values(op)).collect();
+        let mut wanted = EntitySet::new();
+        wanted.extend(values.iter().copied());
+        let ranges = Ranges::of(function, TARGET.isa(), &dominators, &wanted);
+        let mut classes = Classes::new(&ranges, function.value_count(), &bound);
+        let copies = function.all_ops().filter(|&op| function[op].opcode == Opcode::Copy);
+        let copies = copies.flat_map(|op| function.result_values(op).zip(function.source_values(op)));
+        let strangers = strangers.iter().map(|pair| pair.map(|number| values[number % values.len()]).into());
+        for (a, b) in copies.chain(strangers) {
+            if classes.name(a) == classes.name(b) {
+                continue;
+            }
+            let [first, second] = [a, b].map(|value| {
+                values.iter().copied().filter(|&other| classes.name(other) == classes.name(value)).collect::<Vec<_>>()
+            });
+            let interfere =
+                |&x: &Value| second.iter().any(|&y| overwrites(function, x, y) || overwrites(function, y, x));
+            classes.try_merge(a, b);
+            prop_assert_eq!(classes.name(a) != classes.name(b), first.iter().any(interfere), "{} and {}", a, b);
+        }
+    }
+
+    #[test]
+    fn no_edge_is_split_where_no_branch_defines_a_value(text in any_function()) {
+        prop_assert_eq!(after(&text, "leave-ssa").layout.len(), after(&text, "select").layout.len());
+    }
+}
+
+/// The blocks that leaving SSA form adds, and the moves that it leaves. The body has `/` for its line ends.
+fn cost(body: &str) -> (usize, u64) {
+    let head = "function @f(i32, i32) -> i32 [stage selected] {/%a: i32 in r0, %b: i32 in r1 = entry";
+    let text = format!("{head}/{body}/}}").replace('/', "\n");
+    let compiled = compile_until(&text, "leave-ssa");
+    let added = compiled.module().functions[0].layout.len() - parse(&text, &TARGET).layout.len();
+    (added, compiled.statistics().copies_remaining)
+}
+
+#[test]
+fn only_the_edge_that_carries_a_branchs_result_is_split() {
+    // Both edges of the `dbnz` are critical and lead to φ-functions.
+    let body = "%skip: i1 = cmp.eq.i %a, 0/br %skip, done, loop/loop:/%n: i32 = phi entry: %a, loop: %less\
+        /%less: i32 = dbnz %n, loop, done/done:/%x: i32 = phi entry: %b, loop: SOURCE/ret r14, %x in r0";
+    assert_eq!(cost(&body.replace("SOURCE", "%b")), (1, 0));
+    assert_eq!(cost(&body.replace("SOURCE", "%less")).0, 2);
+}
+
+#[test]
+fn values_with_equal_contents_coalesce_although_they_overlap() {
+    let body = "%c: i32 = copy %a/%d: i32 = copy %c/%e: i32 = add %a, %c/%f: i32 = add %e, %d/%g: i32 = add %f, %a\
+        /ret r14, %g in r0";
+    assert_eq!(cost(body), (0, 0));
+    // Here the copy is the start of another value, which does overlap the original.
+    assert_eq!(cost("%c: i32 = mac %a, %b, %b/%d: i32 = add %c, %a/ret r14, %d in r0"), (0, 1));
+}
+
+#[test]
+fn a_lost_copy_costs_one_move_and_a_swap_three() {
+    let lost = "goto loop/loop:/%x: i32 = phi entry: %a, loop: %next/%next: i32 = add.i %x, 1\
+        /%more: i1 = cmp.lt %next, %b/br %more, loop, done/done:/ret r14, %x in r0";
+    assert_eq!(cost(lost), (0, 1));
+    // The exit reads neither value, so the exchange can sit before the branch.
+    let swap = "goto loop/loop:/%x: i32 = phi entry: %a, loop: %y/%y: i32 = phi entry: %b, loop: %x\
+        /%d: i32 = sub %x, %y/%more: i1 = cmp.lt.i %d, 0/br %more, loop, done/done:/ret r14, %d in r0";
+    assert_eq!(cost(swap), (0, 3));
+}
