@@ -1,0 +1,75 @@
+//! Shapes of code that back ends are known to get wrong, run on the simulator.
+//!
+//! A file in `tests/run` states what its functions give, in comments such as `; @f(i32 5) gives 25`. The values are
+//! worked by hand. A result is an `i32` unless it says `i64`. The calls run in the order of the file.
+
+mod support;
+
+use std::fmt::Write;
+use support::{Folder, MACHINES};
+
+const MORE_SETTINGS: &[&str] = &[
+    "--set predication=conditional --set dismissible_loads=false",
+    "--set dismissible_loads=false --set latency.taken_branch=8",
+    "-O0",
+    "-O1",
+    "--interpret",
+];
+
+fn every_setting() -> impl Iterator<Item = &'static str> {
+    MACHINES.iter().chain(MORE_SETTINGS).copied()
+}
+
+fn check(text: &str, settings: impl IntoIterator<Item = &'static str>) {
+    let claims: Vec<_> = text.lines().filter_map(|line| line.strip_prefix("; @")?.split_once(" gives ")).collect();
+    assert!(!claims.is_empty());
+    let mut main = "fascine 1\nlocal constant @format = \"%lld\\n\\0\"\nfunction @main() -> i32 {\n".to_owned();
+    for (n, (call, expected)) in claims.iter().enumerate() {
+        match expected.starts_with("i64") {
+            true => writeln!(main, "%wide{n}: i64 = call @{call}"),
+            false => writeln!(main, "%narrow{n}: i32 = call @{call}\n%wide{n}: i64 = sext %narrow{n}"),
+        }
+        .unwrap();
+        writeln!(main, "%printed{n}: i32 = call @printf(@format, ..., %wide{n})").unwrap();
+    }
+    let folder = Folder::copy_of("examples");
+    folder.write("main.fsn", main + "return 0\n}\n");
+    folder.write("cases.fsn", text);
+    for flags in settings {
+        let printed = folder.output(&format!("run main.fsn cases.fsn --verify --max-cycles 10000000 {flags}"));
+        assert_eq!(printed.lines().count(), claims.len());
+        for ((call, expected), got) in claims.iter().zip(printed.lines()) {
+            assert_eq!(got, expected.trim_start_matches("i64 "), "@{call} with {flags}");
+        }
+    }
+}
+
+macro_rules! files {
+    ($($name:ident)*) => {$(
+        #[test]
+        fn $name() {
+            check(include_str!(concat!("run/", stringify!($name), ".fsn")), every_setting());
+        }
+    )*};
+}
+
+files!(optimisations if_conversion out_of_ssa naming scheduling calls);
+
+#[test]
+fn guards() {
+    check(include_str!("run/guards.fsn"), ["", "-O0", "--machine v1", "--set registers=16", "--interpret"]);
+}
+
+/// Work that doubled with each link would never end.
+#[test]
+fn long_chains_of_selects_and_differences() {
+    let mut text =
+        "fascine 1\nfunction @chain(%x0: i32, %y: i32) -> i32 {\n%c = lt %x0, %y\n%d0 = add %x0, 0\n".to_owned();
+    for n in 1..=500 {
+        let before = n - 1;
+        writeln!(text, "%x{n} = select %c, %d{before}, %d{before}\n%e{n} = sub %x{n}, %y").unwrap();
+        writeln!(text, "%f{n} = sub %e{n}, %x{n}\n%d{n} = sub %x{n}, %f{n}").unwrap();
+    }
+    // Each link gives x - ((x - y) - x), which is x + y.
+    check(&(text + "return %d500\n}\n; @chain(i32 1, i32 3) gives 1501\n"), ["", "--machine lx"]);
+}
