@@ -64,6 +64,7 @@ pub(crate) struct Passing {
     signed: Option<bool>,
     /// The size and natural alignment of what is passed by value.
     by_value: Option<(u32, u32)>,
+    is_result_address: bool,
     pub align: Option<u32>,
 }
 
@@ -96,12 +97,16 @@ impl Passing {
                 | "allocalign"
                 | "allocptr"
                 | "elementtype"
-                | "sret"
                 | "byref"
                 | "noext"
                 | "alignstack" => {
                     text.advance(word.len());
                     text.skip_arguments()?;
+                }
+                "sret" => {
+                    text.advance(word.len());
+                    text.skip_arguments()?;
+                    passing.is_result_address = true;
                 }
                 "signext" | "zeroext" => passing.signed = Some(text.word() == "signext"),
                 "align" => {
@@ -134,6 +139,7 @@ impl Passing {
     pub fn param(self, ty: Type) -> Param {
         match (self.by_value, self.signed) {
             (Some((size, natural)), _) if ty == Type::Ptr => Param::by_value(size, self.align.unwrap_or(natural)),
+            _ if self.is_result_address && ty == Type::Ptr => Param::result_address(),
             (_, Some(true)) if ty.is_int() => Param::signed(ty),
             (_, Some(false)) if ty.is_int() => Param::unsigned(ty),
             _ => ty.into(),

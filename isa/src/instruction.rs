@@ -166,7 +166,8 @@ pub enum Effect {
     Branch(Expr),
     /// Goes to the last input, leaving the next bundle's address in the ABI's link register.
     Call,
-    /// Goes to the last input, which is the link register.
+    /// Leaves the function for the last input: the link register, or the callee of a tail call. With no input, it pops
+    /// the address.
     Return,
     /// Stops the program with an error.
     Trap,

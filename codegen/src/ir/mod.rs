@@ -20,7 +20,7 @@ pub use module::{Data, Linkage, Module, Visibility};
 pub(crate) use module::{DataPiece, Symbols};
 pub(crate) use operation::{OpData, Opcode, Operand};
 pub(crate) use region::{Object, Region};
-pub(crate) use signature::Extension;
+pub(crate) use signature::{Extension, Role, Tail};
 pub use signature::{Param, Signature};
 
 use cranelift_entity::entity_impl;

@@ -8,6 +8,7 @@ use smallvec::SmallVec;
 pub struct Param {
     pub(crate) ty: Type,
     pub(crate) extension: Extension,
+    pub(crate) role: Role,
     /// The size and alignment of an aggregate passed by value.
     pub(crate) by_value: Option<(u32, u32)>,
 }
@@ -21,9 +22,38 @@ pub(crate) enum Extension {
     Sign,
 }
 
+/// What a convention needs to know of a value besides its type.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) enum Role {
+    #[default]
+    Plain,
+    /// The address at which the callee leaves an aggregate result.
+    ResultAddress,
+    /// The bits of a 16-byte vector; once types are legal, its low half.
+    Vector,
+    /// The low half of what was an 80-bit float.
+    Extended,
+    /// The low half of what was an integer of more than 64 bits.
+    Low,
+    /// The half that follows one of the last three.
+    High,
+}
+
+/// Whether a call gives up the caller's frame.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) enum Tail {
+    /// Only if the caller has no memory in its frame.
+    #[default]
+    Unknown,
+    /// It may, since the callee does not touch that frame.
+    Allowed,
+    /// It must. A return of its results, or of nothing, follows directly.
+    Required,
+}
+
 impl From<Type> for Param {
     fn from(ty: Type) -> Param {
-        Param { ty, extension: Extension::Any, by_value: None }
+        Param { ty, extension: Extension::Any, role: Role::Plain, by_value: None }
     }
 }
 
@@ -42,6 +72,16 @@ impl Param {
     pub fn by_value(size: u32, align: u32) -> Param {
         Param { by_value: Some((size, align)), ..Type::Ptr.into() }
     }
+
+    /// The address at which the callee leaves an aggregate result. On x86-64 the callee also returns it.
+    pub fn result_address() -> Param {
+        Param { role: Role::ResultAddress, ..Type::Ptr.into() }
+    }
+
+    /// An `i128` that holds a 16-byte vector. On x86-64 it travels in one vector register.
+    pub fn vector() -> Param {
+        Param { role: Role::Vector, ..Type::I128.into() }
+    }
 }
 
 /// How a function is called.
@@ -52,6 +92,7 @@ pub struct Signature {
     /// For a variadic function, how many of `params` are named. A call's signature lists its unnamed arguments too.
     pub(crate) named: Option<usize>,
     pub(crate) returns_twice: bool,
+    pub(crate) tail: Tail,
 }
 
 impl Signature {
@@ -86,5 +127,26 @@ impl Signature {
     pub fn returns_twice(mut self) -> Signature {
         self.returns_twice = true;
         self
+    }
+
+    /// Promises that the callee touches nothing in the caller's frame, so that a call which only a return follows can
+    /// become a jump.
+    #[must_use]
+    pub fn may_be_tail_call(mut self) -> Signature {
+        self.tail = Tail::Allowed;
+        self
+    }
+
+    /// Promises the same, and has the call give up the caller's frame first. The return of its results must follow it
+    /// directly. Compiling is an error if the target cannot do that.
+    #[must_use]
+    pub fn tail_call(mut self) -> Signature {
+        self.tail = Tail::Required;
+        self
+    }
+
+    /// The index of the [`Param::result_address`].
+    pub(crate) fn result_address(&self) -> Option<usize> {
+        self.params.iter().position(|param| param.role == Role::ResultAddress)
     }
 }

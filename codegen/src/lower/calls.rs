@@ -3,21 +3,39 @@
 //! The target says only where each value goes. The stack arguments of all calls share one area at the stack pointer.
 
 use super::Editor;
+use super::tail_calls::{TailRows, obstacle};
 use crate::Target;
 use crate::ir::{
-    Access, CallSignature, Constant, Function, Op, Opcode, Operand, Param, Slot, SlotData, SlotKind, Value,
+    Access, CallSignature, Constant, Function, Op, Opcode, Operand, Param, Slot, SlotData, SlotKind, Tail, Value,
 };
 use crate::pipeline::Failure;
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
-use fascine_isa::{Operator, Reg};
+use fascine_isa::{Operator, Reg, Type};
 use smallvec::SmallVec;
 
 /// Where a signature's values travel.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct CallLayout {
     pub params: SmallVec<[Location; 8]>,
-    pub results: SmallVec<[Location; 2]>,
+    pub results: SmallVec<[Location; 8]>,
     pub stack_bytes: u32,
+    /// What the stack pointer must be a multiple of at the call, if that is more than it always is.
+    pub stack_align: u32,
+    /// A register that tells a variadic callee a number.
+    pub count: Option<(Reg, u32)>,
+    /// The registers that further unnamed arguments would take, and where the callee saves each.
+    pub spare: Vec<(Reg, u32)>,
+    /// Where the callee gives its result address back.
+    pub result_address: Option<Reg>,
+}
+
+/// Where a function finds its unnamed arguments.
+#[derive(Clone, Copy)]
+pub(crate) struct Unnamed<'a> {
+    pub stack: Value,
+    pub save_area: Value,
+    /// What the save area holds.
+    pub spare: &'a [(Reg, u32)],
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,16 +57,35 @@ pub(super) struct Frame {
     own: CallLayout,
     incoming: Option<Slot>,
     outgoing: Option<Slot>,
+    /// Set if the function reads unnamed arguments that may be in registers.
+    save_area: Option<Slot>,
+    /// What each return gives back besides the results.
+    result_address: Option<Operand>,
 }
 
 impl Frame {
     pub fn plan(function: &mut Function, target: &Target) -> Result<Frame, Failure> {
         let (isa, backend) = (target.isa(), target.backend());
         let own = backend.call_layout(&function.signature, isa)?;
-        let (mut outgoing_bytes, mut has_outgoing) = (0, false);
-        for op in function.all_ops() {
-            if let Opcode::Call(call) = function[op].opcode {
+        let (mut outgoing_bytes, mut has_outgoing, mut starts_list) = (0, false, false);
+        for position in 0..function.layout.len() {
+            let block = function.layout[position];
+            for index in 0..function[block].ops.len() {
+                let op = function[block].ops[index];
+                starts_list |= function[op].opcode == Opcode::VaStart;
+                let Opcode::Call(call) = function[op].opcode else { continue };
                 let layout = backend.call_layout(&function[call], isa)?;
+                if function[call].tail == Tail::Required {
+                    let lacking = TailRows::of(target).is_none().then_some("this target has none");
+                    if let Some(cause) = lacking.or_else(|| obstacle(function, op, &function[call], [&layout, &own])) {
+                        return Err(Failure::RefusedAt(
+                            function[op].line,
+                            format!("this call cannot be a tail call: {cause}"),
+                        ));
+                    }
+                    function[block].ops.truncate(index + 1);
+                    break;
+                }
                 outgoing_bytes = outgoing_bytes.max(layout.stack_bytes);
                 has_outgoing |= layout.uses_stack();
             }
@@ -59,38 +96,80 @@ impl Frame {
         let has_incoming = own.uses_stack() || function.signature.named.is_some();
         let incoming = has_incoming.then(|| slot(&mut function.slots, SlotKind::Incoming, own.stack_bytes));
         let outgoing = has_outgoing.then(|| slot(&mut function.slots, SlotKind::Outgoing, outgoing_bytes));
-        Ok(Frame { own, incoming, outgoing })
+        let saved_bytes = own.spare.iter().map(|&(_, offset)| offset + isa.abi.pointer.bytes()).max();
+        let save_area =
+            saved_bytes.filter(|_| starts_list).map(|size| slot(&mut function.slots, SlotKind::Local, size));
+        Ok(Frame { own, incoming, outgoing, save_area, result_address: None })
     }
 
-    /// The address just past the named arguments on the stack.
-    pub fn unnamed_arguments(&self) -> Option<Constant> {
-        self.incoming.map(|slot| Constant::Slot(slot, self.own.stack_bytes as i32))
+    pub fn lower_list_start(&self, editor: &mut Editor, op: Op) {
+        let stack = stack_address(editor, self.incoming, self.own.stack_bytes);
+        let save_area = stack_address(editor, self.save_area.or(self.incoming), 0);
+        let unnamed = Unnamed { stack, save_area, spare: &self.own.spare };
+        editor.target.backend().start_list(editor, editor.function.source(op, 0), unnamed);
     }
 
     pub fn lower_entry(&mut self, editor: &mut Editor, op: Op) {
         editor.keep(op);
         let params = editor.function.signature.params.clone();
-        let results = receive(editor, op, &params, &self.own.params, self.incoming);
+        if let Some((index, reg)) = editor.function.signature.result_address().zip(self.own.result_address) {
+            self.result_address = editor.function.results(op)[index].value().map(|value| Operand::Pinned(value, reg));
+        }
+        let mut results = receive(editor, op, &params, &self.own.params, self.incoming);
+        for &(reg, offset) in self.own.spare.iter().filter(|_| self.save_area.is_some()) {
+            let registers = &editor.target.isa().registers;
+            let is_float = registers.class_of(editor.pointer()) != Some(registers[reg].class);
+            let value = editor.function.new_value(if is_float { Type::F64 } else { editor.pointer() });
+            let address = stack_address(editor, self.save_area, offset);
+            editor.store(address, 0, value, Access::aligned(editor.ty(value).bytes()));
+            results.push(Operand::Pinned(value, reg));
+        }
         editor.function.rewrite(op, Opcode::Entry, &results, &[]);
         realign_slots(editor);
     }
 
     pub fn lower_return(&mut self, editor: &mut Editor, op: Op) {
         let results = editor.function.signature.results.clone();
-        let sources = send(editor, &editor.operands(op), &results, &self.own.results, self.incoming);
+        let mut sources = send(editor, &editor.operands(op), &results, &self.own.results, self.incoming);
+        sources.extend(self.result_address);
         editor.function.rewrite(op, Opcode::Return, &[], &sources);
         editor.keep(op);
     }
 
     pub fn lower_call(&mut self, editor: &mut Editor, op: Op, call: CallSignature) {
-        let (signature, operands) = (editor.function[call].clone(), editor.operands(op));
+        let (signature, mut operands) = (editor.function[call].clone(), editor.operands(op));
         let layout = editor.target.backend().call_layout(&signature, editor.target.isa());
         let layout = layout.expect("the plan has seen every call but those of helpers, which use registers");
-        let mut sources = send(editor, &operands[1..], &signature.params, &layout.params, self.outgoing);
+        let is_tail = signature.tail == Tail::Required;
+        let mut mark = None;
+        if is_tail {
+            copy_aggregates_aside(editor, &mut operands[1..], &signature.params);
+        } else if layout.stack_align > editor.target.isa().abi.stack_alignment {
+            let stack_pointer = save_stack_pointer(editor);
+            let aligned = editor.with(Operator::And, stack_pointer, -i128::from(layout.stack_align));
+            editor.move_stack_pointer_down(aligned);
+            mark = Some(stack_pointer);
+        }
+        let area = if is_tail { self.incoming } else { self.outgoing };
+        let mut sources = send(editor, &operands[1..], &signature.params, &layout.params, area);
+        sources.extend(layout.count.map(|(reg, count)| Operand::Pinned(editor.number(Type::I32, count.into()), reg)));
+        if is_tail {
+            let rows = TailRows::of(editor.target).expect("the plan has found them");
+            let (row, callee) = match editor.function.as_constant(operands[0]) {
+                Some(Constant::Symbol(symbol, 0)) => (rows.direct, Operand::Symbol(symbol, 0)),
+                _ => (rows.indirect.0, Operand::Pinned(operands[0], rows.indirect.1)),
+            };
+            sources.insert(0, callee);
+            editor.function.rewrite(op, Opcode::Machine(row), &[], &sources);
+            return editor.keep(op);
+        }
         sources.insert(0, operands[0].into());
         editor.keep(op);
         let results = receive(editor, op, &signature.results, &layout.results, self.outgoing);
         editor.function.rewrite(op, Opcode::Call(call), &results, &sources);
+        if let Some(mark) = mark {
+            editor.emit(Opcode::StackRestore, None, &[mark]);
+        }
     }
 
     /// The new bytes go above the area for stack arguments, which moves down with the stack pointer.
@@ -98,13 +177,34 @@ impl Frame {
         let (pointer, outgoing_bytes) = (editor.pointer(), editor.function.outgoing_bytes);
         let align = editor.target.isa().abi.stack_alignment.max(1 << editor.function[op].access.align_log2);
         let size = editor.resize(editor.function.source(op, 0), pointer, crate::ir::Extension::Zero);
-        let save = editor.emit(Opcode::StackSave, Some(pointer), &[]);
-        let top = editor.with(Operator::Add, editor.function.result(save), outgoing_bytes);
+        let stack_pointer = save_stack_pointer(editor);
+        let top = editor.with(Operator::Add, stack_pointer, outgoing_bytes);
         let unaligned = editor.apply(Operator::Sub, top, size);
         let address = editor.with(Operator::And, unaligned, -i128::from(align));
         let bottom = editor.with(Operator::Sub, address, outgoing_bytes);
-        editor.emit(Opcode::StackRestore, None, &[bottom]);
+        editor.move_stack_pointer_down(bottom);
         editor.replace(op, address);
+    }
+}
+
+impl Editor<'_> {
+    fn move_stack_pointer_down(&mut self, address: Value) {
+        self.emit(Opcode::StackRestore, None, &[address]);
+    }
+}
+
+fn save_stack_pointer(editor: &mut Editor) -> Value {
+    let save = editor.emit(Opcode::StackSave, Some(editor.pointer()), &[]);
+    editor.function.result(save)
+}
+
+/// A tail call's stack arguments overwrite the function's own, among which its aggregates may be.
+fn copy_aggregates_aside(editor: &mut Editor, arguments: &mut [Value], params: &[Param]) {
+    for (argument, param) in arguments.iter_mut().zip(params) {
+        let Some((size, _)) = param.by_value else { continue };
+        let slot = editor.function.slots.push(SlotData { kind: SlotKind::Local, size, align: 1 });
+        let (copy, size) = (stack_address(editor, Some(slot), 0), editor.number(editor.pointer(), size.into()));
+        editor.emit(Opcode::MemCopy, None, &[copy, std::mem::replace(argument, copy), size]);
     }
 }
 

@@ -7,7 +7,7 @@
 use super::Editor;
 use super::promote::{container_of, extension_for};
 use super::widths::Widths;
-use crate::ir::{CallSignature, Constant, Extension, Function, Op, Opcode, Operand, Param, Signature, Value};
+use crate::ir::{CallSignature, Constant, Extension, Function, Op, Opcode, Operand, Param, Role, Signature, Value};
 use crate::pipeline::{Context, Outcome};
 use cranelift_entity::{EntityRef, EntitySet};
 use fascine_isa::{Operator, Type, truncate};
@@ -43,7 +43,7 @@ pub(crate) fn legalize_types(function: &mut Function, context: &mut Context) -> 
             Opcode::Load => editor.legalize_load(op, read_as_signed.contains(function.result(op))),
             Opcode::Store => editor.legalize_store(op),
             Opcode::Atomic(_) | Opcode::CompareSwap => editor.expand_atomic(op),
-            Opcode::VaArg => editor.legalize_unnamed_argument(op),
+            Opcode::VaArg => editor.target.backend().use_list(editor, op),
             _ => editor.legalize_unsigned_sources(op),
         }
     });
@@ -85,16 +85,18 @@ fn part_types(ty: Type) -> Parts<Type> {
     }
 }
 
-fn legal_signature(signature: &Signature, pointer: Type) -> Signature {
+pub(super) fn legal_signature(signature: &Signature, pointer: Type) -> Signature {
     let parts = |param: &Param| {
-        let by_value = param.by_value;
-        part_types(param.ty.resolved(pointer)).into_iter().map(move |ty| Param { by_value, ..ty.into() })
+        let (by_value, types) = (param.by_value, part_types(param.ty.resolved(pointer)));
+        let first = if types.len() > 1 && param.role == Role::Plain { Role::Low } else { param.role };
+        types.into_iter().zip([first, Role::High]).map(move |(ty, role)| Param { by_value, role, ..ty.into() })
     };
     Signature {
         params: signature.params.iter().flat_map(parts).collect(),
         results: signature.results.iter().flat_map(parts).collect(),
         named: signature.named.map(|named| signature.params[..named].iter().flat_map(parts).count()),
         returns_twice: signature.returns_twice,
+        tail: signature.tail,
     }
 }
 
@@ -133,7 +135,9 @@ impl Editor<'_> {
                 continue;
             }
             let parts: Parts<Value> = part_types(ty).into_iter().map(|part| self.function.new_value(part)).collect();
-            self.widths[parts[0]] = Widths::extended(param.extension, ty.bits());
+            if opcode == Opcode::Entry || self.target.backend().extends_results() {
+                self.widths[parts[0]] = Widths::extended(param.extension, ty.bits());
+            }
             results.extend(parts.iter().map(|&part| part.into()));
             let joined = self.joined(&parts, ty);
             self.function.replace(whole, joined);
@@ -147,17 +151,6 @@ impl Editor<'_> {
         sources.insert(0, operands[0].into());
         let legal = self.function.intern_signature(&legal_signature(&signature, self.pointer()));
         self.receive(op, Opcode::Call(legal), &signature.results, &sources);
-    }
-
-    fn legalize_unnamed_argument(&mut self, op: Op) {
-        let (ty, list) = (self.ty(self.function.result(op)), self.function.source(op, 0));
-        let fetch = |part| {
-            let fetch = self.emit(Opcode::VaArg, Some(part), &[list]);
-            self.function.result(fetch)
-        };
-        let parts: Parts<Value> = part_types(ty).into_iter().map(fetch).collect();
-        let joined = self.joined(&parts, ty);
-        self.replace(op, joined);
     }
 
     /// For the operations whose integers are sizes, bytes or cases.

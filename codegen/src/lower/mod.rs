@@ -15,13 +15,15 @@ mod memory;
 mod promote;
 mod simplify;
 mod switch;
+mod tail_calls;
 mod widths;
 
-pub(crate) use calls::{CallLayout, Location};
+pub(crate) use calls::{CallLayout, Location, Unnamed};
 pub(crate) use editor::Editor;
 pub(crate) use helpers::HELPERS;
 pub(crate) use intrinsics::intrinsic_row;
 pub(crate) use legalize::legalize_types;
+pub(crate) use tail_calls::find_sibling_calls;
 
 use crate::ir::{Function, Opcode};
 use crate::opt::dead_code;
@@ -39,9 +41,8 @@ pub(crate) fn lower_operations(function: &mut Function, context: &mut Context) -
         Opcode::Call(signature) => frame.lower_call(editor, op, signature),
         Opcode::Return => frame.lower_return(editor, op),
         Opcode::StackAllocate => frame.lower_allocation(editor, op),
-        Opcode::VaStart | Opcode::VaArg | Opcode::VaCopy => {
-            backend.lower_variadic(editor, op, frame.unnamed_arguments())
-        }
+        Opcode::VaStart => frame.lower_list_start(editor, op),
+        Opcode::VaArg | Opcode::VaCopy => backend.use_list(editor, op),
         Opcode::MemCopy | Opcode::MemMove | Opcode::MemSet => editor.expand_block_operation(op),
         Opcode::Atomic(_) | Opcode::CompareSwap | Opcode::Fence => editor.expand_atomic(op),
         _ => editor.keep(op),

@@ -135,6 +135,8 @@ impl<'a> Context<'a> {
 pub(crate) enum Failure {
     /// The function asks for what the target cannot do.
     Refused(String),
+    /// The same, at a source line.
+    RefusedAt(u32, String),
     /// Fascine is at fault.
     Internal(String),
 }
@@ -150,6 +152,7 @@ impl Failure {
         let function = symbols.name(function.symbol).to_owned();
         match self {
             Failure::Refused(cause) => Error::Function { function, line: 0, cause },
+            Failure::RefusedAt(line, cause) => Error::Function { function, line, cause },
             Failure::Internal(cause) => Error::Internal { pass, function, cause },
         }
     }

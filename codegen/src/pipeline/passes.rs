@@ -11,6 +11,7 @@ pub(super) const PASSES: &[Pass] = {
     use {Level::*, Stage::*};
     &[
         improve("promote-slots",    Portable, O0,        ssa::construct::promote_slots),
+        improve("sibling-calls",    Portable, O2,        lower::find_sibling_calls),
         advance("legalize",         Portable, Legal,     lower::legalize_types),
         advance("lower",            Legal,    Lowered,   lower::lower_operations),
         advance("select",           Lowered,  Selected,  select::select_instructions),

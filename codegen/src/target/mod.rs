@@ -9,8 +9,8 @@ pub(crate) use facts::{Behaviour, Facts, base_and_offset};
 
 use crate::Error;
 use crate::finish::shrink_wrap::Sites;
-use crate::ir::{Constant, Function, Module, Op, Opcode, Operand, Signature};
-use crate::lower::{CallLayout, Editor};
+use crate::ir::{Function, Module, Op, Opcode, Operand, Signature, Value};
+use crate::lower::{CallLayout, Editor, Unnamed};
 use crate::pipeline::{Failure, Outcome};
 use crate::select::Patterns;
 use cranelift_entity::PrimaryMap;
@@ -35,8 +35,16 @@ pub(crate) trait Backend: Send + Sync {
     /// Where the values of a signature travel. Its types are legal.
     fn call_layout(&self, signature: &Signature, isa: &Isa) -> Result<CallLayout, Failure>;
 
-    /// Replaces a `VaStart`, `VaArg` or `VaCopy`. `unnamed` is where the function's unnamed stack arguments start.
-    fn lower_variadic(&self, editor: &mut Editor, op: Op, unnamed: Option<Constant>);
+    /// Whether a caller can rely on a narrow result's extension.
+    fn extends_results(&self) -> bool {
+        true
+    }
+
+    /// Points the `va_list` at an address to the function's first unnamed argument.
+    fn start_list(&self, editor: &mut Editor, list: Value, unnamed: Unnamed);
+
+    /// Replaces a `VaCopy`, or a `VaArg` of any type.
+    fn use_list(&self, editor: &mut Editor, op: Op);
 
     /// Takes an allocated function to [`Stage::Framed`](crate::ir::Stage::Framed).
     fn build_frame(&self, function: &mut Function, target: &Target, sites: &Sites) -> Outcome;

@@ -3,7 +3,9 @@
 //! The verifier's messages and the dumps of a faulty pass come through here, so the function need not be valid.
 
 use super::print_module::{Attributes, write_address, write_linkage, write_symbol};
-use super::vocabulary::{self, EXTENSIONS, ORDERINGS, PORTABLE_OPCODES, SLOT_KINDS, STRUCTURAL_OPCODES, stage_name};
+use super::vocabulary::{
+    self, EXTENSIONS, ORDERINGS, PORTABLE_OPCODES, ROLES, SLOT_KINDS, STRUCTURAL_OPCODES, TAILS, stage_name,
+};
 use crate::ir::{
     AtomicOperator, Block, Constant, Function, Object, Op, Opcode, Operand, Param, Region, Signature, Slot,
 };
@@ -171,7 +173,7 @@ impl<'a> Printer<'a> {
     }
 
     fn passing(&mut self, param: &Param) -> fmt::Result {
-        if let Some(word) = EXTENSIONS.word(param.extension) {
+        for word in [EXTENSIONS.word(param.extension), ROLES.word(param.role)].into_iter().flatten() {
             write!(self.out, " {word}")?;
         }
         param.by_value.map_or(Ok(()), |(size, align)| write!(self.out, " by_value({size}, {align})"))
@@ -326,6 +328,9 @@ impl<'a> Printer<'a> {
         }
         attributes.put_if(data.reassociates, "reassociates")?;
         attributes.put_if(returns_twice, "returns_twice")?;
+        if let Opcode::Call(call) = data.opcode {
+            TAILS.word(function[call].tail).map_or(Ok(()), |word| attributes.put(word))?;
+        }
         if function[block].ops.last() == Some(&op) {
             if let Some(table) = function[block].table {
                 attributes.put(format_args!("table #{}", self.tables.number(table)))?;

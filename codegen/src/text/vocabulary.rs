@@ -1,6 +1,8 @@
 //! What the printer and the parser must agree on: the words, and the types that go without saying.
 
-use crate::ir::{AtomicOperator, Extension, Function, Linkage, Op, Opcode, Ordering, SlotKind, Stage, Visibility};
+use crate::ir::{
+    AtomicOperator, Extension, Function, Linkage, Op, Opcode, Ordering, Role, SlotKind, Stage, Tail, Visibility,
+};
 use fascine_isa::{Operator, Type};
 
 /// The words for the values of one type.
@@ -71,7 +73,7 @@ pub(super) const ORDERINGS: Words<Ordering> = Words(&[
     (Ordering::Sequential, "sequential"),
 ]);
 
-// In these four the default has no word.
+// In these the default has no word.
 pub(super) const LINKAGES: Words<Linkage> = Words(&[(Linkage::Local, "local"), (Linkage::Weak, "weak")]);
 pub(super) const VISIBILITIES: Words<Visibility> = Words(&[
     (Visibility::Executable, "executable"),
@@ -79,6 +81,14 @@ pub(super) const VISIBILITIES: Words<Visibility> = Words(&[
     (Visibility::Hidden, "hidden"),
 ]);
 pub(super) const EXTENSIONS: Words<Extension> = Words(&[(Extension::Sign, "signed"), (Extension::Zero, "unsigned")]);
+pub(super) const ROLES: Words<Role> = Words(&[
+    (Role::ResultAddress, "result_address"),
+    (Role::Vector, "vector"),
+    (Role::Extended, "extended"),
+    (Role::Low, "low"),
+    (Role::High, "high"),
+]);
+pub(super) const TAILS: Words<Tail> = Words(&[(Tail::Allowed, "may_tail"), (Tail::Required, "tail")]);
 pub(super) const SLOT_KINDS: Words<SlotKind> =
     Words(&[(SlotKind::Spill, "spill"), (SlotKind::Incoming, "incoming"), (SlotKind::Outgoing, "outgoing")]);
 

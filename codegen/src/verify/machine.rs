@@ -40,8 +40,8 @@ impl Verifier<'_> {
         let Some(row) = self.isa().instructions.get(id).filter(|row| row.available) else {
             return Err("this machine has no such instruction".into());
         };
-        let computes = row.effect == Effect::None && row.load().is_none();
-        require!(computes || self.stage >= Stage::Selected, "before selection, an instruction can only compute");
+        let must_wait = matches!(row.effect, Effect::Jump | Effect::Branch(_) | Effect::Call | Effect::Host);
+        require!(!must_wait || self.stage >= Stage::Selected, "before selection, no instruction jumps or calls");
         let inputs = match (&row.effect, &row.inputs[..]) {
             (Effect::Jump | Effect::Branch(_), [inputs @ .., Input::Target { .. }]) | (_, inputs) => inputs,
         };

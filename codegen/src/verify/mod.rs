@@ -16,7 +16,7 @@ mod values;
 pub(crate) use module::{check_module, verify_module};
 
 use crate::Error;
-use crate::ir::{Block, Function, Op, Opcode, Signature, Stage, Symbols};
+use crate::ir::{Block, Function, Op, Opcode, Role, Signature, Stage, Symbols, Tail};
 use crate::text::{print_operation, stage_name};
 use fascine_isa::{Isa, Type};
 
@@ -81,7 +81,10 @@ pub(crate) fn check(function: &Function, symbols: &Symbols, isa: Option<&Isa>) -
     verifier.values()?;
     for (position, &block) in function.layout.iter().enumerate() {
         for (index, &op) in function[block].ops.iter().enumerate() {
-            let checked = verifier.operation(op).and_then(|()| verifier.place(position, index));
+            let checked = verifier
+                .operation(op)
+                .and_then(|()| verifier.place(position, index))
+                .and_then(|()| verifier.tail_call(block, index));
             Place::Op(block, op).blame(checked)?;
         }
     }
@@ -129,9 +132,44 @@ impl Verifier<'_> {
                 bytes += u64::from(size) + u64::from(align);
             }
         }
+        self.roles(&signature.params)?;
+        self.roles(&signature.results)?;
         require!(signature.results.iter().all(|result| result.by_value.is_none()), "a result cannot be `by_value`");
         require!(bytes <= MOST_FRAME_BYTES, "the arguments take more than {MOST_FRAME_BYTES} bytes");
         require!(signature.named.is_none_or(|named| named <= signature.params.len()), "named parameters are missing");
+        Ok(())
+    }
+
+    fn roles(&self, params: &[crate::ir::Param]) -> Checked {
+        for parts in params.chunk_by(|_, next| next.role == Role::High) {
+            let is_portable = self.stage == Stage::Portable;
+            let fits = match (parts[0].role, parts) {
+                (Role::Plain, [_]) => true,
+                (Role::ResultAddress, [param]) => param.ty == self.address() && param.by_value.is_none(),
+                (Role::Vector, [param]) => is_portable && param.ty == Type::I128,
+                (Role::Vector | Role::Extended | Role::Low, [_, _]) => {
+                    !is_portable && parts.iter().all(|half| half.ty == Type::I64 && half.by_value.is_none())
+                }
+                _ => false,
+            };
+            require!(fits, "a value of type {} cannot be passed in this role", parts[0].ty);
+        }
+        Ok(())
+    }
+
+    /// Legalisation puts conversions between a tail call and its return.
+    fn tail_call(&self, block: Block, index: usize) -> Checked {
+        let (function, ops) = (self.function, &self.function[block].ops);
+        let Opcode::Call(call) = function[ops[index]].opcode else { return Ok(()) };
+        if function[call].tail == Tail::Required {
+            let (last, own) = (function.terminator(block), &function.signature.results);
+            let passes_on = own.is_empty()
+                || (*own == function[call].results
+                    && (self.stage > Stage::Portable || function.sources(last) == function.results(ops[index])));
+            let is_next = self.stage == Stage::Legal || index + 2 == ops.len();
+            let returns = function[last].opcode == Opcode::Return && is_next && passes_on;
+            require!(returns, "a tail call must be followed by the return of its results, passed alike");
+        }
         Ok(())
     }
 

@@ -13,7 +13,8 @@ use smallvec::SmallVec;
 pub(crate) type Arguments = SmallVec<[(Operand, Passing); 4]>;
 
 impl FunctionReader<'_, '_> {
-    pub(super) fn call(&mut self) -> Result<Operand> {
+    /// `marker` is the instruction's first word.
+    pub(super) fn call(&mut self, marker: &str) -> Result<Operand> {
         attributes::prefix(self.text)?;
         let result_passing = Passing::read(self.text, self.types)?;
         let written = self.ty()?;
@@ -39,6 +40,11 @@ impl FunctionReader<'_, '_> {
         if self.call_attributes()? || direct.is_some_and(|name| self.lookahead.twice_functions.contains(&name)) {
             signature = signature.returns_twice();
         }
+        signature = match marker {
+            "tail" => signature.may_be_tail_call(),
+            "musttail" => signature.tail_call(),
+            _ => signature,
+        };
         add_parts(&mut signature, Signature::result, self.types, ty, result_passing)?;
         let Some((named_arguments, unnamed)) = arguments.split_at_checked(named.unwrap_or(arguments.len())) else {
             fail!("this call has too few arguments");

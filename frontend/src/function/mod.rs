@@ -239,11 +239,11 @@ impl<'t> FunctionReader<'_, 't> {
             "unreachable" => self.terminator(Self::unreachable),
             "resume" => self.terminator(Self::resume),
             "phi" => self.phi(),
-            "call" => self.call(),
+            "call" => self.call(word),
             "tail" | "notail" | "musttail" => {
                 self.text.expect_word("call")?;
                 operators::skip_flags(self.text)?;
-                self.call()
+                self.call(word)
             }
             "icmp" => self.compare(),
             "fcmp" => self.compare_floats(),

@@ -24,12 +24,14 @@ pub(super) fn add_all(t: &mut Table) {
 fn control(t: &mut Table) {
     t.row("ud2").effect(Effect::Trap).step("Ud2", []).add();
     t.row("ret").effect(Effect::Return).step("Retnq", []).add();
-    for (name, code, effect) in [("jmp", "Jmp", Effect::Jump), ("call", "Call", Effect::Call)] {
+    // A tail call's register is one that holds no argument, and that the epilogue leaves alone.
+    let (tail, callee) = (("tail", "Jmp", Effect::Return), super::registers::general(11));
+    for (name, code, effect) in [("jmp", "Jmp", Effect::Jump), ("call", "Call", Effect::Call), tail] {
         let mut direct = t.row(name);
         direct.input(Input::Target { bits: 32 }, I64);
         direct.effect(effect.clone()).step(format!("{code}_rel32_64"), [Field::Target]).add();
         let mut indirect = t.row(format!("{name}.r"));
-        let address = indirect.register(I64);
+        let address = if name == "tail" { indirect.dedicated(callee, I64) } else { indirect.register(I64) };
         indirect.effect(effect).step(format!("{code}_rm64"), [address.field]).add();
     }
     let high = Field::Scratch(RDX);

@@ -1,8 +1,8 @@
 //! The modelled core's calling convention, as `docs/core.md` states it.
 
 use crate::finish::frame::within_limit;
-use crate::ir::{Access, Constant, Op, Opcode, Param, Signature};
-use crate::lower::{CallLayout, Editor, Location};
+use crate::ir::{Access, Op, Opcode, Param, Signature, Value};
+use crate::lower::{CallLayout, Editor, Location, Unnamed};
 use crate::pipeline::Failure;
 use fascine_isa::{Isa, Operator, Type};
 
@@ -18,7 +18,7 @@ pub(super) fn call_layout(signature: &Signature, isa: &Isa) -> Result<CallLayout
     if signature.named.is_some() && places.stack_bytes > argument_bytes {
         return Err(Failure::Refused("a variadic function cannot have more results than registers hold".to_owned()));
     }
-    Ok(CallLayout { params, results, stack_bytes: within_limit(places.stack_bytes)? })
+    Ok(CallLayout { params, results, stack_bytes: within_limit(places.stack_bytes)?, ..CallLayout::default() })
 }
 
 struct Places<'a> {
@@ -48,21 +48,25 @@ impl Places<'_> {
 }
 
 /// A list is one pointer, to the next unnamed argument or to the padding before it.
-pub(super) fn lower_variadic(editor: &mut Editor, op: Op, unnamed: Option<Constant>) {
+pub(super) fn start_list(editor: &mut Editor, list: Value, unnamed: Unnamed) {
+    editor.store(list, 0, unnamed.stack, Access::aligned(WORD));
+}
+
+pub(super) fn use_list(editor: &mut Editor, op: Op) {
     let (list, word) = (editor.function.source(op, 0), Access::aligned(WORD));
     let next = match editor.function[op].opcode {
-        Opcode::VaStart => editor.function.constant(Type::I32, unnamed.unwrap_or(Constant::Bits(0))),
         Opcode::VaCopy => editor.load(Type::I32, editor.function.source(op, 1), 0, word),
         _ => {
             let ty = editor.ty(editor.function.result(op));
             let mut address = editor.load(Type::I32, list, 0, word);
-            if ty.bytes() > WORD {
-                let past_padding = editor.with(Operator::Add, address, ty.bytes() - 1);
-                address = editor.with(Operator::And, past_padding, -i128::from(ty.bytes()));
+            let align = if ty.bytes() > WORD { 2 * WORD } else { WORD };
+            if align > WORD {
+                let past_padding = editor.with(Operator::Add, address, align - 1);
+                address = editor.with(Operator::And, past_padding, -i128::from(align));
             }
-            let argument = editor.load(ty, address, 0, Access::aligned(ty.bytes()));
+            let argument = editor.load(ty, address, 0, Access::aligned(align));
             editor.replace(op, argument);
-            editor.with(Operator::Add, address, ty.bytes().max(WORD))
+            editor.with(Operator::Add, address, ty.bytes().next_multiple_of(align))
         }
     };
     editor.store(list, 0, next, word);

@@ -7,8 +7,8 @@ mod frame;
 use super::{Backend, Target};
 use crate::Error;
 use crate::finish::shrink_wrap::Sites;
-use crate::ir::{Constant, Function, Module, Op, Signature};
-use crate::lower::{CallLayout, Editor};
+use crate::ir::{Function, Module, Op, Signature, Value};
+use crate::lower::{CallLayout, Editor, Unnamed};
 use crate::pipeline::{Failure, Outcome};
 use fascine_isa::Isa;
 
@@ -23,8 +23,12 @@ impl Backend for Vliw {
         convention::call_layout(signature, isa)
     }
 
-    fn lower_variadic(&self, editor: &mut Editor, op: Op, unnamed: Option<Constant>) {
-        convention::lower_variadic(editor, op, unnamed);
+    fn start_list(&self, editor: &mut Editor, list: Value, unnamed: Unnamed) {
+        convention::start_list(editor, list, unnamed);
+    }
+
+    fn use_list(&self, editor: &mut Editor, op: Op) {
+        convention::use_list(editor, op);
     }
 
     fn build_frame(&self, function: &mut Function, target: &Target, sites: &Sites) -> Outcome {

@@ -3,12 +3,13 @@
 mod convention;
 mod emit;
 mod frame;
+mod variadic;
 
 use super::{Backend, Target};
 use crate::Error;
 use crate::finish::shrink_wrap::Sites;
-use crate::ir::{Constant, Function, Module, Op, Signature};
-use crate::lower::{CallLayout, Editor};
+use crate::ir::{Function, Module, Op, Signature, Value};
+use crate::lower::{CallLayout, Editor, Unnamed};
 use crate::pipeline::{Failure, Outcome};
 use fascine_isa::{InstrId, Isa};
 use std::sync::LazyLock;
@@ -42,8 +43,16 @@ impl Backend for X86 {
         convention::call_layout(signature, isa)
     }
 
-    fn lower_variadic(&self, editor: &mut Editor, op: Op, _: Option<Constant>) {
-        editor.keep(op);
+    fn extends_results(&self) -> bool {
+        false
+    }
+
+    fn start_list(&self, editor: &mut Editor, list: Value, unnamed: Unnamed) {
+        variadic::start_list(editor, list, unnamed);
+    }
+
+    fn use_list(&self, editor: &mut Editor, op: Op) {
+        variadic::use_list(editor, op);
     }
 
     fn build_frame(&self, function: &mut Function, target: &Target, sites: &Sites) -> Outcome {

@@ -2,8 +2,8 @@
 
 use super::cursor::{Numeral, Parsed, mistake};
 use super::function::{FunctionParser, Untyped};
-use crate::ir::{AtomicOperator, Block, Constant, Object, Op, Opcode, Operand, Param, Signature, Stage};
-use crate::text::vocabulary::{ORDERINGS, PORTABLE_OPCODES, STRUCTURAL_OPCODES, stage_name};
+use crate::ir::{AtomicOperator, Block, Constant, Object, Op, Opcode, Operand, Param, Signature, Stage, Tail};
+use crate::text::vocabulary::{ORDERINGS, PORTABLE_OPCODES, STRUCTURAL_OPCODES, TAILS, stage_name};
 use cranelift_entity::EntityRef;
 use fascine_isa::{Isa, Operator, Reg, Type};
 use rustc_hash::FxHashMap;
@@ -80,9 +80,10 @@ impl<'t> FunctionParser<'_, 't> {
         let op = self.function.new_op(opcode, &results, &sources.operands);
         self.function[op].joins_bundle = joins_bundle;
         self.function[block].ops.push(op);
-        self.operation_attributes(block, op)?;
+        let tail = self.operation_attributes(block, op)?;
         if let Some((mut signature, explicit)) = call {
             signature.returns_twice = std::mem::take(&mut self.function[op].returns_twice);
+            signature.tail = tail;
             if explicit {
                 self.function[op].opcode = Opcode::Call(self.function.intern_signature(&signature));
             } else {
@@ -268,8 +269,9 @@ impl<'t> FunctionParser<'_, 't> {
         reg.map_or_else(|| self.outer.cursor.expected("a register of this machine"), Ok)
     }
 
-    fn operation_attributes(&mut self, block: Block, op: Op) -> Parsed {
-        let function = &mut self.function;
+    /// Gives the one attribute that belongs to a call's signature alone.
+    fn operation_attributes(&mut self, block: Block, op: Op) -> Parsed<Tail> {
+        let (function, mut tail) = (&mut self.function, Tail::Unknown);
         self.outer.cursor.attributes(|cursor, word| {
             let data = &mut function[op];
             match (word, ORDERINGS.meaning(word)) {
@@ -287,6 +289,7 @@ impl<'t> FunctionParser<'_, 't> {
                 ("reassociates", _) => data.reassociates = true,
                 ("no_pipeline", _) => function[block].hints.no_pipeline = true,
                 ("no_simd", _) => function[block].hints.no_simd = true,
+                _ if let (Some(known), Opcode::Call(_)) = (TAILS.meaning(word), data.opcode) => tail = known,
                 ("returns_twice", _) => data.returns_twice = true,
                 ("likelihood", _) => function[block].likelihood = Some(cursor.integer()?),
                 ("table", _) => match (cursor.at, self.tables.get(cursor.name(b'#', "a table")?)) {
@@ -300,7 +303,8 @@ impl<'t> FunctionParser<'_, 't> {
                 },
             }
             Ok(true)
-        })
+        })?;
+        Ok(tail)
     }
 }
 

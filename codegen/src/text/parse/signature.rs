@@ -2,7 +2,7 @@
 
 use super::cursor::{Cursor, Parsed, mistake};
 use crate::ir::{Param, Signature};
-use crate::text::vocabulary::EXTENSIONS;
+use crate::text::vocabulary::{EXTENSIONS, ROLES};
 use fascine_isa::Type;
 
 impl<'t> Cursor<'t> {
@@ -58,6 +58,7 @@ impl<'t> Cursor<'t> {
     /// The words that say how a parameter or a result travels.
     pub fn passing(&mut self, ty: Type) -> Parsed<Param> {
         let extension = self.known_word(|word| EXTENSIONS.meaning(word)).unwrap_or_default();
+        let role = self.known_word(|word| ROLES.meaning(word)).unwrap_or_default();
         let mut by_value = None;
         if self.eat_word("by_value") {
             self.expect("(")?;
@@ -66,6 +67,6 @@ impl<'t> Cursor<'t> {
             by_value = Some((size, self.alignment()?));
             self.expect(")")?;
         }
-        Ok(Param { ty, extension, by_value })
+        Ok(Param { ty, extension, role, by_value })
     }
 }
