@@ -24,7 +24,7 @@ macro_rules! programs {
     )*};
 }
 
-programs!(calls dates files heap intrinsics jumps lifetime math memory printf strings wide);
+programs!(calls dates files fixed_point heap intrinsics jumps lifetime math memory packed printf strings wide);
 
 #[test]
 #[ignore = "needs clang"]

@@ -12,6 +12,7 @@ mod opt;
 mod pipeline;
 mod schedule;
 mod select;
+mod simd;
 mod ssa;
 mod target;
 #[cfg(test)]

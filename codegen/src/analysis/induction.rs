@@ -139,7 +139,7 @@ impl Induction {
 }
 
 /// A value from before the loop as one unknown plus a number. Longer sums would only be computed a second time.
-fn invariant(function: &Function, target: &Target, value: Value, bits: u32) -> Linear {
+pub(crate) fn invariant(function: &Function, target: &Target, value: Value, bits: u32) -> Linear {
     let reader = Reader { function, target, known: |value, bits| Linear::unknown(Unknown::Value(value), bits) };
     let mut sum = Linear::unknown(Unknown::Value(value), bits);
     for _ in 0..MOST_STEPS_BACK {

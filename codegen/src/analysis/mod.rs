@@ -24,8 +24,8 @@ pub(crate) use loops::{Loop, Loops};
 #[allow(unused_imports)]
 pub(crate) use {
     dependence::Dependences,
-    induction::{Evolution, Induction},
-    linear::{Linear, Unknown, bytes_touched},
+    induction::{Evolution, Induction, invariant},
+    linear::{Linear, Reader, Unknown, bytes_touched},
     trips::{Span, TripCount},
 };
 

@@ -27,6 +27,8 @@ impl Renaming {
     pub fn copy(&mut self, function: &mut Function, op: Op) -> Op {
         let copy = function.duplicate(op, &SmallVec::<[Operand; 2]>::from_slice(function.results(op)));
         self.rename_results(function, copy, |_| true);
+        // Making the copy put it on record as the definition of the original's results.
+        (0..function.results(op).len()).for_each(|index| function.set_result(op, index, function.results(op)[index]));
         copy
     }
 

@@ -21,7 +21,7 @@ impl Editor<'_> {
     }
 
     /// The first operand and the constant second one, of a value that `operator` defines.
-    fn with_number(&mut self, operator: Operator, value: Value) -> Option<(Value, i128)> {
+    pub(super) fn with_number(&mut self, operator: Operator, value: Value) -> Option<(Value, i128)> {
         let (_, first, last) = self.view(value).filter(|&(found, ..)| found == operator)?;
         Some((first, self.signed_number(last)?))
     }

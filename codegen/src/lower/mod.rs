@@ -11,6 +11,7 @@ mod helpers;
 mod idioms;
 mod intrinsics;
 mod legalize;
+mod long_multiply;
 mod memory;
 mod promote;
 mod simplify;

@@ -49,6 +49,7 @@ impl Editor<'_> {
             And | Or | Min | Max | MinU | MaxU if a == b => Some(a),
             Sub | Xor if a == b => Some(self.number(ty, 0)),
             Shl | Shr | ShrU if self.function.as_number(a) == Some(0) => Some(a),
+            Add if self.function.as_constant(b).is_none() => self.long_multiply(a, b),
             _ => self.simpler_with_number(operator, a, self.function.as_number(b)?),
         }
     }
@@ -145,6 +146,10 @@ impl Editor<'_> {
             (Xor, Xor, Some(other)) => Some(self.with(Xor, first, (number ^ other) as i128)),
             (And, ExtendFrom(low), _) if truncate(number, low.into()) == number => {
                 Some(self.with(And, first, number as i128))
+            }
+            (Shr, Shl, Some(other)) if other == number && (1..bits.into()).contains(&number) => {
+                let (ty, extension) = (self.ty(first), ExtendFrom((u128::from(bits) - number) as u8));
+                self.target.patterns().has(extension, ty, ty).then(|| self.compute(extension, ty, &[first]))
             }
             (Shl, Shl, Some(other)) | (ShrU, ShrU, Some(other)) => Some(match number.saturating_add(other) {
                 sum if sum < bits.into() => self.with(operator, first, sum as i128),

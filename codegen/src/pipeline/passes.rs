@@ -2,7 +2,7 @@
 
 use super::{Context, Level, Outcome};
 use crate::ir::{Function, Stage};
-use crate::{finish, lower, opt, schedule, select, ssa};
+use crate::{finish, lower, opt, schedule, select, simd, ssa};
 
 type Run = fn(&mut Function, &mut Context) -> Outcome;
 
@@ -14,6 +14,7 @@ pub(super) const PASSES: &[Pass] = {
         improve("sibling-calls",    Portable, O2,        lower::find_sibling_calls),
         advance("legalize",         Portable, Legal,     lower::legalize_types),
         advance("lower",            Legal,    Lowered,   lower::lower_operations),
+        improve("simd",             Lowered,  O2,        simd::pack),
         advance("select",           Lowered,  Selected,  select::select_instructions),
         improve("constants",        Selected, O1,        opt::constants::propagate),
         improve("copies",           Selected, O1,        opt::copies::propagate),

@@ -25,6 +25,7 @@ struct Tables {
     isa: Isa,
     facts: PrimaryMap<InstrId, Facts>,
     patterns: Patterns,
+    packed_rows: Option<crate::simd::Rows>,
     backend: &'static dyn Backend,
 }
 
@@ -70,7 +71,8 @@ impl Target {
     }
 
     fn new(isa: Isa, backend: &'static dyn Backend) -> Target {
-        Target(Arc::new(Tables { facts: facts::derive(&isa), patterns: Patterns::of(&isa), isa, backend }))
+        let packed_rows = crate::simd::Rows::of(&isa);
+        Target(Arc::new(Tables { facts: facts::derive(&isa), patterns: Patterns::of(&isa), packed_rows, isa, backend }))
     }
 
     /// The name that the command's `--target` takes.
@@ -94,6 +96,10 @@ impl Target {
 
     pub(crate) fn patterns(&self) -> &Patterns {
         &self.0.patterns
+    }
+
+    pub(crate) fn packed_rows(&self) -> Option<&crate::simd::Rows> {
+        self.0.packed_rows.as_ref()
     }
 
     pub(crate) fn facts(&self, row: InstrId) -> &Facts {

@@ -1,0 +1,265 @@
+//! A run of operations as a graph of values, in which equal computations are one node.
+//!
+//! The graph is the pass's scratch paper: copies of a loop's body, and every alternative that is tried, are nodes here,
+//! and the function changes only once a plan has won. A node comes after its operands.
+
+use super::memory::{Load, Memory, Site};
+use super::range::{self, Range};
+use super::rows::Rows;
+use crate::ir::{Function, Value};
+use cranelift_entity::{PrimaryMap, entity_impl};
+use fascine_isa::Operator::{self, *};
+use fascine_isa::{InstrId, Isa, Type, Unit, sign_extend};
+use rustc_hash::{FxBuildHasher, FxHashMap};
+use smallvec::SmallVec;
+use std::hash::BuildHasher;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(super) struct Node(u32);
+entity_impl!(Node, "node");
+
+pub(super) type Nodes = SmallVec<[Node; 4]>;
+
+/// The [`NodeData::weight`] of one instruction.
+pub(super) const INSTRUCTION: u32 = 4;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Kind {
+    /// A value from before the run.
+    Given(Value),
+    /// An integer, sign-extended.
+    Number(i64),
+    Compute(Operator),
+    Row(InstrId),
+    /// By its index in [`Memory::loads`]. The operand is the address.
+    Load(usize),
+}
+
+/// How a value changes from one iteration to the next. Only the last kind costs an instruction in each: hoisting and
+/// strength reduction take care of the others.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Motion {
+    Invariant,
+    Counting,
+    Varying,
+}
+
+pub(super) struct NodeData {
+    pub kind: Kind,
+    pub ty: Type,
+    pub operands: Nodes,
+    pub range: Range,
+    pub motion: Motion,
+    /// The unit of the instruction that selection is likely to make of it, and the nodes which that reads.
+    pub instruction: Option<(Unit, Nodes)>,
+    /// The instructions of its whole tree, with shared ones counted each time: a guide for local choices.
+    pub weight: u32,
+    /// The position of the last load that it needs.
+    pub time: u32,
+    /// The lowest place that it loads from, as a base and an offset.
+    pub first_place: Option<(u32, i64)>,
+    /// Equal for nodes that differ only in their constants and offsets. Commutative operands are sorted by it, so that
+    /// those of neighbouring lanes line up.
+    shape: u64,
+    pub line: u32,
+}
+
+pub(super) struct Graph<'a> {
+    pub isa: &'a Isa,
+    pub rows: &'a Rows,
+    pub memory: Memory,
+    /// The source line for new nodes.
+    pub line: u32,
+    nodes: PrimaryMap<Node, NodeData>,
+    known: FxHashMap<(Kind, Type, Nodes), Node>,
+}
+
+impl<'a> Graph<'a> {
+    pub fn new(isa: &'a Isa, rows: &'a Rows) -> Graph<'a> {
+        Graph { isa, rows, memory: Memory::default(), line: 0, nodes: PrimaryMap::new(), known: FxHashMap::default() }
+    }
+
+    pub fn len(&self) -> usize {
+        self.nodes.len()
+    }
+
+    pub fn number(&mut self, ty: Type, bits: i64) -> Node {
+        let number = sign_extend(bits as u128, ty.bits()) as i64;
+        self.add(Kind::Number(number), ty, &[], |data| {
+            (data.range, data.motion, data.shape) = ([number; 2], Motion::Invariant, u64::MAX);
+        })
+    }
+
+    pub fn given(&mut self, function: &Function, value: Value, motion: Motion) -> Node {
+        let ty = function.ty(value);
+        if let Some(bits) = function.as_number(value).filter(|_| ty.is_int()) {
+            return self.number(ty, bits as i64);
+        }
+        let motion = if function.as_constant(value).is_some() { Motion::Invariant } else { motion };
+        self.add(Kind::Given(value), ty, &[], |data| {
+            (data.range, data.motion, data.shape) = (range::of_value(function, value), motion, u64::MAX - 1);
+        })
+    }
+
+    /// `stream` is the same for the loads that one operation makes in different iterations.
+    pub fn load(&mut self, ty: Type, load: Load, stream: u32) -> Node {
+        let (site, index) = (load.site, self.memory.loads.len());
+        if let Some(node) = self.memory.find(&load).filter(|&node| self[node].ty == ty)
+            && let Kind::Load(earlier) = self[node].kind
+            && self.memory.loads[earlier].site.access.signed == site.access.signed
+            && self[node].time <= site.position
+        {
+            let access = &mut self.memory.loads[earlier].site.access;
+            *access = access.merged(site.access);
+            return node;
+        }
+        let (unit, reads) = (self.rows.memory_unit, Nodes::from_slice(&[self.base_register(site)]));
+        let node = self.add(Kind::Load(index), ty, &[site.address], |data| {
+            (data.range, data.motion) = (range::of_load(ty, site.access), Motion::Varying);
+            (data.time, data.first_place, data.shape) = (site.position, Some((site.base, site.offset)), stream.into());
+            data.instruction = Some((unit, reads));
+        });
+        // Of two ways to a lane, the one through a whole word may serve other lanes too.
+        self.nodes[node].weight += u32::from(site.access.narrow > 0);
+        self.memory.add(load, node);
+        node
+    }
+
+    /// The part of an address that is not an immediate.
+    pub fn base_register(&self, site: Site) -> Node {
+        self.with_number(Add, site.address).map_or(site.address, |(base, _)| base)
+    }
+
+    pub fn compute(&mut self, operator: Operator, ty: Type, operands: &[Node]) -> Node {
+        let mut operands = Nodes::from_slice(operands);
+        if operator.swapped() == Some(operator) {
+            operands.sort_by_key(|&operand| self[operand].shape);
+        }
+        if operator == Add
+            && let Some(sum) = self.with_number_last(ty, operands[0], operands[1])
+        {
+            return sum;
+        }
+        let kind = Kind::Compute(operator);
+        if let Some(&node) = self.known.get(&(kind, ty, operands.clone())) {
+            return node;
+        }
+        let ranges: SmallVec<[Range; 3]> = operands.iter().map(|&operand| self[operand].range).collect();
+        let moving = operands.iter().filter(|&&operand| self[operand].motion != Motion::Invariant).count();
+        let is_linear = matches!(operator, Add | Sub) || (matches!(operator, Mul | Shl) && moving == 1);
+        let instruction = self.rows.instruction_for(self, operator, ty, &operands);
+        self.add(kind, ty, &operands, |data| {
+            (data.range, data.instruction) = (range::of_operator(operator, ty, &ranges), Some(instruction));
+            data.motion = if moving > 0 && !is_linear { Motion::Varying } else { data.motion };
+        })
+    }
+
+    /// `operator(node, number)`, on words.
+    pub fn with(&mut self, operator: Operator, node: Node, number: i64) -> Node {
+        let number = self.number(Type::I32, number);
+        self.compute(operator, Type::I32, &[node, number])
+    }
+
+    pub fn row(&mut self, id: InstrId, operands: &[Node]) -> Node {
+        let row = &self.isa[id];
+        self.add(Kind::Row(id), row.outputs[0].value.ty(), operands, |data| {
+            data.instruction = Some((row.unit, operands.into()));
+            data.motion = if data.motion == Motion::Counting { Motion::Varying } else { data.motion };
+        })
+    }
+
+    /// A node like `node` with other operands. A load keeps its address.
+    pub fn rebuilt(&mut self, node: Node, operands: &[Node]) -> Node {
+        self.line = self[node].line;
+        match self[node].kind {
+            _ if self[node].operands[..] == *operands => node,
+            Kind::Compute(operator) => self.compute(operator, self[node].ty, operands),
+            Kind::Row(row) => self.row(row, operands),
+            Kind::Given(_) | Kind::Number(_) | Kind::Load(_) => node,
+        }
+    }
+
+    pub fn as_number(&self, node: Node) -> Option<i64> {
+        if let Kind::Number(number) = self[node].kind { Some(number) } else { None }
+    }
+
+    pub fn as_load(&self, node: Node) -> Option<Load> {
+        if let Kind::Load(index) = self[node].kind { Some(self.memory.loads[index]) } else { None }
+    }
+
+    /// The operands of a node that applies `operator`.
+    pub fn operands_of(&self, operator: Operator, node: Node) -> Option<&[Node]> {
+        (self[node].kind == Kind::Compute(operator)).then(|| &self[node].operands[..])
+    }
+
+    /// The same, where the second is a number.
+    pub fn with_number(&self, operator: Operator, node: Node) -> Option<(Node, i64)> {
+        let &[first, second] = self.operands_of(operator, node)? else { return None };
+        Some((first, self.as_number(second)?))
+    }
+
+    /// The simplest node that has the same low bits.
+    pub fn low_bits(&self, mut node: Node, bits: u32) -> Node {
+        loop {
+            node = match (self[node].kind, self.with_number(And, node)) {
+                (Kind::Compute(ExtendFrom(low)), _) if u32::from(low) >= bits => self[node].operands[0],
+                (_, Some((masked, mask))) if mask.trailing_ones() >= bits => masked,
+                _ => return node,
+            };
+        }
+    }
+
+    /// Folds the steps of a counter into one, and moves a rounding constant to the outside of a sum of lanes.
+    fn with_number_last(&mut self, ty: Type, a: Node, b: Node) -> Option<Node> {
+        if self.as_number(b) == Some(0) {
+            return Some(a);
+        }
+        let split = |sum, other| self.with_number(Add, sum).map(|(first, number)| (first, number, other));
+        let (first, number, other) = split(a, b).or_else(|| split(b, a))?;
+        let (sum, number) = match self.as_number(other) {
+            Some(more) => (first, number.wrapping_add(more)),
+            None if range::is_within(self[first].range, range::ANY_HALF) => {
+                (self.compute(Add, ty, &[first, other]), number)
+            }
+            None => return None,
+        };
+        let number = self.number(ty, number);
+        Some(self.compute(Add, ty, &[sum, number]))
+    }
+
+    /// `finish` sets what does not follow from the operands alone.
+    fn add(&mut self, kind: Kind, ty: Type, operands: &[Node], finish: impl FnOnce(&mut NodeData)) -> Node {
+        *self.known.entry((kind, ty, operands.into())).or_insert_with(|| {
+            let sources = || operands.iter().map(|&operand| &self.nodes[operand]);
+            let shapes: SmallVec<[u64; 4]> = sources().map(|source| source.shape).collect();
+            let mut data = NodeData {
+                kind,
+                ty,
+                operands: operands.into(),
+                range: range::of_type(ty),
+                motion: sources().map(|source| source.motion).max().unwrap_or(Motion::Invariant),
+                instruction: None,
+                weight: 0,
+                time: sources().map(|source| source.time).max().unwrap_or(0),
+                first_place: sources().filter_map(|source| source.first_place).min(),
+                shape: FxBuildHasher.hash_one((kind, shapes)) >> 1,
+                line: self.line,
+            };
+            finish(&mut data);
+            data.instruction.take_if(|_| data.motion != Motion::Varying);
+            if let Some((_, reads)) = &data.instruction {
+                data.weight = reads.iter().fold(INSTRUCTION, |sum, &read| sum.saturating_add(self.nodes[read].weight));
+                data.weight = data.weight.min(u32::MAX >> 8);
+            }
+            self.nodes.push(data)
+        })
+    }
+}
+
+impl std::ops::Index<Node> for Graph<'_> {
+    type Output = NodeData;
+
+    fn index(&self, node: Node) -> &NodeData {
+        &self.nodes[node]
+    }
+}

@@ -1,0 +1,129 @@
+//! The loads and stores of a graph: which are neighbours, and which may change places.
+//!
+//! A wide load takes the position of its first part, and a wide store that of its last. So loads only ever move up and
+//! stores down, and the one dependence that can break is that of an access on an earlier store.
+
+use super::graph::{Graph, Node};
+use crate::analysis::Linear;
+use crate::ir::Access;
+use fascine_isa::{Operator, Type};
+use rustc_hash::FxHashMap;
+
+/// Where and when an access happens.
+#[derive(Clone, Copy)]
+pub(super) struct Site {
+    /// Two addresses with one base differ by the difference of their offsets.
+    pub base: u32,
+    pub offset: i64,
+    pub bytes: u8,
+    pub address: Node,
+    pub access: Access,
+    /// Its place among all accesses, from 1.
+    pub position: u32,
+    pub line: u32,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Load {
+    pub site: Site,
+    /// The position of the last store that may have written its bytes, or 0.
+    pub version: u32,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Store {
+    pub site: Site,
+    pub value: Node,
+}
+
+#[derive(Default)]
+pub(super) struct Memory {
+    pub loads: Vec<Load>,
+    /// In their original order.
+    pub stores: Vec<Store>,
+    /// The first address with each base, and its offset.
+    bases: Vec<(Node, i64)>,
+    base_numbers: FxHashMap<Linear, u32>,
+    by_place: FxHashMap<(u32, i64, u8, u32), Node>,
+}
+
+impl Site {
+    /// Whether a later access may touch what this store writes.
+    fn reaches(&self, later: &Site) -> bool {
+        if self.base != later.base {
+            return self.access.region.may_reach(later.access.region, true);
+        }
+        let distance = later.offset.wrapping_sub(self.offset) as i32;
+        -i32::from(later.bytes) < distance && distance < i32::from(self.bytes)
+    }
+
+    pub fn is_followed_by(&self, next: &Site) -> bool {
+        (next.base, next.bytes, next.offset) == (self.base, self.bytes, self.offset + i64::from(self.bytes))
+    }
+}
+
+impl Memory {
+    pub fn version_of(&self, load: &Site) -> u32 {
+        self.stores.iter().rev().find(|store| store.site.reaches(load)).map_or(0, |store| store.site.position)
+    }
+
+    /// A load of the same bytes with the same contents.
+    pub fn find(&self, load: &Load) -> Option<Node> {
+        self.neighbour(load, 0)
+    }
+
+    /// The load that is like this one, but some multiple of its size further on.
+    pub fn neighbour(&self, &Load { site, version }: &Load, steps: i64) -> Option<Node> {
+        self.by_place.get(&(site.base, site.offset + steps * i64::from(site.bytes), site.bytes, version)).copied()
+    }
+
+    pub fn add(&mut self, load @ Load { site, version }: Load, node: Node) {
+        self.by_place.entry((site.base, site.offset, site.bytes, version)).or_insert(node);
+        self.loads.push(load);
+    }
+
+    /// Whether some of `stores` can all wait for the last of them.
+    pub fn can_join(&self, stores: &[Store], group: &[Store]) -> bool {
+        let last = group.iter().map(|store| store.site.position).max().unwrap_or(0);
+        group.iter().map(|store| store.site).filter(|site| site.position < last).all(|site| {
+            let is_between = |position| site.position < position && position < last;
+            // A load can move up as far as the store that gives it its version.
+            let can_pass = |load: &&Load| (site.position..last).contains(&load.version);
+            !stores.iter().any(|other| is_between(other.site.position) && site.reaches(&other.site))
+                && !self.loads.iter().filter(can_pass).any(|load| site.reaches(&load.site))
+        })
+    }
+}
+
+impl Graph<'_> {
+    /// Gives the base and offset of an address, and a node for it that is the base's first address plus a number.
+    pub fn locate(&mut self, mut sum: Linear, address: Node) -> (u32, i64, Node) {
+        let (offset, memory) = (std::mem::take(&mut sum.constant), &mut self.memory);
+        let base = *memory.base_numbers.entry(sum).or_insert_with(|| {
+            memory.bases.push((address, offset));
+            memory.bases.len() as u32 - 1
+        });
+        let (first, first_offset) = memory.bases[base as usize];
+        (base, offset, self.with(Operator::Add, first, offset - first_offset))
+    }
+
+    /// The one load that reads what `first` and its next neighbours do, `count` in all.
+    pub fn wide_load(&mut self, first: Node, count: u8) -> Option<Node> {
+        let first = self.as_load(first)?;
+        let parts = (0..count.into()).map(|steps| self.as_load(self.memory.neighbour(&first, steps)?));
+        let parts: Vec<Site> = parts.map(|part| Some(part?.site)).collect::<Option<_>>()?;
+        let (mut site, ty) = joined(&parts);
+        site.position = parts.iter().map(|part| part.position).min()?;
+        self.line = site.line;
+        Some(self.load(ty, Load { site, ..first }, site.base))
+    }
+}
+
+/// The site of one access for neighbours, lowest first, at the position of the last; and the type that it moves.
+pub(super) fn joined(parts: &[Site]) -> (Site, Type) {
+    let bytes = parts[0].bytes * parts.len() as u8;
+    let merged = parts.iter().fold(parts[0].access, |access, part| access.merged(part.access));
+    let access = Access { narrow: if bytes < 4 { bytes } else { 0 }, signed: false, ..merged };
+    let position = parts.iter().map(|part| part.position).max().unwrap_or(0);
+    (Site { bytes, access, position, ..parts[0] }, Type::Int(8 * bytes.max(4)))
+}

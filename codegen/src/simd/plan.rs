@@ -1,0 +1,181 @@
+//! Plans: what a run stores and what it leaves behind, as nodes; their cost; and the steps that improve one.
+
+use super::graph::{Graph, INSTRUCTION, Kind, Motion, Node, Nodes};
+use super::matcher::Pack;
+use super::memory::{Store, joined};
+use super::search::Search;
+use cranelift_entity::{EntityRef, SecondaryMap};
+use fascine_isa::Operator::*;
+use fascine_isa::{Type, Unit};
+use rustc_hash::FxHashMap;
+
+/// How much an instruction counts that does not add to the bound, as a share of its issue slot.
+const SLACK_COST: f32 = 0.125;
+/// Loads are merged for this many bases at most, since each try costs a walk over the graph.
+const MOST_BASES: usize = 8;
+
+#[derive(Clone)]
+pub(super) struct Plan {
+    pub stores: Vec<Store>,
+    /// The values that are read after the run.
+    pub results: Vec<Node>,
+}
+
+impl Plan {
+    /// How often each node is an operand or a root, among those that the plan needs.
+    pub fn uses(&self, graph: &Graph) -> SecondaryMap<Node, u32> {
+        let mut uses = SecondaryMap::with_capacity(graph.len());
+        let stored = self.stores.iter().flat_map(|store| [store.site.address, store.value]);
+        let mut pending: Vec<Node> = stored.chain(self.results.iter().copied()).collect();
+        while let Some(node) = pending.pop() {
+            uses[node] += 1;
+            if uses[node] == 1 {
+                pending.extend(&graph[node].operands);
+            }
+        }
+        uses
+    }
+
+    /// The cycles that the busiest resource needs, as a fraction.
+    pub fn cycles(&self, graph: &Graph) -> f32 {
+        let (mut counts, mut seen) = (SecondaryMap::<Unit, u32>::new(), vec![false; graph.len()]);
+        counts[graph.rows.memory_unit] = self.stores.len() as u32;
+        let stored = self.stores.iter().flat_map(|store| [graph.base_register(store.site), store.value]);
+        let mut pending: Vec<Node> = stored.chain(self.results.iter().copied()).collect();
+        while let Some(node) = pending.pop() {
+            if let (Some((unit, reads)), false) = (&graph[node].instruction, seen[node.index()]) {
+                seen[node.index()] = true;
+                counts[*unit] += 1;
+                pending.extend(reads);
+            }
+        }
+        let pipeline = &graph.isa.pipeline;
+        let issue = counts.values().sum::<u32>() as f32 / pipeline.issue_width as f32;
+        let units = pipeline.units.iter().map(|(unit, info)| counts[unit] as f32 / info.count.max(1) as f32);
+        units.fold(issue, f32::max) + SLACK_COST * issue
+    }
+
+    /// The cheapest plan found with the same effect. It may be this one.
+    pub fn improved(&self, graph: &mut Graph) -> Plan {
+        let mut best = self.clone();
+        best.keep_cheaper(self.packed(graph), graph);
+        best.keep_cheaper(best.with_paired_stores(graph), graph);
+        for bytes in [2, 4] {
+            let loads = graph.memory.loads.iter().filter(|load| load.site.bytes == bytes);
+            let paired = loads.filter(|load| graph.memory.neighbour(load, 1).is_some());
+            let mut bases: Vec<u32> = paired.map(|load| load.site.base).collect();
+            bases.sort_unstable();
+            bases.dedup();
+            for base in bases.into_iter().take(MOST_BASES) {
+                best.keep_cheaper(best.with_paired_loads(graph, base, bytes), graph);
+            }
+        }
+        best
+    }
+
+    fn keep_cheaper(&mut self, other: Plan, graph: &Graph) {
+        if other.cycles(graph) < self.cycles(graph) {
+            *self = other;
+        }
+    }
+
+    /// With words stored in place of halves and bytes, and with packed sums.
+    fn packed(&self, graph: &mut Graph) -> Plan {
+        let mut search = Search::new(graph, self);
+        let mut stores = self.stores.clone();
+        stores.iter_mut().for_each(|store| store.value = search.scalar(store.value));
+        let originals: FxHashMap<u32, Node> =
+            self.stores.iter().map(|store| (store.site.position, store.value)).collect();
+        for bytes in [1, 2] {
+            for group in neighbours(&stores, bytes, usize::from(4 / bytes)) {
+                let lanes = Pack::of(group.iter().map(|store| originals[&store.site.position]));
+                let word = search.graph.memory.can_join(&stores, &group).then(|| search.pack(lanes)).flatten();
+                join(&mut stores, &group, word, search.graph);
+            }
+        }
+        Plan { stores, results: self.results.iter().map(|&result| search.scalar(result)).collect() }
+    }
+
+    /// With register pairs stored in place of words.
+    fn with_paired_stores(&self, graph: &mut Graph) -> Plan {
+        let mut stores = self.stores.clone();
+        for group in neighbours(&stores, 4, 2) {
+            let pair = graph.memory.can_join(&stores, &group).then(|| pair(graph, group[0].value, group[1].value));
+            join(&mut stores, &group, pair.flatten(), graph);
+        }
+        Plan { stores, results: self.results.clone() }
+    }
+
+    /// With one load for each two neighbours of a size and a base, and its halves in their place.
+    fn with_paired_loads(&self, graph: &mut Graph, base: u32, bytes: u8) -> Plan {
+        let uses = self.uses(graph);
+        let needed: Vec<Node> = uses.iter().filter(|&(_, &count)| count > 0).map(|(node, _)| node).collect();
+        let sites = needed.iter().filter_map(|&node| Some((graph.as_load(node)?, node)));
+        let mut loads: Vec<_> = sites.filter(|(load, _)| (load.site.base, load.site.bytes) == (base, bytes)).collect();
+        loads.sort_by_key(|(load, _)| (load.version, load.site.offset));
+        let mut new: FxHashMap<Node, Node> = FxHashMap::default();
+        for (load, low) in loads {
+            if let Some(high) = graph.memory.neighbour(&load, 1).filter(|&high| uses[high] > 0)
+                && !new.contains_key(&low)
+                && let Some(both) = graph.wide_load(low, 2)
+            {
+                new.extend([(low, part(graph, both, low, false)), (high, part(graph, both, high, true))]);
+            }
+        }
+        for node in needed {
+            if graph.as_load(node).is_none() {
+                let operands: Nodes = graph[node].operands.iter().map(|old| *new.get(old).unwrap_or(old)).collect();
+                new.insert(node, graph.rebuilt(node, &operands));
+            }
+        }
+        let new = |old: Node| *new.get(&old).unwrap_or(&old);
+        Plan {
+            stores: self.stores.iter().map(|&store| Store { value: new(store.value), ..store }).collect(),
+            results: self.results.iter().copied().map(new).collect(),
+        }
+    }
+}
+
+/// Disjoint groups of `count` stores of a size that follow each other in memory.
+fn neighbours(stores: &[Store], bytes: u8, count: usize) -> Vec<Vec<Store>> {
+    let mut sorted: Vec<Store> = stores.iter().copied().filter(|store| store.site.bytes == bytes).collect();
+    sorted.sort_by_key(|store| (store.site.base, store.site.offset));
+    let runs = sorted.chunk_by(|low, high| low.site.is_followed_by(&high.site));
+    runs.flat_map(|run| run.chunks_exact(count)).map(<[Store]>::to_vec).collect()
+}
+
+/// Replaces a group with one store of `value`, unless that takes more instructions.
+fn join(stores: &mut Vec<Store>, group: &[Store], value: Option<Node>, graph: &Graph) {
+    let apart: u32 = group.iter().map(|store| graph[store.value].weight + INSTRUCTION).sum();
+    let Some(value) = value.filter(|&value| graph[value].weight + INSTRUCTION <= apart) else { return };
+    let sites: Vec<_> = group.iter().map(|store| store.site).collect();
+    stores.retain(|store| sites.iter().all(|site| site.position != store.site.position));
+    stores.push(Store { site: joined(&sites).0, value });
+}
+
+/// The register pair with two words as its halves.
+fn pair(graph: &mut Graph, low: Node, high: Node) -> Option<Node> {
+    if graph.as_load(low).is_some_and(|load| load.site.bytes == 4 && graph.memory.neighbour(&load, 1) == Some(high)) {
+        return graph.wide_load(low, 2);
+    }
+    match [low, high].map(|half| (graph[half].ty, graph[half].kind)) {
+        // Any other constant would take more moves than the stores that it saves.
+        [(_, Kind::Number(low)), (_, Kind::Number(high))] => (high == low >> 32).then(|| graph.number(Type::I64, low)),
+        [(Type::I32, _), (Type::I32, _)] if graph[low].motion.max(graph[high].motion) != Motion::Counting => {
+            Some(graph.compute(Compose, Type::I64, &[low, high]))
+        }
+        _ => None,
+    }
+}
+
+/// What a narrow load gives, as a half of the wide one.
+fn part(graph: &mut Graph, both: Node, narrow: Node, is_high: bool) -> Node {
+    let (ty, signed) = (graph[narrow].ty, graph.as_load(narrow).is_some_and(|load| load.site.access.signed));
+    let word = match (graph[both].ty, is_high) {
+        (Type::I64, _) => graph.compute(if is_high { HighHalf } else { Truncate }, Type::I32, &[both]),
+        (_, true) => graph.with(if signed { Shr } else { ShrU }, both, 16),
+        (_, false) if signed => graph.compute(ExtendFrom(16), Type::I32, &[both]),
+        (_, false) => graph.with(And, both, 0xffff),
+    };
+    if ty == Type::I32 { word } else { graph.compute(Bitcast, ty, &[word]) }
+}

@@ -1,0 +1,117 @@
+//! The rows as this pass sees them: packed ones as recipes to match, and scalar ones to estimate what selection will do.
+
+use super::graph::{Graph, Kind, Node, Nodes};
+use fascine_isa::{Effect, Expr, Input, InstrId, Instruction, Isa, Operator, Type, Unit, truncate};
+use rustc_hash::FxHashMap;
+
+/// A row whose result has lanes.
+pub(super) struct Lanewise {
+    pub row: InstrId,
+    /// The tree of each lane, lowest first.
+    pub lanes: Vec<Expr>,
+}
+
+/// A row that adds up one term for each lane of its inputs.
+pub(super) struct Summing {
+    pub row: InstrId,
+    pub ty: Type,
+    /// Whether its first input is a term too.
+    pub accumulates: bool,
+    /// Each other term, and whether it is subtracted.
+    pub terms: Vec<(Expr, bool)>,
+}
+
+pub(crate) struct Rows {
+    pub(super) lanewise: Vec<Lanewise>,
+    /// Those with most terms first.
+    pub(super) summing: Vec<Summing>,
+    pub(super) memory_unit: Unit,
+    /// By the operator at the root, the largest tree first.
+    scalar: FxHashMap<(Operator, Type), Vec<InstrId>>,
+}
+
+impl Rows {
+    /// `None` for a machine without packed rows.
+    pub fn of(isa: &Isa) -> Option<Rows> {
+        let memory_unit = isa.available().find(|(_, row)| row.load().is_some())?.1.unit;
+        let mut rows = Rows { lanewise: Vec::new(), summing: Vec::new(), memory_unit, scalar: FxHashMap::default() };
+        for (id, row) in isa.available().filter(|(_, row)| row.guard.is_none() && row.effect == Effect::None) {
+            let [output] = &row.outputs[..] else { continue };
+            match (&output.value, output.value.as_pack()) {
+                (&Expr::Apply(operator, ty, _), _) if !row.is_packed() => {
+                    rows.scalar.entry((operator, ty)).or_default().push(id)
+                }
+                (_, Some(lanes)) => {
+                    rows.lanewise.push(Lanewise { row: id, lanes: lanes.into_iter().cloned().collect() })
+                }
+                (sum @ Expr::Apply(..), None) => {
+                    let mut terms = Vec::new();
+                    list_terms(sum, false, &mut terms);
+                    terms.drain(..usize::from(row.accumulates()));
+                    rows.summing.push(Summing { row: id, ty: sum.ty(), accumulates: row.accumulates(), terms });
+                }
+                _ => {}
+            }
+        }
+        rows.summing.sort_by_key(|summing| std::cmp::Reverse(summing.terms.len()));
+        let largest_first = |id: &InstrId| std::cmp::Reverse(size(&isa[*id].outputs[0].value));
+        rows.scalar.values_mut().for_each(|list| list.sort_by_cached_key(largest_first));
+        (!rows.lanewise.is_empty()).then_some(rows)
+    }
+
+    /// The unit of the largest scalar row that computes this, and the nodes which that row would read.
+    pub(super) fn instruction_for(
+        &self,
+        graph: &Graph,
+        operator: Operator,
+        ty: Type,
+        operands: &[Node],
+    ) -> (Unit, Nodes) {
+        let mut candidates = self.scalar.get(&(operator, ty)).into_iter().flatten().map(|&id| &graph.isa[id]);
+        let largest = candidates.find_map(|row| {
+            let mut reads = Nodes::new();
+            covers_operands(graph, row, &row.outputs[0].value, operands, &mut reads).then_some((row.unit, reads))
+        });
+        largest.unwrap_or((Unit::numbered(0), operands.into()))
+    }
+}
+
+fn size(tree: &Expr) -> usize {
+    1 + tree.children().iter().map(size).sum::<usize>()
+}
+
+fn list_terms(tree: &Expr, negated: bool, terms: &mut Vec<(Expr, bool)>) {
+    match tree {
+        Expr::Apply(operator @ (Operator::Add | Operator::Sub), _, operands) => {
+            list_terms(&operands[0], negated, terms);
+            list_terms(&operands[1], negated != (*operator == Operator::Sub), terms);
+        }
+        _ => terms.push((tree.clone(), negated)),
+    }
+}
+
+fn covers_operands(graph: &Graph, row: &Instruction, tree: &Expr, operands: &[Node], reads: &mut Nodes) -> bool {
+    let (before, commutes) = (reads.len(), matches!(*tree, Expr::Apply(op, ..) if op.swapped() == Some(op)));
+    let mut in_order = |operands: &mut dyn Iterator<Item = &Node>| {
+        reads.truncate(before);
+        tree.children().iter().zip(operands).all(|(child, &operand)| covers(graph, row, child, operand, reads))
+    };
+    in_order(&mut operands.iter()) || (commutes && in_order(&mut operands.iter().rev()))
+}
+
+fn covers(graph: &Graph, row: &Instruction, tree: &Expr, node: Node, reads: &mut Nodes) -> bool {
+    match (tree, graph[node].kind) {
+        (&Expr::Input(index, _), kind) if matches!(row.inputs[usize::from(index)], Input::Immediate(_)) => {
+            matches!(kind, Kind::Number(_))
+        }
+        (Expr::Input(..), _) => {
+            reads.push(node);
+            true
+        }
+        (&Expr::Const(bits, ty), Kind::Number(number)) => truncate(number as u128, ty.bits()) == bits.into(),
+        (&Expr::Apply(wanted, ..), Kind::Compute(operator)) if wanted == operator => {
+            covers_operands(graph, row, tree, &graph[node].operands, reads)
+        }
+        _ => false,
+    }
+}

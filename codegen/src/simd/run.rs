@@ -1,0 +1,192 @@
+//! Runs: consecutive operations that only compute, load and store. They are read into a graph, and written from a plan.
+
+use super::graph::{Graph, Kind, Motion, Node, Nodes};
+use super::memory::{Load, Site, Store};
+use super::plan::Plan;
+use crate::Target;
+use crate::analysis::{Linear, Reader, Unknown, bytes_touched, invariant};
+use crate::ir::{Function, Op, Opcode, Operand, Value};
+use cranelift_entity::SecondaryMap;
+use fascine_isa::Input;
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+pub(super) struct Run {
+    pub ops: Vec<Op>,
+    /// The values that something else reads.
+    pub results: Vec<Value>,
+    /// If the run is the body of a loop: its φ-functions.
+    pub carried: Option<Vec<Carried>>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Carried {
+    pub value: Value,
+    /// What it is in the next iteration.
+    pub next: Value,
+    pub motion: Motion,
+}
+
+/// What the values of the run are in the copy that is being read.
+#[derive(Default)]
+struct Meanings {
+    nodes: FxHashMap<Value, Node>,
+    sums: FxHashMap<Value, Linear>,
+}
+
+/// Whether an operation can be part of a run.
+pub(super) fn is_plain(function: &Function, op: Op) -> bool {
+    let fits = match function[op].opcode {
+        Opcode::Compute(operator) => !operator.can_trap(),
+        Opcode::Load | Opcode::Store => !function[op].access.is_ordered(),
+        _ => false,
+    };
+    fits && function.sources(op).iter().all(|source| matches!(source, Operand::Value(_)))
+}
+
+impl Run {
+    pub fn new(function: &Function, ops: &[Op], uses: &SecondaryMap<Value, u32>, carried: Option<Vec<Carried>>) -> Run {
+        let mut inside: FxHashMap<Value, u32> = FxHashMap::default();
+        ops.iter().flat_map(|&op| function.source_values(op)).for_each(|value| *inside.entry(value).or_default() += 1);
+        let defined = ops.iter().flat_map(|&op| function.result_values(op));
+        let results = defined.filter(|value| uses[*value] > inside.get(value).copied().unwrap_or(0)).collect();
+        Run { ops: ops.to_vec(), results, carried }
+    }
+
+    /// The plan that does what the run does, `copies` times over.
+    pub fn read(&self, function: &Function, target: &Target, graph: &mut Graph, copies: u8) -> Plan {
+        let (mut meanings, mut position) = (Meanings::default(), 0);
+        let mut streams: FxHashMap<Op, u32> = FxHashMap::default();
+        let (carried, outside) = match &self.carried {
+            Some(carried) => (&carried[..], Motion::Invariant),
+            None => (&[][..], Motion::Varying),
+        };
+        meanings.nodes.extend(carried.iter().map(|phi| (phi.value, graph.given(function, phi.value, phi.motion))));
+        let node = |meanings: &Meanings, graph: &mut Graph, value| {
+            meanings.nodes.get(&value).copied().unwrap_or_else(|| graph.given(function, value, outside))
+        };
+        for copy in 0..copies {
+            if copy > 0 {
+                let next = |phi: &Carried| {
+                    (phi.value, node(&meanings, graph, phi.next), meanings.reader(function, target).value(phi.next))
+                };
+                for (value, node, sum) in carried.iter().map(next).collect::<Vec<_>>() {
+                    meanings.nodes.insert(value, node);
+                    meanings.sums.extend(sum.map(|sum| (value, sum)));
+                }
+            }
+            for &op in &self.ops {
+                graph.line = function[op].line;
+                let operands: Nodes = function.source_values(op).map(|value| node(&meanings, graph, value)).collect();
+                let result = function.result_values(op).next();
+                let node = if let (Opcode::Compute(operator), Some(result)) = (function[op].opcode, result) {
+                    graph.compute(operator, function.ty(result), &operands)
+                } else {
+                    // An address with no sum is a jump table's, which is like no other.
+                    let sum = meanings.reader(function, target).address(op);
+                    let sum = sum.unwrap_or_else(|| own_sum(op, u8::MAX - copy, target));
+                    let (base, offset, address) = graph.locate(sum, operands[0]);
+                    let bytes = bytes_touched(function, target, op).expect("it is a load or a store");
+                    position += 1;
+                    let (access, line) = (function[op].access, graph.line);
+                    let site = Site { base, offset, bytes, address, access, position, line };
+                    let Some(result) = result else {
+                        graph.memory.stores.push(Store { site, value: operands[1] });
+                        continue;
+                    };
+                    let load = Load { site, version: graph.memory.version_of(&site) };
+                    graph.load(function.ty(result), load, *streams.entry(op).or_insert(base))
+                };
+                let sum = meanings.reader(function, target).result(op, 0).unwrap_or_else(|| own_sum(op, copy, target));
+                meanings.nodes.insert(function.result(op), node);
+                meanings.sums.insert(function.result(op), sum);
+            }
+        }
+        let results = self.results.iter().map(|result| meanings.nodes[result]).collect();
+        Plan { stores: graph.memory.stores.clone(), results }
+    }
+
+    /// The operations of a plan, in no block yet. The run's results get new definitions among them, and keep their names.
+    pub fn write(&self, function: &mut Function, graph: &Graph, plan: &Plan) -> Vec<Op> {
+        let uses = plan.uses(graph);
+        let mut nodes: Vec<Node> = uses.iter().filter(|&(_, &count)| count > 0).map(|(node, _)| node).collect();
+        nodes.sort_by_key(|&node| graph[node].time);
+        let mut stores = plan.stores.clone();
+        stores.sort_by_key(|store| store.site.position);
+        let mut stores = stores.into_iter().peekable();
+        let mut writer = Writer { function, graph, values: FxHashMap::default(), ops: Vec::new() };
+        let names: FxHashMap<Node, Value> = plan.results.iter().copied().zip(self.results.iter().copied()).collect();
+        for node in nodes {
+            while let Some(store) = stores.next_if(|store| store.site.position < graph[node].time) {
+                writer.store(store);
+            }
+            let value = writer.node(node, names.get(&node).copied());
+            writer.values.insert(node, value);
+        }
+        stores.for_each(|store| writer.store(store));
+        for (&result, node) in self.results.iter().zip(&plan.results) {
+            if writer.values[node] != result {
+                writer.emit(Opcode::Copy, Some(result), &[writer.values[node].into()], graph[*node].line);
+            }
+        }
+        writer.ops
+    }
+}
+
+/// A sum that stands for one value of one copy.
+fn own_sum(op: Op, copy: u8, target: &Target) -> Linear {
+    Linear::unknown(Unknown::Result(op, copy), target.pointer_bits())
+}
+
+impl Meanings {
+    fn reader<'a>(&'a self, function: &'a Function, target: &'a Target) -> Reader<'a, impl Fn(Value, u32) -> Linear> {
+        let known = move |value, bits| {
+            self.sums.get(&value).cloned().unwrap_or_else(|| invariant(function, target, value, bits))
+        };
+        Reader { function, target, known }
+    }
+}
+
+struct Writer<'a> {
+    function: &'a mut Function,
+    graph: &'a Graph<'a>,
+    values: FxHashMap<Node, Value>,
+    ops: Vec<Op>,
+}
+
+impl Writer<'_> {
+    fn node(&mut self, node: Node, name: Option<Value>) -> Value {
+        let (graph, data) = (self.graph, &self.graph[node]);
+        let opcode = match data.kind {
+            Kind::Given(value) => return value,
+            Kind::Number(number) => return self.function.number(data.ty, number.into()),
+            Kind::Compute(operator) => Opcode::Compute(operator),
+            Kind::Row(row) => Opcode::Machine(row),
+            Kind::Load(_) => Opcode::Load,
+        };
+        let source = |(index, &operand): (usize, &Node)| match (opcode, graph.as_number(operand)) {
+            (Opcode::Machine(row), Some(number)) if matches!(graph.isa[row].inputs[index], Input::Immediate(_)) => {
+                Operand::Imm(number)
+            }
+            _ => self.values[&operand].into(),
+        };
+        let sources: SmallVec<[Operand; 4]> = data.operands.iter().enumerate().map(source).collect();
+        let result = name.unwrap_or_else(|| self.function.new_value(data.ty));
+        let op = self.emit(opcode, Some(result), &sources, data.line);
+        self.function[op].access = graph.as_load(node).map(|load| load.site.access).unwrap_or_default();
+        result
+    }
+
+    fn store(&mut self, Store { site, value }: Store) {
+        let op =
+            self.emit(Opcode::Store, None, &[site.address, value].map(|node| self.values[&node].into()), site.line);
+        self.function[op].access = site.access;
+    }
+
+    fn emit(&mut self, opcode: Opcode, result: Option<Value>, sources: &[Operand], line: u32) -> Op {
+        let op = self.function.new_op(opcode, result.map(Operand::Value).as_slice(), sources);
+        self.function[op].line = line;
+        self.ops.push(op);
+        op
+    }
+}

@@ -1,0 +1,233 @@
+//! Finds packed nodes for scalar ones, from the uses towards the definitions.
+//!
+//! For the nodes that are to be the lanes of a word, each row that matches them asks for further words in turn, and the
+//! lightest answer is kept. Gathering scalars is one such row, so there is always an answer. Only neighbouring stores
+//! and the terms of a sum start a search. Recursion is as deep as the graph, whose size is capped.
+
+use super::graph::{Graph, INSTRUCTION, Kind, Node, Nodes};
+use super::matcher::{Binding, Bindings, Matcher, Pack};
+use super::plan::Plan;
+use super::rows::Summing;
+use cranelift_entity::SecondaryMap;
+use fascine_isa::Operator::*;
+use fascine_isa::lanes::WORD_BITS;
+use fascine_isa::{InstrId, Type};
+use rustc_hash::FxHashMap;
+
+/// The search stops looking at new packs after this many.
+const MOST_PACKS: usize = 1024;
+
+/// A node, and whether it is subtracted.
+type Term = (Node, bool);
+
+pub(super) struct Search<'g, 'a> {
+    pub graph: &'g mut Graph<'a>,
+    uses: SecondaryMap<Node, u32>,
+    scalars: FxHashMap<Node, Node>,
+    /// `None` also while a pack is being worked on, which ends cycles.
+    packs: FxHashMap<Pack, Option<Node>>,
+}
+
+impl<'g, 'a> Search<'g, 'a> {
+    pub fn new(graph: &'g mut Graph<'a>, original: &Plan) -> Search<'g, 'a> {
+        Search { uses: original.uses(graph), graph, scalars: FxHashMap::default(), packs: FxHashMap::default() }
+    }
+
+    /// A node with the same value, and with packed sums in it where they pay.
+    pub fn scalar(&mut self, node: Node) -> Node {
+        if let Some(&known) = self.scalars.get(&node) {
+            return known;
+        }
+        let better = self.is_sum(node).then(|| self.packed_sum(node)).flatten().unwrap_or_else(|| self.rebuilt(node));
+        self.scalars.insert(node, better);
+        better
+    }
+
+    /// A word with these lanes.
+    pub fn pack(&mut self, mut pack: Pack) -> Option<Node> {
+        pack.lanes = pack.lanes.map(|lane| lane.map(|node| self.graph.low_bits(node, pack.bits)));
+        if self.packs.contains_key(&pack) || self.packs.len() >= MOST_PACKS {
+            return self.packs.get(&pack).copied().flatten();
+        }
+        self.packs.insert(pack, None);
+        let word = self.loaded(pack).or_else(|| {
+            let lanes: Nodes = pack.lanes().iter().copied().collect::<Option<_>>()?;
+            self.whole(&lanes, pack.bits).or_else(|| self.computed(&lanes, pack))
+        });
+        self.packs.insert(pack, word);
+        word
+    }
+
+    fn rebuilt(&mut self, node: Node) -> Node {
+        let mut operands = self.graph[node].operands.clone();
+        if self.graph.as_load(node).is_none() {
+            for operand in &mut operands {
+                let is_inner = self.is_sum(node) && self.is_inner_sum(*operand);
+                *operand = if is_inner { self.rebuilt(*operand) } else { self.scalar(*operand) };
+            }
+        }
+        self.graph.rebuilt(node, &operands)
+    }
+
+    /// The load of lanes that are neighbours in memory. It reads no byte that the original code did not.
+    fn loaded(&mut self, pack: Pack) -> Option<Node> {
+        let (index, some) =
+            (0..).zip(pack.lanes).find_map(|(index, lane)| Some((index, self.graph.as_load(lane?)?)))?;
+        let place = |node: Node| self.graph.memory.find(&self.graph.as_load(node)?);
+        let is_in_place = |(at, lane): (i64, &Option<Node>)| {
+            lane.is_none_or(|node| {
+                place(node).is_some() && place(node) == self.graph.memory.neighbour(&some, at - index)
+            })
+        };
+        if u32::from(some.site.bytes) * 8 != pack.bits || !(0..).zip(pack.lanes()).all(is_in_place) {
+            return None;
+        }
+        let first = self.graph.memory.neighbour(&some, -index)?;
+        let whole = self.graph.wide_load(first, pack.lanes().len() as u8);
+        whole.or_else(|| matches!(pack.lanes(), [_, _, None, None]).then(|| self.graph.wide_load(first, 2))?)
+    }
+
+    /// A constant, or the word that the lanes were taken from.
+    fn whole(&mut self, lanes: &[Node], bits: u32) -> Option<Node> {
+        let mut upper = (1..).map(|index| index * i64::from(bits)).zip(&lanes[1..]);
+        let shifted = |node| self.graph.with_number(Shr, node).or(self.graph.with_number(ShrU, node));
+        if upper.all(|(shift, &lane)| shifted(lane) == Some((lanes[0], shift))) {
+            return Some(self.scalar(lanes[0]));
+        }
+        let mut numbers = lanes.iter().rev().map(|&lane| self.graph.as_number(lane));
+        let word = numbers.try_fold(0, |word, number| Some(word << bits | number? & ((1 << bits) - 1)))?;
+        Some(self.graph.number(Type::I32, word))
+    }
+
+    fn computed(&mut self, lanes: &[Node], pack: Pack) -> Option<Node> {
+        let (isa, rows, line) = (self.graph.isa, self.graph.rows, self.graph[lanes[0]].line);
+        let are_loads = lanes.iter().all(|&lane| self.graph.as_load(lane).is_some());
+        let mut best = self.bitwise(lanes);
+        for recipe in rows.lanewise.iter().filter(|recipe| recipe.lanes.len() == lanes.len()) {
+            // A row that only moves lanes about matches anything, and helps only on the way from memory.
+            if !are_loads && recipe.lanes[0].as_lane().is_some() {
+                continue;
+            }
+            let attempt = |mut matcher: Matcher| {
+                let all = recipe.lanes.iter().zip(lanes).all(|(tree, &lane)| matcher.matches(tree, lane, pack.bits));
+                all.then_some(matcher.bindings)
+            };
+            let matcher = || Matcher::new(self.graph, &isa[recipe.row]);
+            if let Some(bindings) = attempt(matcher()).or_else(|| attempt(matcher().without_shift()?)) {
+                let word = self.apply(recipe.row, bindings, line);
+                best = best.into_iter().chain(word).min_by_key(|&word| self.graph[word].weight);
+            }
+        }
+        best
+    }
+
+    /// A bitwise operator on words is packed already.
+    fn bitwise(&mut self, lanes: &[Node]) -> Option<Node> {
+        let Kind::Compute(operator @ (And | Or | Xor)) = self.graph[lanes[0]].kind else { return None };
+        let mut side = |index: usize| {
+            let operands = lanes.iter().map(|&lane| Some(self.graph.operands_of(operator, lane)?[index]));
+            self.pack(Pack::of(operands.collect::<Option<Nodes>>()?.into_iter()))
+        };
+        let sides = [side(0)?, side(1)?];
+        Some(self.graph.compute(operator, Type::I32, &sides))
+    }
+
+    fn apply(&mut self, row: InstrId, bindings: Bindings, line: u32) -> Option<Node> {
+        let operands = bindings[..self.graph.isa[row].inputs.len()].iter().map(|&binding| match binding? {
+            Binding::Whole(node) => Some(self.scalar(node)),
+            Binding::Lanes(pack) => self.pack(pack),
+            Binding::Immediate(number) => Some(self.graph.number(Type::I32, number)),
+        });
+        let operands: Nodes = operands.collect::<Option<_>>()?;
+        self.graph.line = line;
+        Some(self.graph.row(row, &operands))
+    }
+
+    fn is_sum(&self, node: Node) -> bool {
+        matches!(self.graph[node].kind, Kind::Compute(Add | Sub))
+    }
+
+    fn is_inner_sum(&self, node: Node) -> bool {
+        self.is_sum(node) && self.uses[node] == 1
+    }
+
+    /// The terms of a sum, those that load from neighbouring places next to each other.
+    fn terms(&self, sum: Node) -> Vec<Term> {
+        let (mut terms, mut pending) = (Vec::new(), vec![(sum, false)]);
+        while let Some((node, negated)) = pending.pop() {
+            match (self.graph[node].kind, &self.graph[node].operands[..]) {
+                (Kind::Compute(operator), &[a, b]) if node == sum || self.is_inner_sum(node) => {
+                    pending.extend([(b, negated != (operator == Sub)), (a, negated)])
+                }
+                _ => terms.push((node, negated)),
+            }
+        }
+        terms.sort_by_key(|&(term, _)| self.graph[term].first_place);
+        terms
+    }
+
+    /// Re-associates a sum into its odd terms, followed by a chain of rows that each add several.
+    fn packed_sum(&mut self, sum: Node) -> Option<Node> {
+        let (terms, ty, rows) = (self.terms(sum), self.graph[sum].ty, self.graph.rows);
+        let recipes =
+            |accumulates| rows.summing.iter().filter(move |row| (row.ty, row.accumulates) == (ty, accumulates));
+        let (mut groups, mut odd, mut rest) = (Vec::new(), Vec::new(), &terms[..]);
+        while let [first, ..] = rest {
+            let sums = recipes(true).filter_map(|recipe| self.group(recipe, rest.get(..recipe.terms.len())?));
+            let best = sums.min_by_key(|&(_, _, saving)| std::cmp::Reverse(saving));
+            let taken;
+            (taken, rest) = rest.split_at(best.map_or(1, |(_, count, _)| count));
+            match best {
+                Some((node, ..)) => groups.push((node, taken)),
+                None => odd.push(*first),
+            }
+        }
+        let &(_, first_group) = groups.first()?;
+        odd.sort_by_key(|&(_, negated)| negated);
+        let mut total = None;
+        for (term, negated) in odd {
+            let term = self.scalar(term);
+            total = Some(match total {
+                None if !negated => term,
+                _ => {
+                    let so_far = total.unwrap_or_else(|| self.graph.number(ty, 0));
+                    self.graph.compute(if negated { Sub } else { Add }, ty, &[so_far, term])
+                }
+            });
+        }
+        if total.is_none() {
+            let starts = recipes(false).filter(|recipe| recipe.terms.len() == first_group.len());
+            let starts = starts.filter_map(|recipe| self.group(recipe, first_group));
+            total = starts.min_by_key(|&(_, _, saving)| std::cmp::Reverse(saving)).map(|(node, ..)| node);
+            groups.drain(..usize::from(total.is_some()));
+        }
+        for (group, _) in groups {
+            let mut operands = self.graph[group].operands.clone();
+            operands[0] = total.unwrap_or(operands[0]);
+            total = Some(self.graph.rebuilt(group, &operands));
+        }
+        total
+    }
+
+    /// The row that adds up the terms, in their order or backwards, from zero. Gives their number and what it saves too.
+    fn group(&mut self, recipe: &Summing, terms: &[Term]) -> Option<(Node, usize, u32)> {
+        let (row, zero) = (&self.graph.isa[recipe.row], self.graph.number(recipe.ty, 0));
+        let orders = [false, true].map(|backwards| {
+            let mut matcher = Matcher::new(self.graph, row);
+            matcher.bindings[0] = recipe.accumulates.then_some(Binding::Whole(zero));
+            let all_match = recipe.terms.iter().enumerate().all(|(index, (tree, subtracts))| {
+                let (term, negated) = terms[if backwards { terms.len() - 1 - index } else { index }];
+                negated == *subtracts && matcher.matches(tree, term, recipe.ty.bits().max(WORD_BITS))
+            });
+            let bindings = all_match.then_some(matcher.bindings)?;
+            self.apply(recipe.row, bindings, self.graph[terms[0].0].line)
+        });
+        let node = orders.into_iter().flatten().min_by_key(|&node| self.graph[node].weight)?;
+        let alone = |&(term, _): &Term| {
+            let is_fused = self.graph[term].kind == Kind::Compute(Mul);
+            self.graph[term].weight + if is_fused { 0 } else { INSTRUCTION }
+        };
+        let saving = terms.iter().map(alone).sum::<u32>().checked_sub(self.graph[node].weight)?;
+        (saving >= INSTRUCTION).then_some((node, terms.len(), saving))
+    }
+}
