@@ -12,6 +12,8 @@ use smallvec::SmallVec;
 const ITERATIONS: f32 = 10.0;
 /// The weight of an edge towards a trap, beside 1 for an ordinary one.
 const DOOMED: f32 = 1e-3;
+/// A likelihood in this range gives way to what the shape of the graph says.
+const WEAK_HINT: std::ops::RangeInclusive<u8> = 30..=70;
 /// Frequencies stay in this range, so that sums of them neither vanish nor overflow.
 const RANGE: (f32, f32) = (1e-6, 1e12);
 
@@ -47,16 +49,14 @@ impl Frequencies {
                 _ => !data.successors.is_empty() && data.successors.iter().all(|&successor| doomed[successor]),
             };
             let leaves = |successor| loops.around(block).is_some_and(|id| !loops.contains(id, successor));
-            let weights: SmallVec<[f32; 2]> = match data.likelihood.filter(|_| data.successors.len() == 2) {
-                Some(percent) => [percent, 100 - percent].map(|share| f32::from(share).max(0.2)).into(),
-                None => (data.successors.iter())
-                    .map(|&successor| match successor {
-                        _ if doomed[successor] => DOOMED,
-                        _ if leaves(successor) => 1.0 / (ITERATIONS - 1.0),
-                        _ => 1.0,
-                    })
-                    .collect(),
+            let hint = data.likelihood.filter(|_| data.successors.len() == 2).map(|percent| [percent, 100 - percent]);
+            let weight = |(index, &successor): (usize, &Block)| match hint.map(|shares| shares[index]) {
+                Some(share) if !WEAK_HINT.contains(&share) => (f32::from(share) / 50.0).max(DOOMED),
+                _ if doomed[successor] => DOOMED,
+                _ if leaves(successor) => 1.0 / (ITERATIONS - 1.0),
+                share => share.map_or(1.0, |share| f32::from(share) / 50.0),
             };
+            let weights: SmallVec<[f32; 2]> = data.successors.iter().enumerate().map(weight).collect();
             let total: f32 = weights.iter().sum();
             self.first_edge[block] = self.probabilities.len() as u32;
             self.probabilities.extend(weights.iter().map(|weight| weight / total));

@@ -32,6 +32,15 @@ impl Function {
         }
     }
 
+    /// Adds a predecessor that brings the φ-functions the same values as the one at index `like`.
+    pub fn add_predecessor(&mut self, block: Block, predecessor: Block, like: usize) {
+        self[block].predecessors.push(predecessor);
+        for position in 0..self.phis(block).len() {
+            let phi = self[block].ops[position];
+            self.push_source(phi, self.sources(phi)[like]);
+        }
+    }
+
     /// Makes `new` take the place of `old` among the predecessors of `block`, if it is there.
     pub fn rename_predecessor(&mut self, block: Block, old: Block, new: Block) {
         if let Some(predecessor) = self[block].predecessors.iter_mut().find(|known| **known == old) {

@@ -1,6 +1,7 @@
 //! From portable operations to those that the selector can match: legal types first, then the calling convention and
 //! the operators that the machine has.
 
+mod branches;
 mod calls;
 mod divide;
 mod editor;
@@ -48,5 +49,11 @@ pub(crate) fn lower_operations(function: &mut Function, context: &mut Context) -
         Opcode::Atomic(_) | Opcode::CompareSwap | Opcode::Fence => editor.expand_atomic(op),
         _ => editor.keep(op),
     });
+    if context.isa.flags.is_some() {
+        branches::split_conditions(function);
+    }
+    if context.isa.pipeline.reorders {
+        branches::guess_likelihoods(function);
+    }
     dead_code::remove(function, context)
 }

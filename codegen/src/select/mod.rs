@@ -5,6 +5,7 @@
 //! semantic combinators of Dupont de Dinechin, "Using the SSA-Form in a Code Generator", section 2.2.
 
 mod address;
+mod edges;
 mod flags;
 mod matcher;
 mod patterns;
@@ -25,7 +26,7 @@ use smallvec::SmallVec;
 use usage::Usage;
 
 pub(crate) fn select_instructions(function: &mut Function, context: &mut Context) -> Outcome {
-    split_table_edges(function, context.target);
+    edges::split_costly_edges(function, context.target);
     let usage = Usage::of(function, context.target, context.symbols);
     let mut needed = usage.feeds_phi.clone();
     let mut for_phis = constants_for_phis(function);
@@ -59,25 +60,6 @@ pub(crate) fn select_instructions(function: &mut Function, context: &mut Context
     Ok(())
 }
 
-/// What a φ-function takes from a jump through a table gets a block of its own, so that one case does not pay for all.
-fn split_table_edges(function: &mut Function, target: &Target) {
-    let before = function.blocks.len();
-    for block in function.layout.clone() {
-        if function[block].table.is_none() || target.has_rigid_edges(function, block) {
-            continue;
-        }
-        for index in 0..function[block].successors.len() {
-            let successor = function[block].successors[index];
-            if !function.phis(successor).is_empty() {
-                function.split_edge(block, successor);
-            }
-        }
-    }
-    if function.blocks.len() > before {
-        function.order_blocks();
-    }
-}
-
 /// Replaces each constant source of a φ-function with a new value, which its predecessor is to define.
 fn constants_for_phis(function: &mut Function) -> SecondaryMap<Block, Vec<(Value, Value)>> {
     let mut wanted: SecondaryMap<Block, Vec<_>> = SecondaryMap::new();
@@ -103,8 +85,17 @@ pub(crate) fn computation(
     result: Value,
     operands: &[Operand],
 ) -> Result<Vec<Op>, Failure> {
-    let op = function.new_op(Opcode::Compute(operator), &[result.into()], operands);
-    Selector::alone(function, target, |selector| selector.select(op))
+    // By now a value's type says only which registers hold it, so the arms of a select may have others than it has.
+    let (ty, mut operands, mut ops) = (function.ty(result), SmallVec::<[Operand; 3]>::from(operands), Vec::new());
+    for arm in operands.iter_mut().skip(1).filter(|_| operator == Operator::Select) {
+        if arm.value().is_some_and(|value| function.ty(value).bits() != ty.bits()) {
+            let typed = function.new_value(ty).into();
+            ops.push(function.new_op(Opcode::Copy, &[typed], &[std::mem::replace(arm, typed)]));
+        }
+    }
+    let op = function.new_op(Opcode::Compute(operator), &[result.into()], &operands);
+    ops.extend(operation(function, target, op)?);
+    Ok(ops)
 }
 
 /// The machine operations for a portable one that is in no block, for a pass on machine SSA.

@@ -1,0 +1,76 @@
+//! What a branch's condition says about it, while that is still a portable comparison.
+
+use crate::analysis::count_uses;
+use crate::ir::{Block, Function, Op, Opcode, Value};
+use fascine_isa::{Condition, Operator, sign_extend};
+
+/// In percent, how often a guess that rests on a comparison alone is right.
+const CONFIDENCE: u8 = 63;
+/// A new edge costs as much as its target's φ-functions are wide.
+const WIDEST_JOIN: usize = 256;
+/// How many operations before its branch a condition is looked for.
+const FARTHEST: usize = 16;
+
+/// Guesses where the front end has not said: values are seldom equal, and seldom negative. These are the opcode and
+/// pointer heuristics of Ball and Larus, "Branch Prediction for Free" (1993).
+pub(super) fn guess_likelihoods(function: &mut Function) {
+    for position in 0..function.layout.len() {
+        let block = function.layout[position];
+        let Some((comparison, Operator::Compare(condition))) = condition_of(function, block) else { continue };
+        let bound = function.source(comparison, 1);
+        let bound = function.as_number(bound).map(|bits| sign_extend(bits, function.ty(bound).bits()));
+        let is_likely = match (condition, bound) {
+            (Condition::Ne, _) | (Condition::Gt | Condition::Ge, Some(-1..=1)) => true,
+            (Condition::Eq, _) | (Condition::Lt | Condition::Le, Some(-1..=1)) => false,
+            _ => continue,
+        };
+        function[block].likelihood.get_or_insert(if is_likely { CONFIDENCE } else { 100 - CONFIDENCE });
+    }
+}
+
+/// Makes two branches of one on the `and` or the `or` of two comparisons. With flags, each comparison would otherwise
+/// have to go through a register.
+pub(super) fn split_conditions(function: &mut Function) {
+    let is_compound = |function: &Function, block| matches!(condition_of(function, block), Some((_, Operator::And | Operator::Or)));
+    let mut pending: Vec<Block> = function.layout.iter().copied().filter(|&block| is_compound(function, block)).collect();
+    if pending.is_empty() {
+        return;
+    }
+    let uses = count_uses(function);
+    while let Some(block) = pending.pop() {
+        let Some((compound, operator @ (Operator::And | Operator::Or))) = condition_of(function, block) else { continue };
+        let [first, second] = [0, 1].map(|index| function.source(compound, index));
+        // The edge on which the first condition decides nothing.
+        let undecided = usize::from(operator == Operator::Or);
+        let [onward, decided] = [undecided, 1 - undecided].map(|edge| function[block].successors[edge]);
+        let is_wide_join = !function.phis(decided).is_empty() && function[decided].predecessors.len() > WIDEST_JOIN;
+        let place = |value: Value| function[block].ops.iter().rev().take(FARTHEST).position(|&op| function.definition(value) == Some(op));
+        if onward == decided || is_wide_join || uses[function.result(compound)] > 1 || function.as_constant(second).is_some() || place(function.result(compound)).is_none() {
+            continue;
+        }
+        let sinks = place(second).filter(|_| uses[second] == 1 && matches!(operator_of(function, second), Some((_, Operator::Compare(_) | Operator::FCompare(_)))));
+        let (branch, later) = (function.terminator(block), function.split_edge(block, onward));
+        function.add_predecessor(decided, later, function.predecessor_index(decided, block));
+        function.rewrite(function.terminator(later), Opcode::Branch, &[], &[second.into()]);
+        function.sources_mut(branch)[0] = first.into();
+        (function[later].successors, function[later].likelihood) = ([onward, decided].into(), function[block].likelihood);
+        function[later].successors.rotate_left(undecided);
+        if let Some(from_end) = sinks {
+            let position = function[block].ops.len() - 1 - from_end;
+            let comparison = function[block].ops.remove(position);
+            function[later].ops.insert(0, comparison);
+        }
+        pending.push(block);
+    }
+    function.order_blocks();
+}
+
+fn condition_of(function: &Function, block: Block) -> Option<(Op, Operator)> {
+    let branch = Some(function.terminator(block)).filter(|&op| function[op].opcode == Opcode::Branch)?;
+    operator_of(function, function.source(branch, 0))
+}
+
+fn operator_of(function: &Function, value: Value) -> Option<(Op, Operator)> {
+    let op = function.definition(value)?;
+    if let Opcode::Compute(operator) = function[op].opcode { Some((op, operator)) } else { None }
+}
