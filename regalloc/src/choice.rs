@@ -17,7 +17,8 @@ pub type Hints = SmallVec<[(Reg, f32); 4]>;
 /// The registers of a class that may be handed out.
 #[derive(Clone, Default)]
 pub struct Order {
-    /// Caller-saved ones first, and among those the ones that no operand is dedicated to.
+    /// Caller-saved ones first, in their class's order. When they are taken in turn, those that an operand is dedicated
+    /// to come last among them.
     pub members: Vec<(Reg, CellSet)>,
     caller_saved: usize,
     /// Where the next search starts when registers are taken in turn.
@@ -48,7 +49,8 @@ impl Chooser {
             let members = info.members.iter().map(|&reg| (reg, registers[reg].cells));
             order.members.clear();
             order.members.extend(members.filter(|(_, cells)| !cells.overlaps(environment.reserved)));
-            order.members.sort_by_key(|&(_, cells)| (is_saved(cells), cells.overlaps(constraints.dedicated)));
+            let is_avoided = |cells: CellSet| environment.spread && cells.overlaps(constraints.dedicated);
+            order.members.sort_by_key(|&(_, cells)| (is_saved(cells), is_avoided(cells)));
             order.caller_saved = order.members.partition_point(|&(_, cells)| !is_saved(cells));
             order.turn = 0;
         }

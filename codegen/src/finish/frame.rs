@@ -4,7 +4,7 @@ use super::shrink_wrap::Sites;
 use crate::Target;
 use crate::ir::{Function, Opcode, Operand, Slot, SlotKind};
 use crate::pipeline::{Context, Failure, Level, Outcome};
-use cranelift_entity::{EntitySet, SecondaryMap};
+use cranelift_entity::SecondaryMap;
 use fascine_isa::{CellSet, Isa, Reg};
 
 /// Far above any real stack, and low enough that every offset fits 32 signed bits.
@@ -51,20 +51,17 @@ pub(crate) struct Slots {
 }
 
 impl Slots {
-    /// Places the slots that some operand names, upwards from `start`. Small ones go first, where offsets are short.
+    /// Places the slots that some operand names, upwards from `start`. Those that are named most often for their size go
+    /// first, where offsets are short.
     pub fn place(function: &Function, start: u64) -> Slots {
-        let mut named = EntitySet::new();
+        let mut mentions: SecondaryMap<Slot, u64> = SecondaryMap::new();
         for source in function.all_ops().flat_map(|op| function.sources(op)) {
             if let &Operand::Slot(slot, _) = source {
-                named.insert(slot);
+                mentions[slot] += 1;
             }
         }
-        let mut own: Vec<_> = function
-            .slots
-            .iter()
-            .filter(|&(slot, data)| named.contains(slot) && data.kind != SlotKind::Incoming)
-            .collect();
-        own.sort_by_key(|(_, data)| data.size);
+        let mut own: Vec<_> = function.slots.iter().filter(|&(slot, data)| mentions[slot] > 0 && data.kind != SlotKind::Incoming).collect();
+        own.sort_by_key(|&(slot, data)| (u64::from(data.size) << 16) / mentions[slot]);
         let mut slots = Slots { offsets: SecondaryMap::new(), end: start };
         for (slot, data) in own {
             slots.offsets[slot] = slots.end.next_multiple_of(data.align.max(1).into());

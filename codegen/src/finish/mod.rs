@@ -5,3 +5,4 @@ pub(crate) mod frame;
 pub(crate) mod layout;
 mod second_return;
 pub(crate) mod shrink_wrap;
+pub(crate) mod tail_merge;

@@ -29,6 +29,7 @@ pub(super) const PASSES: &[Pass] = {
         advance("leave-ssa",        Selected, Virtual,   ssa::destruct::leave_ssa),
         improve("schedule",         Virtual,  O2,        schedule::order::reorder),
         advance("allocate",         Virtual,  Allocated, finish::allocate::allocate_registers),
+        improve("merge-tails",      Allocated, O2,       finish::tail_merge::merge_tails),
         advance("frame",            Allocated, Framed,   finish::frame::build_frame),
         advance("layout",           Framed,   LaidOut,   finish::layout::lay_out_blocks),
         advance("bundle",           LaidOut,  Bundled,   schedule::bundle::make_bundles),

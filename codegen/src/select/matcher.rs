@@ -139,6 +139,8 @@ impl Matcher<'_> {
         let operand = match self.row.inputs[index] {
             Input::Immediate(_) => self.immediate(index, value),
             Input::Dedicated(reg) => Some(Operand::Pinned(value, reg)),
+            // A load and an immediate are better than a constant in a register and a folded load.
+            _ if self.pattern.folds_load && self.function.ty(value).is_int() && self.function.as_number(value).is_some() => None,
             _ => Some(Operand::Value(value)),
         };
         self.bindings[index] = operand.map(Binding::Operand);
