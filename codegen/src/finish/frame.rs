@@ -60,7 +60,11 @@ impl Slots {
                 mentions[slot] += 1;
             }
         }
-        let mut own: Vec<_> = function.slots.iter().filter(|&(slot, data)| mentions[slot] > 0 && data.kind != SlotKind::Incoming).collect();
+        let mut own: Vec<_> = function
+            .slots
+            .iter()
+            .filter(|&(slot, data)| mentions[slot] > 0 && data.kind != SlotKind::Incoming)
+            .collect();
         own.sort_by_key(|&(slot, data)| (u64::from(data.size) << 16) / mentions[slot]);
         let mut slots = Slots { offsets: SecondaryMap::new(), end: start };
         for (slot, data) in own {

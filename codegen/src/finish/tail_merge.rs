@@ -37,12 +37,19 @@ pub(crate) fn merge_tails(function: &mut Function, context: &mut Context) -> Out
         function.map_successors(block, |successor| same_as[successor].unwrap_or(successor));
         let Some(key) = ending(function, block) else { continue };
         let candidates = by_ending.entry(key).or_default();
-        let best = candidates.iter().enumerate().map(|(index, &other)| (common_tail(function, isa, block, other), index)).max();
+        let best = candidates
+            .iter()
+            .enumerate()
+            .map(|(index, &other)| (common_tail(function, isa, block, other), index))
+            .max();
         let worthwhile = best.filter(|&(length, index)| {
             let other = candidates[index];
             let [is_whole, is_other_whole] = [block, other].map(|block| function[block].ops.len() == length);
             let saved = length.saturating_sub((function[function.terminator(block)].opcode == Opcode::Jump).into());
-            (is_whole && is_other_whole) || (saved + usize::from(is_whole || is_other_whole) >= SHORTEST_TAIL && !is_frequent[block] && !is_frequent[other])
+            (is_whole && is_other_whole)
+                || (saved + usize::from(is_whole || is_other_whole) >= SHORTEST_TAIL
+                    && !is_frequent[block]
+                    && !is_frequent[other])
         });
         let Some((length, index)) = worthwhile else {
             remember(candidates, block);
@@ -80,7 +87,11 @@ fn meaning(function: &Function, op: Op) -> (Opcode, &[Operand], &[Operand], bool
 /// A hash of a block's successors and last two operations, if it has two.
 fn ending(function: &Function, block: Block) -> Option<u64> {
     let &[.., last, terminator] = &function[block].ops[..] else { return None };
-    Some(FxBuildHasher.hash_one((meaning(function, last), meaning(function, terminator), &function[block].successors[..])))
+    Some(FxBuildHasher.hash_one((
+        meaning(function, last),
+        meaning(function, terminator),
+        &function[block].successors[..],
+    )))
 }
 
 /// How many last operations two blocks can share. The flags must not be live where the tail starts.

@@ -31,7 +31,8 @@ pub(crate) fn number_values(function: &mut Function, context: &mut Context) -> O
             let meaning = |op: Op| (function[op].opcode, function.sources(op));
             let entry = latest.entry(FxBuildHasher.hash_one(meaning(op))).or_insert((op, block, stretch));
             let (earlier, home, its_stretch) = *entry;
-            let reaches = dominators.dominates(home, block) && (its_stretch == stretch || !context.target.is_constant(function, op));
+            let reaches = dominators.dominates(home, block)
+                && (its_stretch == stretch || !context.target.is_constant(function, op));
             if earlier == op || !reaches || meaning(earlier) != meaning(op) {
                 *entry = (op, block, stretch);
                 return true;

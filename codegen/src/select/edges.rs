@@ -9,16 +9,24 @@ use crate::analysis::{Dominators, Loops};
 use crate::ir::{Block, Function};
 
 pub(super) fn split_costly_edges(function: &mut Function, target: &Target) {
-    let is_critical = |function: &Function, from: Block, to: Block| function[from].successors.len() > 1 && !function.phis(to).is_empty();
-    let has_critical = |&block: &Block| function[block].successors.iter().any(|&to| is_critical(function, block, to)) && !target.has_rigid_edges(function, block);
+    let is_critical = |function: &Function, from: Block, to: Block| {
+        function[from].successors.len() > 1 && !function.phis(to).is_empty()
+    };
+    let has_critical = |&block: &Block| {
+        function[block].successors.iter().any(|&to| is_critical(function, block, to))
+            && !target.has_rigid_edges(function, block)
+    };
     let branching: Vec<Block> = function.layout.iter().copied().filter(has_critical).collect();
-    let loops = (target.isa().pipeline.reorders && !branching.is_empty()).then(|| Loops::of(function, &Dominators::of(function)));
+    let loops = (target.isa().pipeline.reorders && !branching.is_empty())
+        .then(|| Loops::of(function, &Dominators::of(function)));
     let before = function.blocks.len();
     for block in branching {
         for index in 0..function[block].successors.len() {
             let successor = function[block].successors[index];
             let leaves = |loops: &Loops| loops.around(block).is_some_and(|id| !loops.contains(id, successor));
-            if is_critical(function, block, successor) && (function[block].table.is_some() || loops.as_ref().is_some_and(leaves)) {
+            if is_critical(function, block, successor)
+                && (function[block].table.is_some() || loops.as_ref().is_some_and(leaves))
+            {
                 function.split_edge(block, successor);
             }
         }

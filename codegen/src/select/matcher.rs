@@ -9,7 +9,7 @@ use fascine_isa::{Condition, Effect, Expr, Holds, Immediate, Input, Instruction,
 pub(super) const INPUTS: usize = 8;
 
 /// What a match found for an input.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(super) enum Binding {
     /// A value here may be a constant, which has yet to be put in a register.
     Operand(Operand),
@@ -41,6 +41,9 @@ impl Matcher<'_> {
     /// Whether the row does what the root does, with the pattern's output standing for its result.
     pub fn operation(&mut self) -> bool {
         let (function, op) = (self.function, self.root);
+        if self.pattern.repeats_input {
+            self.bindings = [None; INPUTS];
+        }
         match (&self.row.effect, self.row.outputs.get(self.pattern.output).map(|output| &output.value)) {
             (Effect::Store { address, value, .. }, _) => {
                 self.value(value, function.source(op, 1)) && self.accessed(address, op)
@@ -88,7 +91,11 @@ impl Matcher<'_> {
             return false;
         };
         let mut matches = |order: [usize; 3]| {
-            children.iter().zip(order).all(|(child, index)| self.value(child, function.source(op, index)))
+            let before = self.pattern.repeats_input.then_some(self.bindings);
+            let matched =
+                children.iter().zip(order).all(|(child, index)| self.value(child, function.source(op, index)));
+            before.into_iter().filter(|_| !matched).for_each(|before| self.bindings = before);
+            matched
         };
         ty.bits() == function.ty(function.result(op)).bits()
             && ((*wanted == operator && matches([0, 1, 2]))
@@ -140,11 +147,17 @@ impl Matcher<'_> {
             Input::Immediate(_) => self.immediate(index, value),
             Input::Dedicated(reg) => Some(Operand::Pinned(value, reg)),
             // A load and an immediate are better than a constant in a register and a folded load.
-            _ if self.pattern.folds_load && self.function.ty(value).is_int() && self.function.as_number(value).is_some() => None,
+            _ if self.pattern.folds_load
+                && self.function.ty(value).is_int()
+                && self.function.as_number(value).is_some() =>
+            {
+                None
+            }
             _ => Some(Operand::Value(value)),
         };
-        self.bindings[index] = operand.map(Binding::Operand);
+        let earlier = std::mem::replace(&mut self.bindings[index], operand.map(Binding::Operand));
         operand.is_some()
+            && !(self.pattern.repeats_input && earlier.is_some_and(|earlier| Some(earlier) != self.bindings[index]))
     }
 
     pub(super) fn field(&self, input: usize) -> Immediate {

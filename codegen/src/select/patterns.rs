@@ -36,6 +36,8 @@ pub(crate) struct Pattern {
     pub(super) mode: Option<Mode>,
     /// Whether it computes with what it loads. Such patterns come first.
     pub folds_load: bool,
+    /// Whether its tree names an input twice, which must then be one value.
+    pub repeats_input: bool,
     /// How much of a function it covers, which is how much it saves.
     size: usize,
 }
@@ -57,7 +59,14 @@ impl Pattern {
         };
         // An offset can be zero, so a mode without an index matches any address, and must come later.
         let size = size + 4 * usize::from(mode.is_some_and(|mode| mode.index.is_some()));
-        Pattern { row: id, output, mode, folds_load, size }
+        Pattern {
+            row: id,
+            output,
+            mode,
+            folds_load,
+            repeats_input: tree.is_some_and(|tree| repeats_input(tree, &mut 0)),
+            size,
+        }
     }
 }
 
@@ -176,6 +185,13 @@ fn is_selectable(isa: &Isa, row: &Instruction) -> bool {
     let names_flags = inputs.chain(row.outputs.iter().map(|output| output.class)).any(|class| Some(class) == flags);
     let names_stack = row.inputs.contains(&Input::Dedicated(isa.abi.stack_pointer));
     row.guard.is_none() && !row.is_packed() && !isa.touches_status(row) && !names_flags && !names_stack
+}
+
+fn repeats_input(tree: &Expr, seen: &mut u32) -> bool {
+    match tree {
+        Expr::Input(index, _) => std::mem::replace(seen, *seen | 1 << index) >> index & 1 != 0,
+        _ => tree.children().iter().any(|child| repeats_input(child, seen)),
+    }
 }
 
 fn is_register(row: &Instruction, tree: &Expr) -> bool {
