@@ -64,6 +64,7 @@ impl Matcher<'_> {
     /// Binds a mode's inputs to an address.
     pub(super) fn address(&mut self, mode: Mode, address: Value) -> bool {
         self.absorb(mode, Terms::default(), address, DEPTH).is_some_and(|terms| self.bind(mode, terms))
+            || (self.last_resort && self.bind(mode, Terms { base: Some(address), ..Terms::default() }))
     }
 
     /// Binds a mode's inputs to the terms of an addition.
