@@ -69,7 +69,9 @@ impl Matcher<'_> {
 
     /// Binds a mode's inputs to the terms of an addition.
     pub(super) fn sum(&mut self, mode: Mode, op: Op) -> bool {
-        self.absorb_operands(mode, Terms::default(), op, DEPTH).is_some_and(|terms| self.bind(mode, terms))
+        [DEPTH, 0].into_iter().take(1 + usize::from(self.last_resort)).any(|depth| {
+            self.absorb_operands(mode, Terms::default(), op, depth).is_some_and(|terms| self.bind(mode, terms))
+        })
     }
 
     /// Takes a value apart if all its terms then fit, and otherwise puts it in a register.
@@ -104,8 +106,11 @@ impl Matcher<'_> {
         let Opcode::Compute(operator @ (Operator::Add | Operator::Shl)) = self.function[op].opcode else { return None };
         let [a, b] = [0, 1].map(|index| self.function.source(op, index));
         if operator == Operator::Add {
-            let in_order = |first, second| self.absorb(mode, self.absorb(mode, terms, first, depth)?, second, depth);
-            return in_order(a, b).or_else(|| in_order(b, a));
+            let in_order = |first, second, first_depth| {
+                self.absorb(mode, self.absorb(mode, terms, first, first_depth)?, second, depth)
+            };
+            // Taking either operand apart can leave no room for the other.
+            return in_order(a, b, depth).or_else(|| in_order(b, a, depth)).or_else(|| in_order(a, b, 0));
         }
         let scale = u64::try_from(self.function.as_number(b)?).ok()?;
         // In `table[i + 1]` the constant is part of the offset.
