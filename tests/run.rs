@@ -1,4 +1,5 @@
-//! Shapes of code that back ends are known to get wrong, run on the simulator.
+//! Shapes of code that back ends are known to get wrong, run on the simulator and, where they are portable,
+//! on x86-64.
 //!
 //! A file in `tests/run` states what its functions give, in comments such as `; @f(i32 5) gives 25`. The values are
 //! worked by hand. A result is an `i32` unless it says `i64`. The calls run in the order of the file.
@@ -36,7 +37,8 @@ fn check(text: &str, settings: impl IntoIterator<Item = &'static str>) {
     folder.write("main.fsn", main + "return 0\n}\n");
     folder.write("cases.fsn", text);
     for flags in settings {
-        let printed = folder.output(&format!("run main.fsn cases.fsn --verify --max-cycles 10000000 {flags}"));
+        let limit = if flags.contains("x86-64") { "" } else { "--max-cycles 10000000" };
+        let printed = folder.output(&format!("run main.fsn cases.fsn --verify {limit} {flags}"));
         assert_eq!(printed.lines().count(), claims.len());
         for ((call, expected), got) in claims.iter().zip(printed.lines()) {
             assert_eq!(got, expected.trim_start_matches("i64 "), "@{call} with {flags}");
@@ -53,7 +55,17 @@ macro_rules! files {
     )*};
 }
 
-files!(optimisations if_conversion out_of_ssa naming scheduling calls);
+files!(optimisations if_conversion out_of_ssa naming scheduling calls flags registers);
+
+#[test]
+#[cfg_attr(not(all(target_arch = "x86_64", target_os = "linux")), ignore = "needs x86-64 Linux")]
+fn portable_files_on_x86_64() {
+    for text in
+        [include_str!("run/flags.fsn"), include_str!("run/registers.fsn"), include_str!("run/if_conversion.fsn")]
+    {
+        check(text, ["--target x86-64", "--target x86-64 -O1", "--target x86-64 -O0"]);
+    }
+}
 
 #[test]
 fn guards() {

@@ -3,6 +3,7 @@
 
 mod branches;
 mod calls;
+mod costly_selects;
 mod divide;
 mod editor;
 mod expand;
@@ -34,6 +35,9 @@ use crate::pipeline::{Context, Outcome};
 /// Needs legal types. Guarantees that some row of the table matches each computing operation.
 pub(crate) fn lower_operations(function: &mut Function, context: &mut Context) -> Outcome {
     intrinsics::bind_intrinsics(function, context)?;
+    if context.isa.pipeline.reorders {
+        costly_selects::branch_around_costly_arms(function);
+    }
     switch::lower_switches(function, context.isa.abi.pointer);
     let mut frame = calls::Frame::plan(function, context.target)?;
     let backend = context.target.backend();
