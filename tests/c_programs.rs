@@ -28,6 +28,34 @@ programs!(calls dates files fixed_point heap intrinsics jumps lifetime math memo
 
 #[test]
 #[ignore = "needs clang"]
+fn dsp_idioms_become_the_instructions_that_their_comments_name() {
+    let folder = Folder::copy_of("tests/c");
+    for file in ["fixed_point.c", "packed.c"] {
+        let (source, assembly) = (folder.read(file), folder.output(&format!("compile {file}")));
+        let claims: Vec<&str> = source.lines().filter_map(|line| line.strip_prefix("/* uses ")).collect();
+        assert!(claims.len() > 20);
+        for claim in claims {
+            let words: Vec<&str> = claim.split([' ', '(', ',']).collect();
+            let (instruction, function) = (words[0], words[3]);
+            let body = assembly.split_once(&format!("\n{function}:")).unwrap().1.split_once(".size").unwrap().0;
+            assert!(body.split_whitespace().any(|word| word == instruction), "no `{instruction}` in {function}:{body}");
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs clang"]
+fn an_intrinsic_refuses_what_its_instruction_cannot_take() {
+    let folder = Folder::copy_of("tests/programs");
+    for shift in ["n", "32"] {
+        let program = format!("#include <fascine_dsp.h>\nint f(int n) {{ return fascine_pack_h2(n, n, {shift}); }}");
+        folder.write("shift.c", program);
+        folder.fascine("compile shift.c").expect(1, &["`__fascine_pack_h2`", "pack.h2 rx, ra, rb, c"]);
+    }
+}
+
+#[test]
+#[ignore = "needs clang"]
 fn kernels_give_the_checksums_of_a_native_build() {
     let folder = Folder::copy_of("benches/kernels");
     let harness = source("benches/kernels/harness");

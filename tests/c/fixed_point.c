@@ -14,6 +14,9 @@ typedef int64_t s64;
 #define ADD(a, b) ((s32)((u32)(a) + (u32)(b)))
 #define F(name, ...) __attribute__((noinline)) s64 name(s32 a, s32 b) { return __VA_ARGS__; }
 
+/* Keeps a result from being widened again before it was ever narrowed. */
+static volatile s32 word;
+
 /* uses sath */ F(saturate, SAT16(a))
 /* uses sath */ F(saturate_by_sign, (u32)a + 32768 < 65536 ? a : (a >> 31) ^ 32767)
 /* uses satbu */ F(pixel, CLAMP(a, 0, 255))
@@ -21,7 +24,7 @@ typedef int64_t s64;
 /* uses add.sath */ F(add16, SAT16((s16)a + (s16)b))
 /* uses addsat */ F(add32, (s32)SAT32((s64)a + b))
 /* uses subsatu */ F(floor_at_zero, (u32)a > (u32)b ? (u32)a - b : 0)
-/* uses satw */ F(narrow, (s32)SAT32((s64)a * 3 + (s64)b * 2))
+/* uses satw */ F(narrow, (word = SAT32((s64)a * 3 + (s64)b * 2), word))
 /* uses shr.round */ F(rounded, ((a >> 9) + 1) >> 1)
 /* uses sum.shr */ F(mean, ADD(a, b) >> 1)
 /* uses absdiff */ F(distance, (s16)a > (s16)b ? (s16)a - (s16)b : (s16)b - (s16)a)
@@ -30,8 +33,8 @@ typedef int64_t s64;
 /* uses extract */ F(signed_field, (s32)((u32)a << 7) >> 20)
 /* uses mul.lh */ F(halves, (s16)a * (b >> 16))
 /* uses mulr.sath */ F(q15, SAT16(((s16)a * (s16)b + 0x4000) >> 15))
-/* uses mulw.satw */ F(q31, (s32)SAT32((s64)a * b >> 31))
-/* uses msuw */ F(long_difference, (s64)b * 1024 - (s64)a * b)
+/* uses mulw.satw */ F(q31, (word = SAT32((s64)a * b >> 31), word))
+/* uses msuw */ F(long_difference, ((s64)a ^ 0x123456789) - (s64)a * b)
 /* uses mulw.shr */ F(split16, ADD((a >> 16) * (s16)b, (a & 0xffff) * (s16)b >> 16))
 /* uses mulw.shr */ F(split15, ADD((u32)((a >> 16) * (s16)b) << 1, (a & 0xffff) * (s16)b >> 15))
 /* uses macw.shr */ F(split_sum, ADD(ADD(b, (a >> 16) * (s16)b), (a & 0xffff) * (s16)b >> 16))
@@ -40,6 +43,7 @@ typedef int64_t s64;
 F(split_wide_factor, ADD((u32)(a >> 16) * b, (s32)((u32)(a & 0xffff) * b) >> 16))
 F(split_unsigned, ADD((a >> 16) * (s16)b, (u32)((a & 0xffff) * (s16)b) >> 16))
 F(split_unscaled, ADD((a >> 16) * (s16)b, (a & 0xffff) * (s16)b >> 15))
+F(only_above, (s16)a * (s16)b >> 14 > 32767 ? 32767 : (s16)a * (s16)b >> 14)
 F(bounds_cross, a > 10 ? 10 : a < 20 ? 20 : a)
 F(bound_differs, a > 100 ? 102 : a)
 F(range_differs, (u32)a + 32768 < 65535 ? a : (a >> 31) ^ 32767)
@@ -59,5 +63,5 @@ int main(void) {
     TRY(narrow), TRY(rounded), TRY(mean), TRY(distance), TRY(stir), TRY(field), TRY(signed_field), TRY(halves);
     TRY(q15), TRY(q31), TRY(long_difference), TRY(split16), TRY(split15), TRY(split_sum);
     TRY(split_wide_factor), TRY(split_unsigned), TRY(split_unscaled), TRY(bounds_cross), TRY(bound_differs);
-    TRY(range_differs);
+    TRY(range_differs), TRY(only_above);
 }

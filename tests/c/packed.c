@@ -39,7 +39,8 @@ static s32 magnitude(s32 x) { return x < 0 ? -x : x; }
 /* uses packsatu.b4 */ MAP(to_bytes, s16, u8, out[i] = clamp(a[i] >> 4, 0, 255))
 /* uses widenu.high */ MAP(blend, u8, u8, out[i] = (a[i] * 3 + b[i] * 5 + 4) >> 3)
 /* uses swap.h2 */ MAP(reverse, s16, s16, out[i] = a[n - i] + b[i])
-/* uses std */ MAP(copy_words, s32, s32, out[2 * i] = a[2 * i], out[2 * i + 1] = a[2 * i + 1], out[-1 - i] = i)
+/* uses mask.ltu.b4 */ MAP(threshold, u8, u8, out[i] = a[i] > (u8)k ? b[i] : 7)
+/* uses std */ MAP(copy_words, s32, s32, out[2 * i] = a[4 * i], out[2 * i + 1] = a[4 * i + 1])
 /* uses dmuls.h2 */ MAP(rotate, Complex, Complex,
     out[i] = (Complex){(a[i].re * (b[i].re >> 1) - a[i].im * (b[i].im >> 1)) >> 15,
                        (a[i].re * (b[i].im >> 1) + a[i].im * (b[i].re >> 1)) >> 15})
@@ -96,7 +97,7 @@ static void scramble(void) {
 }
 
 static uint32_t digest(uint32_t hash, int64_t result) {
-    for (int i = 0; i < 1024; i++) hash = hash * 31 + memory.bytes[i];
+    for (int i = 0; i < 256; i++) hash = (hash << 5 | hash >> 27) * 31 + (uint32_t)memory.words[i];
     return hash * 31 + (uint32_t)result + (uint32_t)(result >> 32);
 }
 
@@ -117,7 +118,7 @@ static uint32_t digest(uint32_t hash, int64_t result) {
 int main(void) {
     S16(add16); U8(sub8); S16(add_sat16); U8(add_sat8); U8(sub_sat8); TRY(sub_sat_signed8, s8, s8, 0);
     U8(average8); U8(difference8); S16(rectify); TRY(least, u16, u16, 0); TRY(halve, u16, u16, 0);
-    S16(window); S16(modulate); S16(mix); TRY(to_bytes, s16, u8, 0); U8(blend); S16(reverse);
+    S16(window); S16(modulate); S16(mix); TRY(to_bytes, s16, u8, 0); U8(blend); U8(threshold); S16(reverse);
     TRY(copy_words, s32, s32, 0); TRY(rotate, Complex, Complex, 0);
     S16(dot); S16(convolve); S16(predict); S16(energy); TRY(correlate, Complex, Complex, 0);
     TRY(dot8, s8, s8, 0); U8(sad); U8(total); U8(sad_rows);

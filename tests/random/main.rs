@@ -108,6 +108,17 @@ fn the_simulator_agrees_with_the_interpreter() {
     for_each_case(USUAL_SEEDS, generate::program, |case| case.simulate(case.modules.each_ref(), "in the simulator"));
 }
 
+#[test]
+fn loops_over_halves_and_bytes_survive_packing() {
+    let packed = std::sync::Mutex::new(Vec::new());
+    for_each_case(6000..6064, generate::narrow_loops, |case| {
+        let text = case.text_after(1, "simd")?;
+        packed.lock().unwrap().push(text.contains("machine."));
+        case.simulate(case.with(1, &Module::parse(&text, &case.bench.target)?), "in the simulator")
+    });
+    assert!(packed.into_inner().unwrap().contains(&true), "no program was packed");
+}
+
 /// Chance alone seldom meets the few values for which an expansion into halves, say, goes wrong.
 #[test]
 fn every_operator_is_right_at_the_edges_of_every_kind_of_type() {

@@ -4,9 +4,10 @@
 //! operator that the machine lacks, since its expansion would be recognised again.
 
 use super::Editor;
+use super::editor::ones;
 use crate::ir::Value;
 use fascine_isa::Operator::{self, *};
-use fascine_isa::{Condition, sign_extend};
+use fascine_isa::{Condition, Type, sign_extend};
 
 /// How many definitions back a value that depends only on a sign is followed.
 const SIGN_DEPTH: u32 = 3;
@@ -35,6 +36,20 @@ impl Editor<'_> {
         let (inner, greatest) = self.with_number(Min, value).filter(|&(_, greatest)| bound <= greatest)?;
         let raised = self.with(Max, inner, bound);
         Some(self.with(Min, raised, greatest))
+    }
+
+    /// A scaled product can only be too large, so front ends drop the lower bound of its saturation. This puts it back.
+    pub(super) fn complete_saturation(&mut self, value: Value, greatest: i128) -> Option<Value> {
+        let bits = self.ty(value).bits();
+        let saturates = self.target.patterns().has(AddSat, Type::I32, Type::I32) && self.has(Max, value);
+        let (sum, shift) = self.with_number(Shr, value).filter(|_| saturates && greatest == ones(bits / 2 - 1))?;
+        let rounded = self.with_number(Add, sum).filter(|&(_, rounding)| (0..=greatest).contains(&rounding));
+        let (Mul, a, b) = self.view(rounded.map_or(sum, |(product, _)| product))? else { return None };
+        let width = self.widths_of(a).signed + self.widths_of(b).signed;
+        (width <= bits && i128::from(width) - shift <= i128::from(bits / 2 + 1)).then(|| {
+            let raised = self.with(Max, value, !greatest);
+            self.with(Min, raised, greatest)
+        })
     }
 
     /// Simplifies a select between two integers.

@@ -7,7 +7,9 @@
 use super::Editor;
 use super::promote::{container_of, extension_for};
 use super::widths::Widths;
-use crate::ir::{CallSignature, Constant, Extension, Function, Op, Opcode, Operand, Param, Role, Signature, Value};
+use crate::ir::{
+    Block, CallSignature, Constant, Extension, Function, Op, Opcode, Operand, Param, Role, Signature, Value,
+};
 use crate::pipeline::{Context, Outcome};
 use cranelift_entity::{EntityRef, EntitySet};
 use fascine_isa::{Operator, Type, truncate};
@@ -126,6 +128,11 @@ impl Editor<'_> {
     /// Keeps an operation, with parts for its results.
     fn receive(&mut self, op: Op, opcode: Opcode, params: &[Param], sources: &[Operand]) {
         self.keep(op);
+        // Only its extension tells the `simd` pass that a parameter fits in a lane, and that is one instruction a call.
+        let loops_to_itself = |&block: &Block| self.function[block].successors.contains(&block);
+        let shows_extensions = opcode == Opcode::Entry
+            && self.target.packed_rows().is_some()
+            && self.function.layout.iter().any(loops_to_itself);
         let mut results: SmallVec<[Operand; 8]> = SmallVec::new();
         for (index, param) in params.iter().enumerate() {
             let whole = self.function.results(op)[index].value().expect("portable results are values");
@@ -135,7 +142,7 @@ impl Editor<'_> {
                 continue;
             }
             let parts: Parts<Value> = part_types(ty).into_iter().map(|part| self.function.new_value(part)).collect();
-            if opcode == Opcode::Entry || self.target.backend().extends_results() {
+            if !shows_extensions && (opcode == Opcode::Entry || self.target.backend().extends_results()) {
                 self.widths[parts[0]] = Widths::extended(param.extension, ty.bits());
             }
             results.extend(parts.iter().map(|&part| part.into()));

@@ -108,6 +108,7 @@ impl Editor<'_> {
             Sub => Some(self.with(Add, a, signed.wrapping_neg())),
             Mul if number.is_power_of_two() => Some(self.with(Shl, a, number.ilog2())),
             Div | DivU | Rem | RemU => self.divide_by_constant(operator, a, number),
+            Min => self.complete_saturation(a, signed),
             Max | MinU => self.canonical_clamp(operator, a, signed),
             Add if self.function.as_constant(a).is_some() => self.moved_address(a, signed),
             _ => {

@@ -68,6 +68,7 @@ impl Grouping {
         uses: &SecondaryMap<Value, u32>,
     ) -> Option<Grouping> {
         let (block, hints) = (induction.header, function[induction.header].hints);
+        let widest = Some(widest_group(function, target, &induction)).filter(|&widest| widest > 1)?;
         let count = induction.trip_count(function, target).filter(|_| Shape::fits(function, target, &induction))?;
         let mut run = Run::new(function, body(function, block, 1)?, uses, Some(carried(function, block)));
         // In a group, a φ-function has the value of the first iteration, and anything after the body wants the last.
@@ -97,7 +98,7 @@ impl Grouping {
             (copies == 1 || saved > 0.0).then_some(trips as f32 * each + overhead)
         };
         let mut best = (1, cycles(1)?);
-        for copies in (1..=widest_group(function, target, &induction).ilog2()).map(|power| 1 << power) {
+        for copies in (1..=widest.ilog2()).map(|power| 1 << power) {
             let cycles = fits(copies).then(|| cycles(copies)).flatten();
             best = cycles.filter(|&cycles| cycles < WORTH_DOUBLING * best.1).map_or(best, |cycles| (copies, cycles));
         }

@@ -7,7 +7,7 @@ use super::graph::{Graph, Kind, Node};
 use super::range::is_within;
 use fascine_isa::Operator::{self, *};
 use fascine_isa::lanes::WORD_BITS;
-use fascine_isa::{Expr, Input, Instruction, sign_extend};
+use fascine_isa::{Condition, Expr, Input, Instruction, sign_extend};
 
 /// The most inputs that a packed row has.
 const INPUTS: usize = 4;
@@ -113,7 +113,7 @@ impl<'a> Matcher<'a> {
         };
         let agrees = match (wanted, operator) {
             (Shr, ShrU) => needed <= WORD_BITS || are_natural(),
-            (Min, MinU) | (Max, MaxU) => are_natural(),
+            (Min, MinU) | (Max, MaxU) | (Compare(Condition::Lt), Compare(Condition::LtU)) => are_natural(),
             _ => wanted == operator,
         };
         agrees && children.iter().zip(operands).all(|(child, &node)| self.matches(child, node, needed.min(WORD_BITS)))

@@ -11,7 +11,7 @@ use super::rows::Summing;
 use cranelift_entity::SecondaryMap;
 use fascine_isa::Operator::*;
 use fascine_isa::lanes::WORD_BITS;
-use fascine_isa::{InstrId, Type};
+use fascine_isa::{Condition, InstrId, Type};
 use rustc_hash::FxHashMap;
 
 /// The search stops looking at new packs after this many.
@@ -102,7 +102,7 @@ impl<'g, 'a> Search<'g, 'a> {
     fn computed(&mut self, lanes: &[Node], pack: Pack) -> Option<Node> {
         let (isa, rows, line) = (self.graph.isa, self.graph.rows, self.graph[lanes[0]].line);
         let are_loads = lanes.iter().all(|&lane| self.graph.as_load(lane).is_some());
-        let mut best = self.bitwise(lanes);
+        let mut best = self.bitwise(lanes).or_else(|| self.chosen(lanes));
         for recipe in rows.lanewise.iter().filter(|recipe| recipe.lanes.len() == lanes.len()) {
             // A row that only moves lanes about matches anything, and helps only on the way from memory.
             if !are_loads && recipe.lanes[0].as_lane().is_some() {
@@ -130,6 +130,45 @@ impl<'g, 'a> Search<'g, 'a> {
         };
         let sides = [side(0)?, side(1)?];
         Some(self.graph.compute(operator, Type::I32, &sides))
+    }
+
+    /// Selects, as a mask from their comparisons and bitwise operators.
+    fn chosen(&mut self, lanes: &[Node]) -> Option<Node> {
+        let parts = lanes.iter().map(|&lane| self.mask_and_arms(lane)).collect::<Option<Vec<_>>>()?;
+        let mut word = |index: usize| self.pack(Pack::of(parts.iter().map(|part| part[index])));
+        let (mask, set, clear) = (word(0)?, word(1)?, word(2)?);
+        let numbers = [set, clear].map(|arm| self.graph.as_number(arm));
+        let mut apply = |operator, a, b| self.graph.compute(operator, Type::I32, &[a, b]);
+        Some(match numbers {
+            [Some(-1), Some(0)] => mask,
+            [Some(-1), _] => apply(Or, mask, clear),
+            [_, Some(0)] => apply(And, mask, set),
+            _ => {
+                let difference = apply(Xor, set, clear);
+                let change = apply(And, difference, mask);
+                apply(Xor, clear, change)
+            }
+        })
+    }
+
+    /// A select's condition as all ones or zeros, by a test for less or equal, and its arms for those two cases.
+    fn mask_and_arms(&mut self, select: Node) -> Option<[Node; 3]> {
+        use Condition::*;
+        let &[test, mut set, mut clear] = self.graph.operands_of(Select, select)? else { return None };
+        let (Kind::Compute(Compare(mut condition)), &[mut a, mut b]) =
+            (self.graph[test].kind, &self.graph[test].operands[..])
+        else {
+            return None;
+        };
+        if matches!(condition, Ne | Le | Ge | LeU | GeU) {
+            (condition, set, clear) = (condition.negated(), clear, set);
+        }
+        if matches!(condition, Gt | GtU) {
+            (condition, a, b) = (condition.swapped(), b, a);
+        }
+        let test = self.graph.compute(Compare(condition), Type::I1, &[a, b]);
+        let [ones, zeros] = [-1, 0].map(|number| self.graph.number(Type::I32, number));
+        Some([self.graph.compute(Select, Type::I32, &[test, ones, zeros]), set, clear])
     }
 
     fn apply(&mut self, row: InstrId, bindings: Bindings, line: u32) -> Option<Node> {

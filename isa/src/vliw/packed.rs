@@ -5,16 +5,16 @@
 use super::fixed_point::{HALF, clamp, number, rounded_q15, shr, wide};
 use super::row::Timing::{self, Alu, Multiply};
 use super::row::{Table, accumulator, field, register};
-use crate::expr::{Expr, apply};
+use crate::expr::{Expr, apply, compare, select};
 use crate::lanes::{Lane, pack};
-use crate::{Operator::*, Type};
+use crate::{Condition, Operator::*, Type};
 
 const I32: Type = Type::I32;
 const SIZES: [(u32, &str); 2] = [(16, "h2"), (8, "b4")];
 const SIGNS: [(bool, &str); 2] = [(true, ""), (false, "u")];
 
 pub(super) fn rows(t: &mut Table) {
-    for family in [arithmetic, conversions, multiplies, sums] {
+    for family in [arithmetic, conversions, multiplies, sums, masks] {
         family(t);
     }
 }
@@ -126,6 +126,16 @@ fn sums(t: &mut Table) {
             });
             let lanes = |[sum, a]: [Expr; 2]| sum + total(bits, signed, &|lane| lane.of(&a));
             t.unguarded(Multiply, &format!("total{u}.{size}"), [sum, r], lanes);
+        }
+    }
+}
+
+/// Comparisons that fill each lane with ones or with zeros.
+fn masks(t: &mut Table) {
+    for ((bits, size), (signed, u)) in SIZES.into_iter().flat_map(|size| SIGNS.map(|sign| (size, sign))) {
+        for condition in [Condition::Lt, Condition::Eq] {
+            let mask = |a, b, _| select(compare(condition, a, b), number(-1), number(0));
+            lanewise(t, Alu, &format!("mask.{}{u}.{size}", Compare(condition)), Lane::all(bits, signed), mask);
         }
     }
 }

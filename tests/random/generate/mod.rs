@@ -6,6 +6,7 @@
 
 mod calls;
 mod control;
+mod lanes;
 mod memory;
 mod sweep;
 mod values;
@@ -13,6 +14,8 @@ mod values;
 use crate::dice::Dice;
 use fascine::{Access, Builder, Data, Module, Operator, Param, Signature, Type, Value, Variable};
 use fascine_sim::host::{HOST_FUNCTION, Service};
+
+pub use lanes::narrow_loops;
 
 const AREA_BYTES: u32 = 128;
 /// The checksum follows the area that programs use freely.
