@@ -69,7 +69,7 @@ fn add_preheaders(function: &mut Function, target: &Target) -> bool {
 
 /// The values that some instruction reads from whatever register they are in. Hoisting any other constant would only
 /// leave a move in its place.
-fn read_in_place(function: &Function) -> EntitySet<Value> {
+pub(crate) fn read_in_place(function: &Function) -> EntitySet<Value> {
     let mut values = EntitySet::new();
     for op in function.all_ops().filter(|&op| function[op].opcode != Opcode::Phi) {
         let free = function.sources(op).iter().filter(|source| matches!(source, Operand::Value(_)));

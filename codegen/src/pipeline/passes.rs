@@ -25,6 +25,7 @@ pub(super) const PASSES: &[Pass] = {
         improve("dead-code",        Selected, O1,        opt::dead_code::remove),
         improve("control-flow",     Selected, O1,        opt::control_flow::clean_up),
         improve("if-convert",       Selected, O2,        opt::if_convert::if_convert),
+        improve("speculate",        Selected, O2,        schedule::superblock::speculate),
         improve("sink-steps",       Selected, O1,        opt::sink::sink_steps),
         advance("leave-ssa",        Selected, Virtual,   ssa::destruct::leave_ssa),
         improve("schedule",         Virtual,  O2,        schedule::order::reorder),

@@ -1,8 +1,10 @@
 //! The schedule checker. It shares no code with the dependence graph or the scheduler.
 //!
 //! [`order`] runs each block symbolically in its old and its new order, and compares what every operation sees.
+//! [`motion`] follows each operation that changes blocks back over all that it passes.
 //! [`timing`] plays the bundles on a model of the pipeline, along every edge until nothing changes.
 
+use super::superblock::Motion;
 use super::{Issue, Schedule};
 use crate::Target;
 use crate::ir::{Block, Function, Op, Opcode, Operand, Value};
@@ -75,6 +77,43 @@ pub(super) fn order(function: &Function, target: &Target, schedule: &Schedule) -
                 ));
             }
             placed.insert(positions[&op], op);
+        }
+    }
+    Ok(())
+}
+
+/// Checks that what moves up to another block is harmless on every path, and passes nothing that it depends on. The
+/// verifier sees to its operands.
+pub(super) fn motion(function: &Function, target: &Target, motion: &Motion) -> Verdict {
+    for &home in &function.layout {
+        for (position, &op) in function[home].ops.iter().enumerate() {
+            let Some(destination) = motion[op] else { continue };
+            let fault = |what| Err(format!("operation {position} of {home} moves to {destination}, but {what}"));
+            let (mut block, mut passed) = (home, function[home].ops[..position].to_vec());
+            while function[block].predecessors[..] != [destination] {
+                let [above] = function[block].predecessors[..] else { return fault("there is another way to it") };
+                passed.extend(function[above].ops.iter().rev().skip(1));
+                block = above;
+            }
+            let Opcode::Machine(row) = function[op].opcode else { return fault("it is no instruction") };
+            let is_load = target.facts(row).behaviour == Behaviour::Load && !function[op].access.is_ordered();
+            let can_fault = target.isa()[row].dismissible_form.is_none()
+                && target.facts(row).memory.is_some_and(|memory| memory.can_fault)
+                && !function.sources(op).contains(&Operand::Frame);
+            if target.facts(row).behaviour != Behaviour::Pure && (!is_load || can_fault) {
+                return fault("it can trap or has an effect");
+            }
+            // In SSA form the contents of a value never change, so each operation can be run alone.
+            let conflicts = |&other: &Op| match target.behaviour(function, other) {
+                Behaviour::Store if is_load => {
+                    let seen = [other, op].into_iter().flat_map(|op| Run::of(function, target, [op].into_iter()).seen);
+                    !commute(function, target, &Run { seen: seen.collect(), ..Run::default() }, [other, op])
+                }
+                behaviour => behaviour == Behaviour::Barrier,
+            };
+            if passed.iter().any(conflicts) {
+                return fault("it passes a barrier or a store that it may read");
+            }
         }
     }
     Ok(())

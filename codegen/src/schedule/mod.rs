@@ -13,6 +13,7 @@ mod graph;
 mod list;
 pub(crate) mod order;
 mod place;
+pub(crate) mod superblock;
 
 use crate::Target;
 use crate::ir::{Block, Function, Op, Opcode, Operand};
@@ -44,7 +45,7 @@ fn row<'a>(function: &Function, isa: &'a Isa, op: Op) -> Option<&'a Instruction>
 }
 
 /// The issue slots that an instruction fills. A slot's offset counts as short until it is known.
-fn words(row: &Instruction, sources: &[Operand]) -> u32 {
+pub(crate) fn words(row: &Instruction, sources: &[Operand]) -> u32 {
     let is_long = |(input, source): (&Input, &Operand)| match (input, source) {
         (Input::Immediate(field), &Operand::Imm(number)) => !field.fits_short(number),
         (Input::Immediate(_), Operand::Symbol(..) | Operand::Table(_)) => true,

@@ -65,7 +65,7 @@ struct State {
     unplaced_reads: u32,
 }
 
-struct Pressure<'a> {
+pub(super) struct Pressure<'a> {
     function: &'a Function,
     banks: SmallVec<[Bank; 3]>,
     /// For each legal type, its bank and the cells that a value takes.
@@ -74,7 +74,7 @@ struct Pressure<'a> {
 }
 
 impl<'a> Pressure<'a> {
-    fn new(function: &'a Function, isa: &Isa) -> Pressure<'a> {
+    pub fn new(function: &'a Function, isa: &Isa) -> Pressure<'a> {
         let (registers, abi) = (&isa.registers, &isa.abi);
         let special: CellSet = abi.reserved().map(|reg| registers[reg].cells).collect();
         let (mut banks, mut needs) = (SmallVec::<[Bank; 3]>::new(), SmallVec::new());
@@ -96,7 +96,7 @@ impl<'a> Pressure<'a> {
         need.map_or((0, 0), |&(_, bank, cells)| (bank, cells))
     }
 
-    fn set_live(&mut self, value: Value, is_live: bool) {
+    pub fn set_live(&mut self, value: Value, is_live: bool) {
         if std::mem::replace(&mut self.values[value].is_live, is_live) != is_live {
             let (bank, cells) = self.need(value);
             self.banks[bank].live += if is_live { cells } else { -cells };

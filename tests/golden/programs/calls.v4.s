@@ -45,15 +45,20 @@ factorial:
 	.global apply
 	.type apply, function
 apply:
-	cmp.leu p0, r0, 3
+	mov r6, r0
+	mov r7, .L1_table0
+	mul r0, r1, r2
+	;;
+	cmp.leu p0, r6, 3
+	ldw.d r3, [r7 + r6 << 2]
+	mov r5, -1840700269
 	;;
 	brn p0, .L1_1
 	;;
-	mov r3, .L1_table0
+	mulh r16, r1, r5
 	;;
-	ldw r4, [r3 + r0 << 2]
-	;;
-	jump r4
+	sum.shr r4, r16, r1, 2
+	jump r3
 	;;
 .L1_2:
 	add r0, r1, r2
@@ -64,17 +69,10 @@ apply:
 	ret
 	;;
 .L1_4:
-	mul r0, r1, r2
 	ret
 	;;
 .L1_5:
-	mov r5, -1840700269
-	;;
-	mulh r6, r1, r5
-	;;
-	sum.shr r7, r6, r1, 2
-	;;
-	sub.shr r0, r7, r1, 31
+	sub.shr r0, r4, r1, 31
 	ret
 	;;
 .L1_1:

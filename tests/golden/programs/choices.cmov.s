@@ -5,8 +5,8 @@
 	.type either, function
 either:
 	cmp.ne p0, r0, 0
-	shl r2, r1, 2
 	add r0, r1, 3
+	shl r2, r1, 2
 	;;
 	zxtp r4, p0
 	;;
@@ -33,13 +33,16 @@ load_unless_null:
 	.global store_if_less
 	.type store_if_less, function
 store_if_less:
+	add r15, r15, -8
 	cmp.lt p0, r1, r2
 	;;
-	brn p0, .L2_2
+	add r3, r15, 0
+	zxtp r4, p0
+	;;
+	(!r4) mov r0, r3
 	;;
 	stw [r0 + 0], r1
-	;;
-.L2_2:
+	add r15, r15, 8
 	ret
 	;;
 	.size store_if_less, . - store_if_less

@@ -5,10 +5,10 @@
 	.type either, function
 either:
 	cmp.ne p0, r0, 0
-	shl r2, r1, 2
-	add r3, r1, 3
+	add r2, r1, 3
+	shl r3, r1, 2
 	;;
-	select r0, p0, r3, r2
+	select r0, p0, r2, r3
 	ret
 	;;
 	.size either, . - either
@@ -29,13 +29,15 @@ load_unless_null:
 	.global store_if_less
 	.type store_if_less, function
 store_if_less:
+	add r15, r15, -8
 	cmp.lt p0, r1, r2
 	;;
-	brn p0, .L2_2
+	add r3, r15, 0
 	;;
-	stw [r0 + 0], r1
+	select r4, p0, r0, r3
 	;;
-.L2_2:
+	stw [r4 + 0], r1
+	add r15, r15, 8
 	ret
 	;;
 	.size store_if_less, . - store_if_less
