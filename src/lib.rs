@@ -1,8 +1,8 @@
 //! Fascine is a compiler back end that keeps machine code in SSA form.
 //!
 //! A [`Module`] comes from the [`Builder`], from `.fsn` text, from LLVM IR ([`read_llvm`]) or from C ([`c`]).
-//! [`compile`] turns it into machine code for a [`Target`], and the target's own module, such as [`vliw`], links and
-//! runs that.
+//! [`compile`] turns it into machine code for a [`Target`]. The result is assembly, an object, code in this process
+//! ([`x86_64`]) or a program for the simulator ([`vliw`]). `docs/front-ends.md` is a guide.
 //!
 //! ```
 //! use fascine::vliw::{Host, Machine, Toolchain};
@@ -29,10 +29,12 @@ mod files;
 pub mod vliw;
 pub mod x86_64;
 
+#[doc(hidden)]
+pub use fascine_codegen::interpret;
 pub use fascine_codegen::{
     Access, AtomicOperator, Block, Builder, Compiled, Condition, Data, Error, FloatCondition, Level, Linkage,
     LoopHints, Module, Operator, Options, Ordering, Param, Signature, Statistics, Symbol, Target, Type, Value,
-    Variable, compile, interpret,
+    Variable, Visibility, compile,
 };
 pub use fascine_frontend::Error as LlvmError;
 #[doc(hidden)]
@@ -42,3 +44,8 @@ pub use files::write_atomically;
 pub fn read_llvm(text: &str, target: &Target) -> Result<Module, LlvmError> {
     fascine_frontend::read(text, target.pointer_bits())
 }
+
+/// Has the code of the guide compiled and run as tests.
+#[cfg(all(doctest, target_arch = "x86_64", target_os = "linux"))]
+#[doc = include_str!("../docs/front-ends.md")]
+struct Guide;

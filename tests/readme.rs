@@ -33,6 +33,8 @@ fn the_first_command_simulates_the_example_with_nothing_else_installed() {
 fn the_other_commands_on_the_example_succeed() {
     let readme = readme();
     let lines = commands(&readme).filter(|line| line.contains("examples/dot.fsn") && !line.contains(" -o "));
+    // Linking for x86-64 needs `cc`, and is tested with that target.
+    let lines = lines.filter(|line| !line.contains("x86-64"));
     let arguments: Vec<_> = lines.filter_map(|line| line.strip_prefix("fascine ")).collect();
     assert!(!arguments.is_empty());
     for arguments in arguments {

@@ -212,6 +212,7 @@ pub enum Operator {
 #[doc(hidden)]
 impl Operator {
     /// Each operator's name in text. `ExtendFrom(n)` is left out: it is written `sext` followed by `n`.
+    #[doc(hidden)]
     pub const NAMES: &[(Operator, &str)] = {
         use {Condition as C, FloatCondition as F, Operator::*};
         #[rustfmt::skip]
@@ -238,6 +239,7 @@ impl Operator {
     };
 
     /// The operator that prints as `name`.
+    #[doc(hidden)]
     pub fn named(name: &str) -> Option<Operator> {
         let listed = Self::NAMES.iter().find(|(_, known)| *known == name).map(|&(operator, _)| operator);
         listed.or_else(|| name.strip_prefix("sext")?.parse().ok().map(Operator::ExtendFrom))
@@ -258,11 +260,13 @@ impl Operator {
         }
     }
 
+    #[doc(hidden)]
     pub fn can_trap(self) -> bool {
         matches!(self, Operator::Div | Operator::DivU | Operator::Rem | Operator::RemU)
     }
 
     /// The result's type, for an operator whose operands decide it. A conversion's is the user's choice.
+    #[doc(hidden)]
     pub fn implied_type(self, operands: &[Type]) -> Option<Type> {
         use Operator::*;
         match self {
@@ -277,6 +281,7 @@ impl Operator {
     }
 
     /// Whether the operator can give `result` from operands of these types.
+    #[doc(hidden)]
     pub fn accepts(self, result: Type, operands: &[Type]) -> bool {
         use Operator::*;
         let ints = result.is_int() && operands.iter().all(|ty| ty.is_int());

@@ -38,7 +38,7 @@ impl Type {
         (1..=128).contains(&bits).then_some(Type::Int(bits as u8))
     }
 
-    /// The width in bits. A pointer counts as 64, the most that any target gives it: see [`Type::resolved`].
+    /// The width in bits. A pointer counts as 64, the most that any target gives it.
     pub fn bits(self) -> u32 {
         match self {
             Type::Int(bits) => bits.into(),
@@ -54,6 +54,7 @@ impl Type {
     }
 
     /// This type, with a pointer replaced by the target's integer of the same width.
+    #[doc(hidden)]
     pub fn resolved(self, pointer: Type) -> Type {
         if self == Type::Ptr { pointer } else { self }
     }

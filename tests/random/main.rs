@@ -7,13 +7,17 @@ mod bench;
 mod corners;
 mod dice;
 mod generate;
+#[cfg(all(target_arch = "x86_64", target_os = "linux"))]
+mod native;
 
 use bench::{Bench, Checked, MOST_STEPS};
 use dice::Dice;
 use fascine::{Error, Level, Module, Operator, Options, Target, Type, compile};
 use fascine_isa::Machine;
+use generate::Platform;
 use rayon::prelude::*;
 use std::collections::HashSet;
+use std::fmt::Display;
 use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
@@ -52,36 +56,55 @@ impl Case<'_> {
     }
 }
 
-type Generate = fn(&mut Dice) -> [Module; 2];
+type Generate = fn(&mut Dice, Platform) -> [Module; 2];
 
-fn for_each_case(usual: Range<u64>, generate: Generate, check: impl Fn(&mut Case) -> Checked + Sync) {
+fn seeds(usual: Range<u64>) -> Vec<u64> {
     let seeds = std::env::var("FASCINE_SEEDS").map_or(usual, |text| {
         let bounds = text.split_once("..").and_then(|(start, end)| Some(start.parse().ok()?..end.parse().ok()?));
         bounds.expect("FASCINE_SEEDS is a range such as 100..200")
     });
     let seeds: Vec<u64> = seeds.collect();
     assert!(!seeds.is_empty());
+    seeds
+}
+
+fn for_each_case(usual: Range<u64>, generate: Generate, check: impl Fn(&mut Case) -> Checked + Sync) {
+    let seeds = seeds(usual);
     let groups = seeds.par_chunk_by(|a, b| a / SEEDS_FOR_A_MACHINE == b / SEEDS_FOR_A_MACHINE);
-    let mut failures: Vec<(usize, String)> = groups
+    let failures = groups
         .flat_map_iter(|group| {
             let bench = Bench::numbered(group[0] / SEEDS_FOR_A_MACHINE);
             group.iter().filter_map(|&seed| run_case(&bench, seed, generate, &check).err()).collect::<Vec<_>>()
         })
         .collect();
+    expect_none(failures);
+}
+
+/// A program's size, and a report.
+type Failure = (usize, String);
+
+fn expect_none(mut failures: Vec<Failure>) {
     failures.sort();
     let smallest: Vec<&str> = failures.iter().take(20).map(|(_, report)| report.as_str()).collect();
     assert!(failures.is_empty(), "{} seeds fail. The smallest programs:\n{}", failures.len(), smallest.join("\n"));
 }
 
-/// A failure gives the program's size and a report.
-fn run_case(
-    bench: &Bench,
-    seed: u64,
-    generate: Generate,
-    check: impl Fn(&mut Case) -> Checked,
-) -> Result<(), (usize, String)> {
+fn run_case(bench: &Bench, seed: u64, generate: Generate, check: impl Fn(&mut Case) -> Checked) -> Result<(), Failure> {
     let mut dice = Dice(seed);
-    let modules = generate(&mut dice);
+    let modules = generate(&mut dice, Platform::Core);
+    let (options, flags) = any_options(&mut dice);
+    let mut case = Case { bench, dice, modules, options, expected: Vec::new() };
+    let outcome = catch_unwind(AssertUnwindSafe(|| {
+        case.expected = bench.interpret(case.modules.each_ref(), MOST_STEPS)?;
+        check(&mut case)
+    }));
+    outcome
+        .unwrap_or_else(|_| Err("a panic".into()))
+        .map_err(|error| failure(seed, &case.modules, &bench.target, &format!("{flags} {}", bench.settings), &error))
+}
+
+/// Options, and the flags of the command that stand for them.
+fn any_options(dice: &mut Dice) -> (Options, String) {
     let level = dice.pick(&[Level::O0, Level::O1, Level::O2, Level::O2, Level::O2, Level::O3]);
     let (mut options, mut flags) = (Options::new().level(level).verify(true).threads(1), format!("-{level:?}"));
     let omits = dice.one_in(3);
@@ -90,17 +113,14 @@ fn run_case(
             (options, flags) = (without, format!("{flags} --disable {pass}"));
         }
     }
-    let mut case = Case { bench, dice, modules, options, expected: Vec::new() };
-    let outcome = catch_unwind(AssertUnwindSafe(|| {
-        case.expected = bench.interpret(case.modules.each_ref(), MOST_STEPS)?;
-        check(&mut case)
-    }));
-    outcome.unwrap_or_else(|_| Err("a panic".into())).map_err(|error| {
-        let stem = format!("{}/random-{seed}", env!("CARGO_TARGET_TMPDIR"));
-        let texts = case.modules.map(|module| module.print(&bench.target));
-        texts.iter().enumerate().for_each(|(index, text)| std::fs::write(format!("{stem}-{index}.fsn"), text).unwrap());
-        (texts.concat().len(), format!("seed {seed}: {error}\n    {stem}-?.fsn {flags} {}", bench.settings))
-    })
+    (options, flags)
+}
+
+fn failure(seed: u64, modules: &[Module; 2], target: &Target, flags: &str, error: &dyn Display) -> Failure {
+    let stem = format!("{}/random-{target:?}-{seed}", env!("CARGO_TARGET_TMPDIR"));
+    let texts = modules.each_ref().map(|module| module.print(target));
+    texts.iter().enumerate().for_each(|(index, text)| std::fs::write(format!("{stem}-{index}.fsn"), text).unwrap());
+    (texts.concat().len(), format!("seed {seed}: {error}\n    {stem}-?.fsn {flags}"))
 }
 
 #[test]
@@ -111,28 +131,32 @@ fn the_simulator_agrees_with_the_interpreter() {
 #[test]
 fn loops_over_halves_and_bytes_survive_packing() {
     let packed = std::sync::Mutex::new(Vec::new());
-    for_each_case(6000..6064, generate::narrow_loops, |case| {
-        let text = case.text_after(1, "simd")?;
-        packed.lock().unwrap().push(text.contains("machine."));
-        case.simulate(case.with(1, &Module::parse(&text, &case.bench.target)?), "in the simulator")
-    });
+    for_each_case(
+        6000..6064,
+        |dice, _| generate::narrow_loops(dice),
+        |case| {
+            let text = case.text_after(1, "simd")?;
+            packed.lock().unwrap().push(text.contains("machine."));
+            case.simulate(case.with(1, &Module::parse(&text, &case.bench.target)?), "in the simulator")
+        },
+    );
     assert!(packed.into_inner().unwrap().contains(&true), "no program was packed");
+}
+
+fn sweep(dice: &mut Dice, platform: Platform) -> [Module; 2] {
+    // Consecutive seeds go through the usual types, and an odd width between each two of them.
+    let Dice(seed) = *dice;
+    let widths =
+        [1, 8, 16, 32, 64, 128].into_iter().chain([2, 9, 17, 33, 65].map(|least| least + seed / 14 % (least - 1)));
+    let types: Vec<Type> = widths.map(|bits| Type::Int(bits as u8)).chain([Type::F32, Type::F64, Type::Ptr]).collect();
+    let ty = types[seed as usize % types.len()];
+    generate::sweep(dice, platform, ty)
 }
 
 /// Chance alone seldom meets the few values for which an expansion into halves, say, goes wrong.
 #[test]
 fn every_operator_is_right_at_the_edges_of_every_kind_of_type() {
-    let generate: Generate = |dice| {
-        // Consecutive seeds go through the usual types, and an odd width between each two of them.
-        let Dice(seed) = *dice;
-        let widths =
-            [1, 8, 16, 32, 64, 128].into_iter().chain([2, 9, 17, 33, 65].map(|least| least + seed / 14 % (least - 1)));
-        let types: Vec<Type> =
-            widths.map(|bits| Type::Int(bits as u8)).chain([Type::F32, Type::F64, Type::Ptr]).collect();
-        let ty = types[seed as usize % types.len()];
-        generate::sweep(dice, ty)
-    };
-    for_each_case(3000..3028, generate, |case| case.simulate(case.modules.each_ref(), "in the simulator"));
+    for_each_case(3000..3028, sweep, |case| case.simulate(case.modules.each_ref(), "in the simulator"));
 }
 
 /// One module stays portable meanwhile, so that calls between the two check the calling convention.
@@ -212,7 +236,7 @@ fn damage(text: &str, dice: &mut Dice) -> String {
 #[test]
 fn the_usual_seeds_use_every_operation() {
     let target = Target::vliw(&Machine::default());
-    let programs = USUAL_SEEDS.flat_map(|seed| generate::program(&mut Dice(seed)));
+    let programs = USUAL_SEEDS.flat_map(|seed| generate::program(&mut Dice(seed), Platform::Core));
     let text: String = programs.map(|module| module.print(&target)).collect();
     let words: HashSet<&str> = text.split([' ', '\n', '(', ')', '[', ']', ',']).collect();
     let others = "load store memcpy memmove memset atomic.nand compare_swap stack_allocate stack_restore call by_value \

@@ -2,7 +2,7 @@
 
 use super::{Checked, require};
 use crate::Error;
-use crate::ir::{Data, DataPiece, Module, Symbol};
+use crate::ir::{Constant, Data, DataPiece, Function, Linkage, Module, Operand, Symbol};
 use cranelift_entity::{EntityRef, SecondaryMap};
 use fascine_isa::Isa;
 
@@ -20,7 +20,41 @@ pub(crate) fn check_module(module: &Module, isa: &Isa) -> Result<(), (Symbol, St
     {
         return Err((symbol, "cannot run at start or exit".into()));
     }
-    check_aliases(module)
+    check_aliases(module)?;
+    check_locals(module)
+}
+
+/// No other module can supply the definition of a local symbol.
+fn check_locals(module: &Module) -> Result<(), (Symbol, String)> {
+    let symbols = &module.symbols;
+    let is_missing =
+        |symbol| owns(module, symbol) && symbols[symbol].linkage == Linkage::Local && !symbols[symbol].defined;
+    if !symbols.iter().any(|(symbol, _)| is_missing(symbol)) {
+        return Ok(());
+    }
+    let in_code = module.functions.iter().flat_map(|function| named_by(function).map(|used| (function.symbol, used)));
+    let in_data = module.data.iter().flat_map(|(user, data)| {
+        let named = data.pieces.iter().flat_map(|(_, piece)| match *piece {
+            DataPiece::Bytes(_) => [None, None],
+            DataPiece::Address(symbol, _) => [Some(symbol), None],
+            DataPiece::Distance(to, from, _) => [Some(to), Some(from)],
+        });
+        named.flatten().map(|used| (*user, used))
+    });
+    if let Some((user, used)) = in_code.chain(in_data).find(|&(_, used)| is_missing(used)) {
+        return Err((used, format!("is local and is used by `{}`, but has no definition", symbols.name(user))));
+    }
+    let missing = module.constructors.iter().chain(&module.destructors).find(|&&symbol| is_missing(symbol));
+    missing.map_or(Ok(()), |&symbol| Err((symbol, "is local and runs at start or exit, but has no definition".into())))
+}
+
+fn named_by(function: &Function) -> impl Iterator<Item = Symbol> {
+    function.all_ops().flat_map(|op| function.sources(op)).filter_map(|&source| {
+        match (source, source.value().and_then(|value| function.as_constant(value))) {
+            (Operand::Symbol(symbol, _), _) | (_, Some(Constant::Symbol(symbol, _))) => Some(symbol),
+            _ => None,
+        }
+    })
 }
 
 fn owns(module: &Module, symbol: Symbol) -> bool {

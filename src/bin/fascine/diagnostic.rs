@@ -12,7 +12,7 @@ const FAULTED: u8 = 125;
 pub type Result<T> = std::result::Result<T, Failure>;
 
 pub struct Failure {
-    cause: String,
+    pub cause: String,
     place: Option<Box<Place>>,
     pub status: u8,
 }

@@ -61,7 +61,7 @@ fn link(request: &Link, mut session: Session) -> Result<u8> {
     let inputs = input::read_all(&request.files, &session)?;
     match session.vliw {
         Some(_) => write(&request.output, &vliw::program(inputs, &mut session)?.to_elf())?,
-        None => native::link(inputs, &mut session)?.save(&request.output)?,
+        None => native::link(inputs, |name, module| session.object(name, module))?.save(&request.output)?,
     }
     session.write_statistics(&[]).map(|()| 0)
 }

@@ -4,6 +4,7 @@ use crate::arguments::Run;
 use crate::diagnostic::{Failure, Result, say};
 use crate::input::{Contents, Input};
 use crate::session::Session;
+use fascine::Module;
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitStatus, Stdio};
 use std::{env, fs};
@@ -15,14 +16,15 @@ pub struct Program {
     _folder: TempDir,
 }
 
-pub fn link(inputs: Vec<Input>, session: &mut Session) -> Result<Program> {
+/// Links the inputs, unless they are one linked program. `object` compiles a module.
+pub fn link(inputs: Vec<Input>, mut object: impl FnMut(&str, Module) -> Result<Vec<u8>>) -> Result<Program> {
     let folder = tempfile::tempdir().map_err(|error| Failure::about("cannot make a temporary folder", error))?;
     let (path, is_alone) = (folder.path().join("program"), inputs.len() == 1);
     let linker = env::var_os("FASCINE_CC").filter(|program| !program.is_empty()).unwrap_or("cc".into());
     let mut command = Command::new(&linker);
     for (number, Input { name, contents }) in inputs.into_iter().enumerate() {
         let (extension, bytes) = match contents {
-            Contents::Module(module) => ("o", session.object(&name, module)?),
+            Contents::Module(module) => ("o", object(&name, module)?),
             Contents::Assembly(text) => ("s", text.into_bytes()),
             Contents::Elf(bytes) if is_alone && !is_relocatable(&bytes) => {
                 write_program(&path, &bytes)?;
@@ -90,7 +92,7 @@ pub fn run(inputs: Vec<Input>, request: &Run, session: &mut Session) -> Result<u
     if request.max_cycles.is_some() {
         return Err(Failure::new("--max-cycles needs the simulator or the interpreter"));
     }
-    let program = link(inputs, session)?;
+    let program = link(inputs, |name, module| session.object(name, module))?;
     session.write_statistics(&[])?;
     let status = program.command(request).status().map_err(|error| Failure::about("cannot run the program", error))?;
     outcome(status).map(|status| status as u8).map_err(Failure::fault)

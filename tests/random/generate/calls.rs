@@ -1,6 +1,6 @@
 //! Signatures, calls, returns and `longjmp`.
 
-use super::{Area, AreaKind, Callee, Generator, Passed, Style};
+use super::{Area, AreaKind, Callee, Generator, Passed, Platform, Style};
 use crate::dice::Dice;
 use fascine::{Access, Condition, Operator, Param, Signature, Type, Value};
 
@@ -25,7 +25,7 @@ impl Callee {
         let unnamed = dice.one_in(5).then(|| (0..dice.below(6)).map(|_| dice.pick(&style.types)).collect());
         if unnamed.is_some() {
             // A variadic function has only registers for its results.
-            results.truncate(2);
+            results.truncate(if style.platform == Platform::X86 { 1 } else { 2 });
         }
         Callee { name, params, unnamed, results, cost: 0 }
     }
@@ -51,11 +51,11 @@ impl Generator<'_> {
             }
         }
         let Some(unnamed) = &self.own.unnamed else { return };
-        let mut list = self.b.stack_slot(4, 4);
+        let mut list = self.b.stack_slot(24, 8);
         self.b.va_start(list);
         for &ty in unnamed {
             if self.dice.one_in(4) {
-                let original = std::mem::replace(&mut list, self.b.stack_slot(4, 4));
+                let original = std::mem::replace(&mut list, self.b.stack_slot(24, 8));
                 self.b.va_copy(list, original);
                 self.values.push(self.b.va_arg(ty, original));
             }
@@ -95,7 +95,7 @@ impl Generator<'_> {
         arguments.extend(self.values_of(callee.unnamed.as_deref().unwrap_or_default()));
         let mut address = self.symbol(&callee.name, 0);
         if self.dice.one_in(4) {
-            let (hidden, access) = (self.b.stack_slot(4, 4), Access::aligned(4).volatile());
+            let (hidden, access) = (self.b.stack_slot(24, 8), Access::aligned(4).volatile());
             self.b.store(hidden, address, access);
             address = self.b.load(Type::Ptr, hidden, access);
         }
@@ -105,7 +105,7 @@ impl Generator<'_> {
 
     /// Values from before the `setjmp` must survive whatever runs until the `longjmp`.
     pub fn long_jump(&mut self) {
-        let (buffer, plain) = (self.b.stack_slot(128, 8), Signature::new().param(Type::Ptr));
+        let (buffer, plain) = (self.b.stack_slot(256, 8), Signature::new().param(Type::Ptr));
         let [set_jump, long_jump] = ["setjmp", "longjmp"].map(|name| self.symbol(name, 0));
         let given = self.b.call(set_jump, &plain.clone().result(Type::I32).returns_twice(), &[buffer])[0];
         let (is_first, [first, second]) = (self.with_i32(Operator::Compare(Condition::Eq), given, 0), self.blocks());

@@ -1,6 +1,6 @@
 //! Loads, stores, slots and the dynamic stack.
 
-use super::{Area, AreaKind, Generator};
+use super::{Area, AreaKind, Generator, Platform};
 use fascine::{Access, AtomicOperator, Operator, Ordering, Type, Value};
 
 impl Generator<'_> {
@@ -126,6 +126,7 @@ impl Generator<'_> {
         let access = Access::aligned(16).atomic(ordering);
         let operator = match ty {
             Type::Ptr => Exchange,
+            _ if ty.is_float() && self.style.platform == Platform::X86 => Exchange,
             _ if ty.is_float() => self.dice.pick(&[Exchange, Apply(FAdd)]),
             _ => {
                 let applied = self.dice.pick(&[Add, Sub, And, Or, Xor, Min, Max, MinU, MaxU]);

@@ -19,11 +19,20 @@ pub use lanes::narrow_loops;
 
 const AREA_BYTES: u32 = 128;
 /// The checksum follows the area that programs use freely.
-const STATE_BYTES: u32 = AREA_BYTES + 4;
+pub const STATE_BYTES: u32 = AREA_BYTES + 4;
+
+/// Where a program is to run.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Platform {
+    Core,
+    /// Here the least integer divided by -1 traps, and which NaN an operation gives depends on the order of its
+    /// operands. `_start` returns, and leaves the state in memory.
+    X86,
+}
 
 /// Two modules that call each other, so that they can be at different stages.
-pub fn program(dice: &mut Dice) -> [Module; 2] {
-    let style = Style::new(dice);
+pub fn program(dice: &mut Dice, platform: Platform) -> [Module; 2] {
+    let style = Style::new(dice, platform);
     let mut modules = modules_with_data(dice);
     let mut callees = Vec::new();
     for number in 0..dice.pick(&[1, 1, 2, 3, 5]) {
@@ -38,8 +47,8 @@ pub fn program(dice: &mut Dice) -> [Module; 2] {
 }
 
 /// A program that applies every operator to all pairs of some telling values of one type.
-pub fn sweep(dice: &mut Dice, ty: Type) -> [Module; 2] {
-    let style = Style { types: vec![ty], statements: Vec::new(), size: 0 };
+pub fn sweep(dice: &mut Dice, platform: Platform, ty: Type) -> [Module; 2] {
+    let style = Style { platform, types: vec![ty], statements: Vec::new(), size: 0 };
     let (mut modules, start) = (modules_with_data(dice), Callee { name: "_start".into(), ..Callee::default() });
     let mut generator = Generator::start(&mut modules[1], &start, dice, &style, &[]);
     generator.sweep(ty);
@@ -60,6 +69,7 @@ fn modules_with_data(dice: &mut Dice) -> [Module; 2] {
 
 /// What one program is made of.
 struct Style {
+    platform: Platform,
     types: Vec<Type>,
     /// Each as often as it is likely.
     statements: Vec<Statement>,
@@ -70,7 +80,7 @@ struct Style {
 type Statement = fn(&mut Generator);
 
 impl Style {
-    fn new(dice: &mut Dice) -> Style {
+    fn new(dice: &mut Dice, platform: Platform) -> Style {
         let mut types = vec![Type::I32; 2];
         for _ in 0..dice.below(6) {
             let odd = Type::Int(dice.between(1, 128) as u8);
@@ -78,6 +88,10 @@ impl Style {
             let usual =
                 [Type::I1, Type::I8, Type::I16, Type::I64, Type::I64, Type::I128, Type::F32, Type::F64, Type::Ptr];
             types.push(if dice.one_in(4) { dice.pick(&[odd, edge]) } else { dice.pick(&usual) });
+        }
+        if platform == Platform::X86 {
+            // So nothing shows the width of a pointer, and the program means the same on every target.
+            types.retain(|&ty| ty != Type::Ptr);
         }
         let optional: [(Statement, usize); 16] = [
             (|g| g.idiom(), 3),
@@ -102,7 +116,7 @@ impl Style {
         for (statement, weight) in optional {
             statements.extend(std::iter::repeat_n(statement, if dice.one_in(rarity) { weight } else { 0 }));
         }
-        Style { types, statements, size: dice.pick(&[3, 6, 12, 25, 50]) }
+        Style { platform, types, statements, size: dice.pick(&[3, 6, 12, 25, 50]) }
     }
 }
 
@@ -219,6 +233,10 @@ impl<'a> Generator<'a> {
             self.values.clear();
         }
         self.publish_checksum();
+        if self.style.platform == Platform::X86 {
+            self.b.ret(&[]);
+            return self.b.finish().unwrap();
+        }
         let state = self.symbol("state", 0);
         let state = self.b.convert(Operator::PtrToInt, Type::I32, state);
         let [zero, standard_output, size] = [0, 1, STATE_BYTES].map(|number| self.i32(number));

@@ -1,6 +1,6 @@
 //! Constants, operators and variables.
 
-use super::Generator;
+use super::{Generator, Platform};
 use fascine::{Condition, FloatCondition, Operator, Operator::*, Type, Value};
 use std::cmp::Ordering;
 
@@ -124,10 +124,16 @@ impl Generator<'_> {
         if operator == Select {
             operands[0] = self.condition();
         }
-        Some(match operator.implied_type(&types) {
+        let value = match operator.implied_type(&types) {
             Some(_) => self.b.compute(operator, &operands),
             None => self.b.convert(operator, result, operands[0]),
-        })
+        };
+        if self.style.platform == Platform::X86 && matches!(operator, FAdd | FSub | FMul | FDiv | FSqrt | FloatResize) {
+            let (is_nan, one_nan) =
+                (self.b.compute(FCompare(FloatCondition::Unordered), &[value; 2]), self.b.constant(result, -1));
+            return Some(self.b.compute(Select, &[is_nan, one_nan, value]));
+        }
+        Some(value)
     }
 
     /// A last operand with which an operator neither traps nor gives an unspecified value.
@@ -141,6 +147,15 @@ impl Generator<'_> {
             Shl | Shr | ShrU => {
                 let width = self.b.constant(ty, result.bits().into());
                 return self.b.compute(RemU, &[operand, width]);
+            }
+            Div | Rem if self.style.platform == Platform::X86 && [32, 64].contains(&ty.bits()) => {
+                let one = self.b.constant(ty, 1);
+                if self.dice.one_in(2) {
+                    let number = Some(self.number(ty.bits())).filter(|number| !matches!(*number as i32, 0 | -1));
+                    return self.b.constant(ty, number.unwrap_or(1 << (ty.bits() - 1)));
+                }
+                let next = self.b.compute(Add, &[operand, one]);
+                (self.b.compute(Compare(Condition::GtU), &[next, one]), one)
             }
             _ if operator.can_trap() && self.dice.one_in(2) => {
                 let number = Some(self.number(ty.bits())).filter(|number| number << (128 - ty.bits()) != 0);

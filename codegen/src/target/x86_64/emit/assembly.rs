@@ -28,6 +28,8 @@ pub(super) fn module_text(module: &Module, listings: &[Listing]) -> Result<Strin
     let options = formatter.options_mut();
     options.set_number_base(NumberBase::Decimal);
     options.set_signed_immediate_operands(true);
+    // The formatter would drop the prefix of `rep bsf`.
+    options.set_show_useless_prefixes(true);
     let (text, used, literals) = Default::default();
     let mut writer = Writer { text, symbols, prefix, formatter, used, literals };
     writer.module(module, listings).expect("a string takes any text");

@@ -71,9 +71,6 @@ impl Writer<'_> {
             return Err(refuse(self.symbols, symbol, "has a name that is empty or holds a zero"));
         }
         let ty = match definition {
-            None if data.linkage == Linkage::Local => {
-                return Err(refuse(self.symbols, symbol, "is local and is used, but has no definition"));
-            }
             None if data.thread_local => elf::STT_TLS,
             None | Some(Definition { is_label: true, .. }) => elf::STT_NOTYPE,
             Some(Definition { section: Section::Text, .. }) => elf::STT_FUNC,

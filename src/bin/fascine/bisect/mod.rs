@@ -1,7 +1,9 @@
 //! `fascine run --bisect`: finds the pass after which a program behaves differently.
 //!
-//! What the program and its C library do in the interpreter before any pass is taken to be right. A binary search then
-//! finds a pass before which the interpreter agrees with that and after which it does not.
+//! On the modelled core, what the program and its C library do in the interpreter before any pass is taken to be right.
+//! A binary search then finds a pass before which the interpreter agrees with that and after which it does not.
+
+mod native;
 
 use crate::arguments::Run;
 use crate::diagnostic::{Failure, Result, say};
@@ -35,6 +37,9 @@ struct Search<'a> {
 
 pub fn bisect(inputs: Vec<Input>, request: &Run, session: &Session) -> Result<u8> {
     let modules: Vec<_> = inputs.into_iter().map(Input::into_module).collect::<Result<_>>()?;
+    if session.vliw.is_none() {
+        return native::bisect(&modules, request, session);
+    }
     let (mut input, mut operations, mut read_cycles) = (Vec::new(), 0, false);
     let toolchain = session.toolchain()?;
     let right = observe(request, Recorder(&mut input), |host| {
