@@ -106,7 +106,7 @@ pub enum Operator {
     MulHigh,
     /// The high half of the unsigned product.
     MulHighU,
-    /// The signed quotient, rounded towards zero. The least integer divided by -1 wraps.
+    /// The signed quotient, rounded towards zero. The least integer divided by -1 wraps, or on x86-64 may trap.
     Div,
     /// The unsigned quotient.
     DivU,
