@@ -9,7 +9,10 @@ use std::{env, fs, io};
 const OLDEST_VERSION: u32 = 14;
 
 /// How far to unroll and what to pack depend on the machine, so they are for Fascine to decide.
-const FLAGS: &[&str] = &["-S", "-emit-llvm", "-fno-vectorize", "-fno-slp-vectorize", "-fno-unroll-loops"];
+/// `-fno-unroll-loops` would mark every loop as `#pragma nounroll` does, so the unroller gets no budget instead.
+const FLAGS: &str = "-S -emit-llvm -fno-vectorize -fno-slp-vectorize -mllvm -force-vector-interleave=1 \
+    -mllvm -unroll-threshold=1 -mllvm -unroll-partial-threshold=0 -mllvm -unroll-runtime=false \
+    -mllvm -unroll-allow-peeling=false";
 
 /// A clang, set up for one target, as by [`Toolchain::clang`](crate::vliw::Toolchain::clang).
 #[derive(Clone, Debug)]
@@ -75,7 +78,11 @@ impl Clang {
     /// Turns one file of C into LLVM IR.
     pub fn translate(&self, file: &Path, level: Level) -> Result<Translation, Error> {
         let mut command = Command::new(&self.program);
-        command.args(FLAGS).arg(format!("-{level:?}")).args(&self.arguments).args(&self.last_arguments);
+        command
+            .args(FLAGS.split_whitespace())
+            .arg(format!("-{level:?}"))
+            .args(&self.arguments)
+            .args(&self.last_arguments);
         let is_like_an_option = file.as_os_str().as_encoded_bytes().starts_with(b"-");
         command.args(["-o", "-", "-x", "c"]).arg(Path::new(if is_like_an_option { "." } else { "" }).join(file));
         let output =

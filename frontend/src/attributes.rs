@@ -66,6 +66,7 @@ pub(crate) struct Passing {
     by_value: Option<(u32, u32)>,
     is_result_address: bool,
     pub align: Option<u32>,
+    restrict: bool,
 }
 
 impl Passing {
@@ -76,7 +77,6 @@ impl Passing {
             match word {
                 "noundef"
                 | "nonnull"
-                | "noalias"
                 | "nocapture"
                 | "captures"
                 | "readonly"
@@ -108,6 +108,7 @@ impl Passing {
                     text.skip_arguments()?;
                     passing.is_result_address = true;
                 }
+                "noalias" => passing.restrict = text.eat_word("noalias"),
                 "signext" | "zeroext" => passing.signed = Some(text.word() == "signext"),
                 "align" => {
                     text.advance(word.len());
@@ -142,6 +143,7 @@ impl Passing {
             _ if self.is_result_address && ty == Type::Ptr => Param::result_address(),
             (_, Some(true)) if ty.is_int() => Param::signed(ty),
             (_, Some(false)) if ty.is_int() => Param::unsigned(ty),
+            _ if self.restrict && ty == Type::Ptr => Param::restrict(),
             _ => ty.into(),
         }
     }
@@ -178,14 +180,25 @@ pub(crate) fn attachment<'t>(text: &mut Lexer<'t>) -> Result<(&'t str, Name<'t>)
     Ok((kind, node))
 }
 
-/// Takes the attachments that end an instruction, and gives the `!prof` node among them.
+/// The nodes that matter among an instruction's attachments.
+#[derive(Default)]
+pub(crate) struct Attachments<'t> {
+    pub profile: Option<Name<'t>>,
+    pub alias_tag: Option<Name<'t>>,
+    pub loop_hints: Option<Name<'t>>,
+}
+
+/// Takes the attachments that end an instruction.
 #[inline]
-pub(crate) fn attachments<'t>(text: &mut Lexer<'t>) -> Result<Option<Name<'t>>> {
-    let mut profile = None;
+pub(crate) fn attachments<'t>(text: &mut Lexer<'t>) -> Result<Attachments<'t>> {
+    let mut found = Attachments::default();
     while text.eat(b',') {
-        if let ("prof", node) = attachment(text)? {
-            profile = Some(node);
+        match attachment(text)? {
+            ("prof", node) => found.profile = Some(node),
+            ("tbaa", node) => found.alias_tag = Some(node),
+            ("llvm.loop", node) => found.loop_hints = Some(node),
+            _ => {}
         }
     }
-    Ok(profile)
+    Ok(found)
 }

@@ -14,6 +14,7 @@ mod globals;
 mod intrinsics;
 mod lexer;
 mod lookahead;
+mod metadata;
 mod module;
 mod operators;
 mod target;

@@ -6,6 +6,7 @@
 use crate::attributes::function_attributes;
 use crate::error::Result;
 use crate::lexer::{Lexer, Name};
+use crate::metadata::Metadata;
 use memchr::memmem;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -14,6 +15,7 @@ const KNOWN_TO_RETURN_TWICE: [&str; 5] = ["setjmp", "_setjmp", "sigsetjmp", "__s
 
 #[derive(Default)]
 pub(crate) struct Lookahead<'t> {
+    pub metadata: Metadata<'t>,
     /// For each node of two branch weights, the first one's share in percent.
     pub likelihoods: FxHashMap<Name<'t>, u8>,
     /// The attribute groups that hold `returns_twice`.
@@ -26,7 +28,7 @@ pub(crate) struct Lookahead<'t> {
 
 impl<'t> Lookahead<'t> {
     pub fn new(text: &'t str) -> Lookahead<'t> {
-        let mut found = Lookahead::default();
+        let mut found = Lookahead { metadata: Metadata::new(text), ..Lookahead::default() };
         found.likelihoods.extend(lines_with(text, "!\"branch_weights\"").filter_map(|line| likelihood(line).ok()));
         found.twice_functions.extend(KNOWN_TO_RETURN_TWICE.map(Name::Text));
         let mut mentioned = false;

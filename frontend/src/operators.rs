@@ -67,12 +67,17 @@ pub(crate) fn condition(text: &mut Lexer) -> Result<Condition> {
 
 /// Passes over the flags that permit a compiler more than the plain operation does. Dropping one is always right.
 #[inline]
-pub(crate) fn skip_flags(text: &mut Lexer) -> Result<()> {
+pub(crate) fn skip_flags(text: &mut Lexer) -> Result<Flags> {
+    let mut flags = Flags::default();
     // What starts a line is the next block's label, even if it is spelt like a flag.
     while text.peek().is_ascii_lowercase() && text.peek_at(1).is_ascii_lowercase() && !text.starts_line() {
         match text.peek_word() {
             word @ ("nuw" | "nsw" | "nusw" | "inbounds" | "exact" | "disjoint" | "nneg" | "samesign" | "fast"
-            | "nnan" | "ninf" | "nsz" | "arcp" | "contract" | "afn" | "reassoc") => text.advance(word.len()),
+            | "nnan" | "ninf" | "nsz" | "arcp" | "contract" | "afn" | "reassoc") => {
+                flags.reassociates |= matches!(word, "fast" | "reassoc");
+                flags.disjoint |= word == "disjoint";
+                text.advance(word.len());
+            }
             "inrange" => {
                 text.word();
                 text.skip_arguments()?;
@@ -80,5 +85,13 @@ pub(crate) fn skip_flags(text: &mut Lexer) -> Result<()> {
             _ => break,
         }
     }
-    Ok(())
+    Ok(flags)
+}
+
+/// The flags that Fascine has a use for.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Flags {
+    pub reassociates: bool,
+    /// The operands of an `or` have no bit in common.
+    pub disjoint: bool,
 }

@@ -175,6 +175,13 @@ pub enum Effect {
     Host,
 }
 
+/// A memory access, without its address.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Transfer {
+    Load { ty: Type, bytes: u8, signed: bool, dismissible: bool },
+    Store { ty: Type, bytes: u8 },
+}
+
 /// What makes a guarded form differ from its plain one: after the plain inputs come the guard, then the old value of
 /// each output that was not tied already.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -243,6 +250,33 @@ impl Instruction {
         let before = Expr::Input(self.inputs.len() as u8 - 1, Type::I1);
         output.naming == Naming::Dedicated(flag)
             && matches!(&output.value, Expr::Apply(crate::Operator::Or, _, operands) if operands[0] == before)
+    }
+
+    /// Whether it is a load or a store whose last output is the next value of its first input: a pointer or an index.
+    pub fn steps_address(&self) -> bool {
+        match self.effect {
+            Effect::Store { .. } => matches!(self.outputs[..], [Output { naming: Naming::SameAs(0), .. }]),
+            _ => matches!(
+                self.outputs[..],
+                [Output { value: Expr::Load { .. }, .. }, Output { naming: Naming::SameAs(0), .. }]
+            ),
+        }
+    }
+
+    /// Cycles from issue until one output can be read. A stepped address does not wait for the memory.
+    pub fn latency_of(&self, output: usize) -> u32 {
+        if output == 1 && self.steps_address() { 1 } else { self.latency }
+    }
+
+    /// What a plain load or store moves, whatever its address.
+    pub fn transfer(&self) -> Option<Transfer> {
+        match (&self.effect, self.outputs.first().map(|output| &output.value)) {
+            (Effect::Store { value, bytes, .. }, _) => Some(Transfer::Store { ty: value.ty(), bytes: *bytes }),
+            (_, Some(&Expr::Load { ty, bytes, signed, dismissible, .. })) => {
+                Some(Transfer::Load { ty, bytes, signed, dismissible })
+            }
+            _ => None,
+        }
     }
 
     /// The load among the outputs' trees.

@@ -16,17 +16,21 @@ mod operator;
 mod register;
 mod types;
 pub mod vliw;
+mod wrap;
 pub mod x86_64;
 
 pub use abi::Abi;
 pub use evaluate::{sign_extend, truncate};
 pub use expr::Expr;
 pub use flags::{ByCondition, FlagSource, Flags};
-pub use instruction::{Effect, Guard, Holds, Immediate, Input, InstrId, Instruction, Naming, Output, Piece, Unit};
+pub use instruction::{
+    Effect, Guard, Holds, Immediate, Input, InstrId, Instruction, Naming, Output, Piece, Transfer, Unit,
+};
 pub use machine::{Latencies, Machine, MachineError, Predication, Units, nearest};
 pub use operator::{Condition, FloatCondition, Operator};
 pub use register::{CellSet, Class, ClassInfo, Reg, RegInfo, Registers};
 pub use types::Type;
+pub use wrap::Wrap;
 
 use cranelift_entity::PrimaryMap;
 

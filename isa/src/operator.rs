@@ -166,7 +166,8 @@ pub enum Operator {
     Truncate,
     /// The same bits as another type of the same width.
     Bitcast,
-    /// A pointer moved by a signed number of bytes, given as any integer.
+    /// A pointer moved by a signed number of bytes, given as any integer. It may only be used to reach the object
+    /// that the first pointer reaches.
     Offset,
     /// A pointer's address, truncated or zero-extended.
     PtrToInt,

@@ -75,6 +75,22 @@ impl Induction {
         self.blocks.iter().flat_map(|&block| &function[block].ops).copied()
     }
 
+    /// The blocks that every whole iteration runs: those that no edge jumps over. Each dominates the blocks after it.
+    pub fn unavoidable_blocks(&self, function: &Function) -> Vec<Block> {
+        let positions: FxHashMap<Block, usize> = self.blocks.iter().copied().zip(0..).collect();
+        let mut farthest = 0;
+        let is_unavoidable = |block: &Block| {
+            let is_passed = farthest > positions[block];
+            farthest = function[*block]
+                .successors
+                .iter()
+                .filter_map(|next| positions.get(next))
+                .fold(farthest, |a, &b| a.max(b));
+            !is_passed
+        };
+        self.blocks.iter().copied().filter(is_unavoidable).collect()
+    }
+
     /// What a φ-function of the header is on entry, and what it is in the next iteration.
     pub fn first_and_next(&self, function: &Function, phi: Op) -> [Value; 2] {
         [self.entry, self.latch].map(|from| function.source(phi, function.predecessor_index(self.header, from)))

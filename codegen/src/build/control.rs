@@ -1,7 +1,7 @@
 //! The builder's blocks, φ-functions and terminators.
 
 use super::Builder;
-use crate::ir::{Block, Op, Opcode, Operand, Symbol, Value};
+use crate::ir::{Block, LoopHints, Op, Opcode, Operand, Symbol, Value};
 use cranelift_entity::EntityRef;
 use fascine_isa::{Condition, Operator, Type, sign_extend};
 
@@ -67,6 +67,11 @@ impl Builder<'_> {
     pub fn likely_branch(&mut self, condition: Value, percent: u8, if_set: Block, if_clear: Block) {
         self.branch(condition, if_set, if_clear);
         self.function[self.current].likelihood = Some(percent.min(100));
+    }
+
+    /// Gives hints for the loop that the current block's terminator goes back to the start of.
+    pub fn hint_loop(&mut self, hints: LoopHints) {
+        self.loop_hints.push((self.current, hints));
     }
 
     /// Ends the block with a choice by an integer. A case gives the low bits of its value, and no two give the same.

@@ -38,9 +38,24 @@ impl Builder<'_> {
             };
             function[block].ops.push(terminator);
         }
+        self.place_loop_hints();
         self.place_phis()?;
         self.function.resolve_aliases();
         Ok(())
+    }
+
+    /// Gives each hint to the innermost header that its block goes back to.
+    fn place_loop_hints(&mut self) {
+        let (function, mut positions) = (&mut self.function, SecondaryMap::<Block, usize>::new());
+        if !self.loop_hints.is_empty() {
+            function.layout.iter().zip(1..).for_each(|(&block, position)| positions[block] = position);
+        }
+        for &(latch, hints) in &self.loop_hints {
+            let earlier = function[latch].successors.iter().filter(|&&to| positions[to] <= positions[latch]);
+            if let Some(&header) = earlier.max_by_key(|&&to| positions[to]) {
+                function[header].hints = hints;
+            }
+        }
     }
 
     /// Puts the φ-functions first in their blocks, with their sources in the order of the predecessors.

@@ -27,6 +27,10 @@ pub struct Builder<'m> {
     phis: Vec<(Block, Op)>,
     /// A φ-function, a predecessor and its value.
     incoming: Vec<(Op, Block, Value)>,
+    /// By the blocks that close their loops.
+    loop_hints: Vec<(Block, crate::LoopHints)>,
+    /// Whether new operations may be regrouped.
+    reassociates: bool,
     /// The first misuse, and its line.
     mistake: Option<(u32, String)>,
 }
@@ -53,6 +57,8 @@ impl Module {
             before_terminator: false,
             phis: Vec::new(),
             incoming: Vec::new(),
+            loop_hints: Vec::new(),
+            reassociates: false,
             mistake: None,
         };
         let types: SmallVec<[Type; 8]> = builder.function.signature.params.iter().map(|param| param.ty).collect();
@@ -70,6 +76,11 @@ impl Builder<'_> {
     /// Gives the operations that follow a source line.
     pub fn set_line(&mut self, line: u32) {
         self.line = line;
+    }
+
+    /// Says whether the floating-point sums that follow may be regrouped, which changes their rounding. At first not.
+    pub fn allow_reassociation(&mut self, allowed: bool) {
+        self.reassociates = allowed;
     }
 
     /// The parameter at an index.
@@ -216,6 +227,8 @@ impl Builder<'_> {
         let (results, sources) = operands.split_at(types.len());
         let op = self.function.new_op(opcode, results, sources);
         self.function[op].line = self.line;
+        self.function[op].reassociates =
+            self.reassociates && matches!(opcode, Opcode::Compute(Operator::FAdd | Operator::FSub));
         op
     }
 

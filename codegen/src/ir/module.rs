@@ -28,6 +28,8 @@ pub(crate) struct SymbolData {
     pub linkage: Linkage,
     pub visibility: Visibility,
     pub defined: bool,
+    /// Whether it is another name for part of some object.
+    pub is_alias: bool,
     /// It names a variable that each thread has for itself, here or in another module.
     pub thread_local: bool,
 }
@@ -245,8 +247,13 @@ impl Module {
     /// Defines a symbol as another name for the address `offset` bytes past `target`, which this module must define.
     pub fn define_alias(&mut self, symbol: Symbol, target: Symbol, offset: i64) -> Result<(), Error> {
         self.symbols.define(symbol)?;
-        self.aliases.push((symbol, target, offset));
+        self.add_alias((symbol, target, offset));
         Ok(())
+    }
+
+    pub(crate) fn add_alias(&mut self, alias: (Symbol, Symbol, i64)) {
+        self.symbols.0[alias.0.index()].is_alias = true;
+        self.aliases.push(alias);
     }
 
     /// Has a function run before `main`, after those already added.

@@ -11,6 +11,7 @@ pub struct Param {
     pub(crate) role: Role,
     /// The size and alignment of an aggregate passed by value.
     pub(crate) by_value: Option<(u32, u32)>,
+    pub(crate) restrict: bool,
 }
 
 /// What fills a register above a narrower integer.
@@ -53,7 +54,7 @@ pub(crate) enum Tail {
 
 impl From<Type> for Param {
     fn from(ty: Type) -> Param {
-        Param { ty, extension: Extension::Any, role: Role::Plain, by_value: None }
+        Param { ty, extension: Extension::Any, role: Role::Plain, by_value: None, restrict: false }
     }
 }
 
@@ -66,6 +67,12 @@ impl Param {
     /// A narrow integer that travels zero-extended, as C's `bool` and narrow unsigned types do.
     pub fn unsigned(ty: Type) -> Param {
         Param { extension: Extension::Zero, ..ty.into() }
+    }
+
+    /// A pointer with the promise of C's `restrict`: while the function runs, memory that is written and that is reached
+    /// through this pointer is reached through no other.
+    pub fn restrict() -> Param {
+        Param { restrict: true, ..Type::Ptr.into() }
     }
 
     /// An aggregate passed by value: the caller gives its address, and the callee gets the address of its own copy.

@@ -75,7 +75,7 @@ impl Shape {
         let shape =
             Shape { preheader, blocks: induction.blocks.clone(), exit: function.split_edge(induction.latch, after) };
         let (mut renaming, mut phis) = (Renaming::default(), Vec::new());
-        for op in shape
+        for op in induction
             .unavoidable_blocks(function)
             .into_iter()
             .flat_map(|block| function[block].ops.clone())
@@ -180,22 +180,6 @@ impl Shape {
             function.push_source(phi, renaming.of(function.source(phi, 0)).into());
         }
         Shape { preheader, blocks: self.blocks.iter().map(|block| places[block]).collect(), exit: places[&self.exit] }
-    }
-
-    /// The blocks that dominate the latch: those that no edge jumps over.
-    fn unavoidable_blocks(&self, function: &Function) -> Vec<Block> {
-        let positions: FxHashMap<Block, usize> = self.blocks.iter().copied().zip(0..).collect();
-        let mut farthest = 0;
-        let is_unavoidable = |block: &Block| {
-            let is_passed = farthest > positions[block];
-            farthest = function[*block]
-                .successors
-                .iter()
-                .filter_map(|next| positions.get(next))
-                .fold(farthest, |a, &b| a.max(b));
-            !is_passed
-        };
-        self.blocks.iter().copied().filter(is_unavoidable).collect()
     }
 }
 

@@ -3,6 +3,7 @@
 //! None of them knows a target, or that an operation is guarded: they read each row's meaning, and the SELECT encoding
 //! makes a guarded result an ordinary definition.
 
+pub(crate) mod alias;
 pub(crate) mod constants;
 pub(crate) mod control_flow;
 pub(crate) mod copies;

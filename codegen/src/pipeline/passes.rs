@@ -2,7 +2,7 @@
 
 use super::{Context, Level, Outcome};
 use crate::ir::{Function, Stage};
-use crate::{finish, lower, opt, schedule, select, simd, ssa};
+use crate::{finish, loops, lower, opt, schedule, select, simd, ssa};
 
 type Run = fn(&mut Function, &mut Context) -> Outcome;
 
@@ -11,10 +11,12 @@ pub(super) const PASSES: &[Pass] = {
     use {Level::*, Stage::*};
     &[
         improve("promote-slots",    Portable, O0,        ssa::construct::promote_slots),
+        improve("alias",            Portable, O2,        opt::alias::find_objects),
         improve("sibling-calls",    Portable, O2,        lower::find_sibling_calls),
         advance("legalize",         Portable, Legal,     lower::legalize_types),
         advance("lower",            Legal,    Lowered,   lower::lower_operations),
         improve("simd",             Lowered,  O2,        simd::pack),
+        improve("reduce-strength",  Lowered,  O2,        loops::strength::reduce_strength),
         advance("select",           Lowered,  Selected,  select::select_instructions),
         improve("constants",        Selected, O1,        opt::constants::propagate),
         improve("copies",           Selected, O1,        opt::copies::propagate),
@@ -25,6 +27,7 @@ pub(super) const PASSES: &[Pass] = {
         improve("dead-code",        Selected, O1,        opt::dead_code::remove),
         improve("control-flow",     Selected, O1,        opt::control_flow::clean_up),
         improve("if-convert",       Selected, O2,        opt::if_convert::if_convert),
+        improve("post-increment",   Selected, O2,        loops::post_increment::use_post_increment),
         improve("speculate",        Selected, O2,        schedule::superblock::speculate),
         improve("sink-steps",       Selected, O1,        opt::sink::sink_steps),
         advance("leave-ssa",        Selected, Virtual,   ssa::destruct::leave_ssa),

@@ -92,7 +92,7 @@ pub(super) fn decide(function: &Function, target: &Target) -> Schedule {
                 let Some(row) = row(function, isa, op).filter(|row| cycle + row.latency > clock.cycle) else {
                     continue;
                 };
-                unfinished.results.push((written(function, isa, op), cycle + row.latency));
+                unfinished.results.push((written(function, isa, op) - stepped(function, isa, op), cycle + row.latency));
             }
             unfinished.results.retain(|result| !leaves && result.1 > clock.cycle);
             clock.divider_free = if leaves { 0 } else { clock.divider_free };
@@ -114,6 +114,12 @@ pub(super) fn decide(function: &Function, target: &Target) -> Schedule {
 fn written(function: &Function, isa: &Isa, op: Op) -> CellSet {
     let results: CellSet = function.results(op).iter().map(|&result| cells(isa, result)).collect();
     results | row(function, isa, op).map_or(CellSet::EMPTY, |row| row.clobbers)
+}
+
+/// The address that an access steps, which is ready in the next cycle. It is a source too.
+fn stepped(function: &Function, isa: &Isa, op: Op) -> CellSet {
+    let steps = row(function, isa, op).is_some_and(|row| row.steps_address());
+    if steps { cells(isa, function.sources(op)[0]) } else { CellSet::EMPTY }
 }
 
 /// The first cycle that the results of earlier regions allow.

@@ -289,6 +289,9 @@ fn play(function: &Function, isa: &Isa, issues: &[Issue], mut waits: Waits) -> R
             for cell in written.iter().chain(row.holds_divider.then_some(DIVIDER)) {
                 waits.0[cell] = [row.latency, if row.accumulates() { 1 } else { row.latency }];
             }
+            if row.steps_address() {
+                cells_of(isa, &function.sources(op)[..1]).iter().for_each(|cell| waits.0[cell] = [1, 1]);
+            }
             if matches!(row.effect, Effect::Call | Effect::Return)
                 && waits.clone().after(1 + isa.pipeline.taken_branch) != Waits::NONE
             {

@@ -43,6 +43,8 @@ pub(super) struct Edge {
 struct History {
     region: u32,
     writer: Index,
+    /// That of the writer's result here.
+    latency: u32,
     /// The head of a list, in `Graph::reads`, of the readers since then.
     last_read: Index,
 }
@@ -63,8 +65,10 @@ impl Graph {
     pub fn build(&mut self, function: &Function, target: &Target, ops: &[Op]) {
         let isa = target.isa();
         self.region += 1;
-        self.histories
-            .resize(CellSet::CAPACITY + function.value_count(), History { region: 0, writer: NONE, last_read: NONE });
+        self.histories.resize(
+            CellSet::CAPACITY + function.value_count(),
+            History { region: 0, writer: NONE, latency: 0, last_read: NONE },
+        );
         self.nodes.clear();
         self.edges.clear();
         self.reads.clear();
@@ -105,7 +109,7 @@ impl Graph {
     fn history(&mut self, location: Location) -> &mut History {
         let history = &mut self.histories[location];
         if history.region != self.region {
-            *history = History { region: self.region, writer: NONE, last_read: NONE };
+            *history = History { region: self.region, writer: NONE, latency: 0, last_read: NONE };
         }
         history
     }
@@ -116,23 +120,29 @@ impl Graph {
             for location in locations(isa, source) {
                 let read = self.reads.len() as Index;
                 let history = self.history(location);
-                let (writer, previous) = (history.writer, std::mem::replace(&mut history.last_read, read));
+                let (writer, latency) = (history.writer, history.latency);
+                let previous = std::mem::replace(&mut history.last_read, read);
                 self.reads.push((this, previous));
                 if let Some(&producer) = self.nodes.get(writer as usize) {
-                    self.add_edge(writer, read_latency(isa, row, index, producer.latency, producer.accumulates));
+                    self.add_edge(writer, read_latency(isa, row, index, latency, producer.accumulates));
                 }
             }
         }
-        let results = function.results(op).iter().flat_map(|&result| locations(isa, result));
-        for location in results.chain(row.map_or(CellSet::EMPTY, |row| row.clobbers).iter()) {
-            let fresh = History { region: self.region, writer: this, last_read: NONE };
-            let History { writer, mut last_read, .. } = std::mem::replace(self.history(location), fresh);
+        let results = function.results(op).iter().zip(0..);
+        let results = results.flat_map(|(&result, output)| locations(isa, result).map(move |place| (place, output)));
+        for (location, output) in
+            results.chain(row.map_or(CellSet::EMPTY, |row| row.clobbers).iter().map(|cell| (cell, 0)))
+        {
+            let latency = row.map_or(self.nodes[this as usize].latency, |row| row.latency_of(output));
+            let fresh = History { region: self.region, writer: this, latency, last_read: NONE };
+            let History { writer, latency: earlier, mut last_read, .. } =
+                std::mem::replace(self.history(location), fresh);
             while let Some(&(reader, previous)) = self.reads.get(last_read as usize) {
                 self.add_edge(reader, 0);
                 last_read = previous;
             }
-            if let Some(earlier) = self.nodes.get(writer as usize) {
-                self.add_edge(writer, earlier.latency.saturating_sub(self.nodes[this as usize].latency) + 1);
+            if writer != NONE {
+                self.add_edge(writer, earlier.saturating_sub(latency) + 1);
             }
         }
     }

@@ -184,7 +184,12 @@ fn is_selectable(isa: &Isa, row: &Instruction) -> bool {
     let inputs = (0..row.inputs.len()).filter_map(|input| row.input_class(input));
     let names_flags = inputs.chain(row.outputs.iter().map(|output| output.class)).any(|class| Some(class) == flags);
     let names_stack = row.inputs.contains(&Input::Dedicated(isa.abi.stack_pointer));
-    row.guard.is_none() && !row.is_packed() && !isa.touches_status(row) && !names_flags && !names_stack
+    row.guard.is_none()
+        && !row.is_packed()
+        && !row.steps_address()
+        && !isa.touches_status(row)
+        && !names_flags
+        && !names_stack
 }
 
 fn repeats_input(tree: &Expr, seen: &mut u32) -> bool {

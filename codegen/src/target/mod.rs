@@ -26,6 +26,7 @@ struct Tables {
     facts: PrimaryMap<InstrId, Facts>,
     patterns: Patterns,
     packed_rows: Option<crate::simd::Rows>,
+    stepping_rows: Vec<InstrId>,
     backend: &'static dyn Backend,
 }
 
@@ -71,8 +72,16 @@ impl Target {
     }
 
     fn new(isa: Isa, backend: &'static dyn Backend) -> Target {
+        let stepping_rows = isa.available().filter(|(_, row)| row.steps_address()).map(|(id, _)| id).collect();
         let packed_rows = crate::simd::Rows::of(&isa);
-        Target(Arc::new(Tables { facts: facts::derive(&isa), patterns: Patterns::of(&isa), packed_rows, isa, backend }))
+        Target(Arc::new(Tables {
+            facts: facts::derive(&isa),
+            patterns: Patterns::of(&isa),
+            packed_rows,
+            stepping_rows,
+            isa,
+            backend,
+        }))
     }
 
     /// The name that the command's `--target` takes.
@@ -100,6 +109,11 @@ impl Target {
 
     pub(crate) fn packed_rows(&self) -> Option<&crate::simd::Rows> {
         self.0.packed_rows.as_ref()
+    }
+
+    /// The loads and stores that also step their address.
+    pub(crate) fn stepping_rows(&self) -> &[InstrId] {
+        &self.0.stepping_rows
     }
 
     pub(crate) fn facts(&self, row: InstrId) -> &Facts {

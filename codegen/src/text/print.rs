@@ -176,6 +176,7 @@ impl<'a> Printer<'a> {
         for word in [EXTENSIONS.word(param.extension), ROLES.word(param.role)].into_iter().flatten() {
             write!(self.out, " {word}")?;
         }
+        self.out.push_str(if param.restrict { " restrict" } else { "" });
         param.by_value.map_or(Ok(()), |(size, align)| write!(self.out, " by_value({size}, {align})"))
     }
 

@@ -36,7 +36,7 @@ impl FunctionReader<'_, '_> {
         a
     }
 
-    pub(super) fn binary(&mut self, word: &str, operator: Operator) -> Result<Operand> {
+    pub(super) fn binary(&mut self, word: &str, operator: Operator, flags: operators::Flags) -> Result<Operand> {
         let (a, b) = self.pair()?;
         if self.types.wide_bits(a.ty).is_some() {
             return self.wide_binary(word, operator, &a, &b);
@@ -45,7 +45,9 @@ impl FunctionReader<'_, '_> {
         if !operator.accepts(lane, &[lane, lane]) {
             fail!("`{word}` does not apply to `{}`", self.types.describe(a.ty));
         }
-        Ok(self.zip(a, &b, |builder, a, b| builder.binary(operator, a, b)))
+        // LLVM writes `2 * i + 1` as a disjoint `or`, which would hide it from addressing modes and induction variables.
+        let adds = flags.disjoint && operator == Operator::Or && self.builder.as_integer(b[0]).is_some();
+        Ok(self.zip(a, &b, |builder, a, b| builder.binary(if adds { Operator::Add } else { operator }, a, b)))
     }
 
     pub(super) fn float_remainder(&mut self) -> Result<Operand> {

@@ -33,17 +33,27 @@ impl FunctionReader<'_, '_> {
 
     pub(super) fn branch(&mut self) -> Result<()> {
         if !self.text.eat_word("i1") {
-            return self.target().map(|target| self.builder.jump(target));
+            let target = self.target()?;
+            return self.branch_attachments().map(|_| self.builder.jump(target));
         }
         let condition = self.scalar(Type::I1)?;
         let (if_set, if_clear) = (self.next_target()?, self.next_target()?);
-        let weighted = attachments(self.text)?.and_then(|node| self.lookahead.likelihoods.get(&node).copied());
+        let weighted = self.branch_attachments()?;
         let hint = self.expectation.filter(|hint| hint.value == condition);
         match weighted.or(hint.map(|hint| if hint.expected == 0 { 100 - hint.percent } else { hint.percent })) {
             Some(percent) => self.builder.likely_branch(condition, percent, if_set, if_clear),
             None => self.builder.branch(condition, if_set, if_clear),
         }
         Ok(())
+    }
+
+    /// Passes on the hints of a loop that the branch closes, and gives the branch's likelihood.
+    fn branch_attachments(&mut self) -> Result<Option<u8>> {
+        let found = attachments(self.text)?;
+        if let Some(node) = found.loop_hints {
+            self.builder.hint_loop(self.lookahead.metadata.loop_hints(node));
+        }
+        Ok(found.profile.and_then(|node| self.lookahead.likelihoods.get(&node).copied()))
     }
 
     pub(super) fn switch(&mut self) -> Result<()> {

@@ -1,6 +1,7 @@
 //! Addresses, loads and stores, the stack, and atomics.
 
 use super::{FunctionReader, Operand};
+use crate::attributes::attachments;
 use crate::constant::{Step, signed};
 use crate::emit::{Emit, Parts};
 use crate::error::{Result, fail};
@@ -14,12 +15,13 @@ struct Manner {
     align: u32,
     volatile: bool,
     ordering: Option<Ordering>,
+    class: u8,
 }
 
 impl Manner {
     /// The access to the part at an offset.
     fn at(self, offset: u64) -> Access {
-        let access = Access::aligned(1 << (offset | u64::from(self.align)).trailing_zeros());
+        let access = Access::aligned(1 << (offset | u64::from(self.align)).trailing_zeros()).class(self.class);
         let access = if self.volatile { access.volatile() } else { access };
         self.ordering.map_or(access, |ordering| access.atomic(ordering))
     }
@@ -127,7 +129,9 @@ impl FunctionReader<'_, '_> {
     #[inline]
     fn manner(&mut self, ty: Ty, atomic: bool, volatile: bool) -> Result<Manner> {
         let ordering = if atomic { Some(self.types.scalar(ty).and_then(|_| self.ordering())?) } else { None };
-        Ok(Manner { align: self.alignment(ty)?, volatile, ordering })
+        let align = self.alignment(ty)?;
+        let class = attachments(self.text)?.alias_tag.map_or(0, |tag| self.lookahead.metadata.class(tag));
+        Ok(Manner { align, volatile, ordering, class })
     }
 
     /// For a vector whose lanes are not whole bytes, the integer that holds its bits in memory.

@@ -222,7 +222,8 @@ impl<'t> FunctionReader<'_, 't> {
             "or" if self.text.peek_word() == "disjoint" => "add",
             word => word,
         };
-        operators::skip_flags(self.text)?;
+        let flags = operators::skip_flags(self.text)?;
+        self.builder.allow_reassociation(flags.reassociates);
         match word {
             "load" => self.load(),
             "store" => self.store(),
@@ -242,7 +243,7 @@ impl<'t> FunctionReader<'_, 't> {
             "call" => self.call(word),
             "tail" | "notail" | "musttail" => {
                 self.text.expect_word("call")?;
-                operators::skip_flags(self.text)?;
+                self.builder.allow_reassociation(operators::skip_flags(self.text)?.reassociates);
                 self.call(word)
             }
             "icmp" => self.compare(),
@@ -256,7 +257,7 @@ impl<'t> FunctionReader<'_, 't> {
             "extractelement" => self.extract_element(),
             "insertelement" => self.insert_element(),
             "shufflevector" => self.shuffle(),
-            _ if let Some(operator) = operators::binary(word) => self.binary(word, operator),
+            _ if let Some(operator) = operators::binary(word) => self.binary(word, operator, flags),
             _ if let Some(operator) = operators::conversion(word) => self.convert(word, operator),
             "invoke" | "landingpad" | "catchswitch" | "catchpad" | "catchret" | "cleanuppad" | "cleanupret" => {
                 fail!(at before.offset(), "exceptions (`{word}`) are not supported")

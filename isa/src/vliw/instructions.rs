@@ -26,6 +26,7 @@ pub(super) fn table(machine: &Machine) -> PrimaryMap<InstrId, Instruction> {
     }
     super::fixed_point::rows(&mut table);
     super::packed::rows(&mut table);
+    super::addressing::rows(&mut table);
     table.rows
 }
 
@@ -193,27 +194,27 @@ fn floats(t: &mut Table) {
 
 /// What a load or store moves.
 #[derive(Clone, Copy)]
-struct Datum {
-    suffix: &'static str,
-    ty: Type,
-    bytes: u8,
-    signed: bool,
+pub(super) struct Datum {
+    pub suffix: &'static str,
+    pub ty: Type,
+    pub bytes: u8,
+    pub signed: bool,
     /// Whether a store has this suffix too.
-    stored: bool,
+    pub stored: bool,
 }
 
+pub(super) const DATA: [Datum; 6] = [
+    Datum { suffix: "b", ty: I32, bytes: 1, signed: true, stored: true },
+    Datum { suffix: "bu", ty: I32, bytes: 1, signed: false, stored: false },
+    Datum { suffix: "h", ty: I32, bytes: 2, signed: true, stored: true },
+    Datum { suffix: "hu", ty: I32, bytes: 2, signed: false, stored: false },
+    Datum { suffix: "w", ty: I32, bytes: 4, signed: false, stored: true },
+    Datum { suffix: "d", ty: I64, bytes: 8, signed: false, stored: true },
+];
+
 fn memory(t: &mut Table) {
-    let datum = |suffix, ty, bytes, signed, stored| Datum { suffix, ty, bytes, signed, stored };
-    let data = [
-        datum("b", I32, 1, true, true),
-        datum("bu", I32, 1, false, false),
-        datum("h", I32, 2, true, true),
-        datum("hu", I32, 2, false, false),
-        datum("w", I32, 4, false, true),
-        datum("d", I64, 8, false, true),
-    ];
     let (r, offset) = (register(I32), immediate(I32, 11));
-    for datum in data {
+    for datum in DATA {
         addressed(t, datum, "", "[$a + $b]", [r, offset], |a, b| a + b);
         addressed(t, datum, "/x", "[$a + $b]", [r, r], |a, b| a + b);
         let shift = datum.bytes.ilog2();

@@ -1,5 +1,6 @@
 //! The modelled core: a 32-bit little-endian VLIW whose sizes and latencies come from a [`Machine`].
 
+mod addressing;
 pub mod encoding;
 mod fixed_point;
 mod instructions;

@@ -111,7 +111,8 @@ impl<'a> Assembler<'a> {
         loop {
             let mut ahead = *cursor;
             let (plus, minus) = (ahead.eat("+"), ahead.eat("-"));
-            if sum.is_some() && !plus && !minus {
+            // A value never starts with `+`, or `[r1 ++ 2]` would read as `[r1 + 2]`.
+            if if sum.is_some() { !plus && !minus } else { plus } {
                 return Ok(sum);
             }
             let mut value = sum.unwrap_or_default();

@@ -33,6 +33,8 @@ pub(super) struct Demand {
     writes: CellSet,
     /// The sticky flag among the writes, which it sets without reading.
     raises: CellSet,
+    /// The stepped address among the writes, which is ready in the next cycle.
+    steps: CellSet,
     latency: u32,
     holds_divider: bool,
 }
@@ -53,6 +55,9 @@ impl Demand {
                 _ => &mut demand.reads,
             };
             *set |= register(operand).map_or(CellSet::EMPTY, cells);
+        }
+        if row.steps_address() {
+            demand.steps = operation.outputs.last().and_then(register).map_or(CellSet::EMPTY, cells);
         }
         if row.effect == Effect::Host {
             demand.reads |= (0..HOST_ARGUMENTS).map(general).map(cells).collect();
@@ -117,13 +122,17 @@ impl Scoreboard {
         self.advance(by);
         let earlier = self.pending.len();
         for demand in bundle.demands.iter().filter(|demand| runs(demand)) {
-            let (cells, raises, wait) = (demand.writes, demand.raises, demand.latency);
+            let (cells, raises, wait) = (demand.writes - demand.steps, demand.raises, demand.latency);
             // No stall can part two operations of one bundle.
-            if let Some(other) = self.pending[earlier..]
-                .iter()
-                .find(|new| new.wait == wait && new.cells.overlaps(cells - (new.raises & raises)))
-            {
-                return Err(Cause::IllegalBundle(format!("it writes {} twice", name(isa, other.cells & cells))));
+            let clash = |new: &Pending| {
+                let at_once = if new.wait == wait { cells - (new.raises & raises) } else { CellSet::EMPTY };
+                new.cells & if new.wait == 1 { at_once | demand.steps } else { at_once }
+            };
+            if let Some(twice) = self.pending[earlier..].iter().map(clash).find(|twice| !twice.is_empty()) {
+                return Err(Cause::IllegalBundle(format!("it writes {} twice", name(isa, twice))));
+            }
+            if !demand.steps.is_empty() {
+                self.pending.push(Pending { cells: demand.steps, raises: CellSet::EMPTY, wait: 1, accumulated: false });
             }
             if demand.holds_divider && std::mem::replace(&mut self.divider, wait) > 0 {
                 return Err(Cause::IllegalBundle("it needs the divider twice".to_owned()));

@@ -90,7 +90,7 @@ impl Parser<'_> {
             "alias" => {
                 self.cursor.expect("=")?;
                 let alias = (symbol, self.symbol()?, self.cursor.offset()?);
-                self.module.aliases.push(alias);
+                self.module.add_alias(alias);
             }
             "constructor" => self.module.add_constructor(symbol),
             "destructor" => self.module.add_destructor(symbol),

@@ -59,7 +59,7 @@ impl<'t> Cursor<'t> {
     pub fn passing(&mut self, ty: Type) -> Parsed<Param> {
         let extension = self.known_word(|word| EXTENSIONS.meaning(word)).unwrap_or_default();
         let role = self.known_word(|word| ROLES.meaning(word)).unwrap_or_default();
-        let mut by_value = None;
+        let (restrict, mut by_value) = (self.eat_word("restrict"), None);
         if self.eat_word("by_value") {
             self.expect("(")?;
             let size = self.integer()?;
@@ -67,6 +67,6 @@ impl<'t> Cursor<'t> {
             by_value = Some((size, self.alignment()?));
             self.expect(")")?;
         }
-        Ok(Param { ty, extension, role, by_value })
+        Ok(Param { ty, extension, role, by_value, restrict })
     }
 }

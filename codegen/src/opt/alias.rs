@@ -1,0 +1,123 @@
+//! Finds the object that each load and store reaches, by following its address back to where the pointer came from.
+//!
+//! Needs portable code, in which only `Offset`, selects, copies and φ-functions make a pointer from another. The result
+//! stays on the access as its region, whatever later passes do to the address. A pointer from two origins reaches
+//! anything, so `restrict` pointers that a loop exchanges promise nothing.
+
+use crate::analysis::Groups;
+use crate::ir::{Constant, Function, Object, Op, Opcode, Slot, Symbol, Value};
+use crate::pipeline::{Context, Outcome};
+use cranelift_entity::{EntityRef, SecondaryMap};
+use fascine_isa::{Operator, Type};
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashSet};
+
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
+enum Source {
+    /// Nothing has reached the value yet.
+    #[default]
+    Pending,
+    Parameter,
+    /// From memory, a call or an integer: also whatever has escaped there.
+    Fetched,
+    Global(Symbol),
+    Slot(Slot),
+    Restrict(Value),
+    Several,
+}
+
+impl Source {
+    fn meet(self, other: Source) -> Source {
+        use Source::*;
+        match (self, other) {
+            _ if self == other => self,
+            (Pending, known) | (known, Pending) => known,
+            (Parameter | Global(_), Parameter | Global(_)) => Parameter,
+            (Parameter | Global(_) | Fetched, Parameter | Global(_) | Fetched) => Fetched,
+            _ => Several,
+        }
+    }
+}
+
+pub(crate) fn find_objects(function: &mut Function, context: &mut Context) -> Outcome {
+    let sources = trace(function, context);
+    let mut escaped = FxHashSet::default();
+    for op in function.all_ops() {
+        for (index, value) in
+            function.source_values(op).enumerate().filter(|&(_, value)| function.ty(value) == Type::Ptr)
+        {
+            let is_contained = match function[op].opcode {
+                Opcode::Load | Opcode::Store => index == 0,
+                Opcode::MemCopy | Opcode::MemMove | Opcode::MemSet | Opcode::Compute(Operator::Compare(_)) => true,
+                _ => derives(function, op) && sources[function.result(op)] == sources[value],
+            };
+            if !is_contained && matches!(sources[value], Source::Slot(_) | Source::Restrict(_)) {
+                escaped.insert(sources[value]);
+            }
+        }
+    }
+    let restrict_escapes = escaped.iter().any(|source| matches!(source, Source::Restrict(_)));
+    let mut numbers: IndexSet<Source, FxBuildHasher> = IndexSet::default();
+    function.for_each_op(|function, _, op| {
+        if !matches!(function[op].opcode, Opcode::Load | Opcode::Store) {
+            return;
+        }
+        let source = sources[function.source(op, 0)];
+        function[op].access.region.object = match source {
+            Source::Pending | Source::Several => return,
+            Source::Fetched if restrict_escapes => return,
+            Source::Parameter | Source::Fetched => Object::Outside,
+            Source::Slot(_) if !escaped.contains(&source) => Object::Own(numbers.insert_full(source).0 as u8),
+            Source::Restrict(_) => Object::Own(numbers.insert_full(source).0 as u8),
+            Source::Slot(_) | Source::Global(_) => Object::Named(numbers.insert_full(source).0 as u8),
+        };
+    });
+    Ok(())
+}
+
+/// Whether an operation's one result points into what one of its sources does.
+fn derives(function: &Function, op: Op) -> bool {
+    matches!(function[op].opcode, Opcode::Phi | Opcode::Copy | Opcode::Compute(Operator::Offset | Operator::Select))
+        && function.results(op).len() == 1
+}
+
+/// Each value changes at most four times, as it sinks towards `Several`.
+fn trace(function: &Function, context: &Context) -> SecondaryMap<Value, Source> {
+    let is_pointer = |value: &Value| function.ty(*value) == Type::Ptr;
+    let (mut sources, mut flows) = (SecondaryMap::with_capacity(function.value_count()), Vec::new());
+    let mut pending = Vec::new();
+    for value in (0..function.value_count()).map(Value::new).filter(is_pointer) {
+        sources[value] = match function.as_constant(value) {
+            Some(Constant::Symbol(symbol, _)) if context.symbols[symbol].is_alias => Source::Parameter,
+            Some(Constant::Symbol(symbol, _)) => Source::Global(symbol),
+            Some(Constant::Slot(slot, _)) => Source::Slot(slot),
+            Some(_) => Source::Fetched,
+            None => continue,
+        };
+        pending.push(value);
+    }
+    for op in function.all_ops() {
+        for (index, result) in function.result_values(op).enumerate().filter(|(_, result)| is_pointer(result)) {
+            if derives(function, op) {
+                flows.extend(function.source_values(op).filter(is_pointer).map(|source| (source, result)));
+                continue;
+            }
+            sources[result] = match function[op].opcode {
+                Opcode::Entry if function.signature.params[index].restrict => Source::Restrict(result),
+                Opcode::Entry => Source::Parameter,
+                _ => Source::Fetched,
+            };
+            pending.push(result);
+        }
+    }
+    let derived = Groups::new(function.value_count(), &flows);
+    while let Some(value) = pending.pop() {
+        for &result in &derived[value] {
+            let met = sources[result].meet(sources[value]);
+            if std::mem::replace(&mut sources[result], met) != met {
+                pending.push(result);
+            }
+        }
+    }
+    sources
+}
