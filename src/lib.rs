@@ -32,7 +32,7 @@ pub mod x86_64;
 #[doc(hidden)]
 pub use fascine_codegen::interpret;
 pub use fascine_codegen::{
-    Access, AtomicOperator, Block, Builder, Compiled, Condition, Data, Error, FloatCondition, Level, Linkage,
+    Access, AtomicOperator, Block, Builder, Compiled, Condition, Data, Error, FloatCondition, KernelReport, Level, LoopReport, Linkage,
     LoopHints, Module, Operator, Options, Ordering, Param, Signature, Statistics, Symbol, Target, Type, Value,
     Variable, Visibility, compile,
 };

@@ -27,5 +27,5 @@ pub use ir::{
     Access, AtomicOperator, Block, Data, Linkage, LoopHints, Module, Ordering, Param, Signature, Symbol, Value,
     Visibility,
 };
-pub use pipeline::{Compiled, Level, Options, Statistics, compile};
+pub use pipeline::{Compiled, KernelReport, Level, LoopReport, Options, Statistics, compile};
 pub use target::Target;

@@ -173,6 +173,18 @@ pub enum Effect {
     Trap,
     /// Asks the simulator for a service, with the argument and result registers of a call.
     Host,
+    /// Starts the hardware loop of a level. It runs from the next bundle up to the address in the last input, as many
+    /// times as the first input says.
+    Loop(u8),
+}
+
+impl Effect {
+    /// No core nests more hardware loops than this.
+    pub const LOOP_LEVELS: usize = 2;
+
+    pub fn loop_level(&self) -> Option<u8> {
+        if let Effect::Loop(level) = *self { Some(level) } else { None }
+    }
 }
 
 /// A memory access, without its address.

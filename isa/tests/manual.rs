@@ -35,6 +35,7 @@ fn meaning(isa: &Isa, row: &Instruction) -> String {
         Effect::Jump | Effect::Return => Some(format!("go to `{last}`")),
         Effect::Branch(condition) => Some(format!("go to `{last}` if `{condition}`")),
         Effect::Call => Some(format!("call `{last}`")),
+        Effect::Loop(_) => Some(format!("run the bundles from here up to `{last}`, `a` times")),
         Effect::Trap => Some("stop with a fault".to_owned()),
         Effect::Host => Some("call the host".to_owned()),
     };

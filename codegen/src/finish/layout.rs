@@ -5,7 +5,7 @@
 
 use crate::Target;
 use crate::analysis::Flow;
-use crate::ir::{Block, Function, Opcode, Operand};
+use crate::ir::{Block, Function, Op, Opcode, Operand};
 use crate::opt::control_flow::bypass_empty_blocks;
 use crate::pipeline::{Context, Outcome};
 use crate::select::Root;
@@ -39,13 +39,17 @@ pub(crate) fn lay_out_blocks(function: &mut Function, context: &mut Context) -> 
         {
             function[terminator].opcode = jump;
         }
-        let Some(row) = conditional_branch(function, target, block) else { continue };
+        let row = conditional_branch(function, target, block);
+        if row.is_none() && !matches!(function[terminator].opcode, Opcode::LoopEnd(_)) {
+            continue;
+        }
         let [taken, otherwise] = [0, 1].map(|index| Some(function[block].successors[index]));
         let prefers_inverse = taken == next || flow.frequencies.probability(block, 0) < 0.5;
-        if let Some(inverse) = target.facts(row).inverse.filter(|_| otherwise != next && prefers_inverse) {
+        if let Some(inverse) =
+            row.and_then(|row| target.facts(row).inverse).filter(|_| otherwise != next && prefers_inverse)
+        {
             function[terminator].opcode = Opcode::Machine(inverse);
-            function[block].successors.swap(0, 1);
-            function[block].likelihood = function[block].likelihood.map(|percent| 100 - percent);
+            function.swap_successors(block);
         }
         if Some(function[block].successors[1]) != next {
             let landing = land_fall_through(function, block);
@@ -114,6 +118,17 @@ fn chains(function: &Function, target: &Target, flow: &Flow) -> Vec<Block> {
             );
         } else if function[function.terminator(block)].opcode == Opcode::Jump {
             edges.push((frequency * JUMP_BONUS, block, successors[0]));
+        } else if let Opcode::LoopEnd(_) = function[function.terminator(block)].opcode {
+            edges.push((frequency * flow.frequencies.probability(block, 1) * JUMP_BONUS, block, successors[1]));
+        }
+    }
+    // A hardware loop follows its set-up, and a kernel runs from its header to its latch.
+    let sets_up = |op: &Op| matches!(function[*op].opcode, Opcode::Machine(row) if target.isa()[row].effect.loop_level().is_some());
+    edges.retain(|&(_, from, to)| !function.is_planned(to) || flow.loops.position(from) < flow.loops.position(to));
+    for (weight, from, to) in &mut edges {
+        let stays = flow.loops.around(*from) == flow.loops.around(*to);
+        if function[*from].ops.iter().rev().nth(1).is_some_and(sets_up) || (function.is_planned(*from) && stays) {
+            *weight = f32::INFINITY;
         }
     }
     edges.sort_by(|a, b| b.0.total_cmp(&a.0));

@@ -102,6 +102,10 @@ impl<'r> Run<'r> {
                 Err(self.clobbered(self.image.isa.abi.link.unwrap_or(self.image.isa.abi.stack_pointer)))
             }
             Effect::Return => self.send(indirect, &[], 0).and_then(|results| self.leave(results)),
+            Effect::Loop(level) => {
+                self.frame.repeats[usize::from(level)] = (inputs[0] as u32).wrapping_sub(1);
+                Ok(())
+            }
             Effect::Trap => Err(Cause::Trap.into()),
         }
     }

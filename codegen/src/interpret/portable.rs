@@ -72,6 +72,11 @@ impl Run<'_> {
             Opcode::VaCopy => return Ok(self.memory.copy(address, second as u32, pointer.bytes())?),
 
             Opcode::Jump => return self.take_edge(0),
+            Opcode::LoopEnd(level) => {
+                let repeats = &mut self.frame.repeats[usize::from(level)];
+                let is_done = std::mem::replace(repeats, repeats.saturating_sub(1)) == 0;
+                return self.take_edge(is_done.into());
+            }
             Opcode::Branch => return self.take_edge(usize::from(first == 0)),
             Opcode::Switch => {
                 let case = Operand::Imm(sign_extend(first, type_of(sources[0]).bits()) as i64);

@@ -55,12 +55,24 @@ pub(super) struct Frame<'r> {
     /// The callee-saved registers on entry, once the function can name them.
     pub saved: Saved,
     pub landings: Vec<Landing>,
+    /// How many more times each hardware loop goes back to its start.
+    pub repeats: [u32; fascine_isa::Effect::LOOP_LEVELS],
 }
 
 impl<'r> Frame<'r> {
     pub fn new(routine: &'r Routine<'r>, first_value: usize, incoming: u32) -> Frame<'r> {
         let block = routine.function.entry();
-        Frame { routine, block, next: 0, first_value, incoming, slots: 0, saved: Vec::new(), landings: Vec::new() }
+        Frame {
+            routine,
+            block,
+            next: 0,
+            first_value,
+            incoming,
+            slots: 0,
+            saved: Vec::new(),
+            landings: Vec::new(),
+            repeats: [0; _],
+        }
     }
 
     /// The operation that is running.

@@ -101,6 +101,12 @@ impl Function {
         data.successors.push(target);
     }
 
+    /// Exchanges the two successors of a block. The caller inverts its branch.
+    pub fn swap_successors(&mut self, block: Block) {
+        self[block].successors.swap(0, 1);
+        self[block].likelihood = self[block].likelihood.map(|percent| 100 - percent);
+    }
+
     /// The blocks that a symbol names.
     pub fn labelled_blocks(&self) -> EntitySet<Block> {
         let mut labelled = EntitySet::new();

@@ -7,7 +7,7 @@
 use super::{
     Access, Block, CallSignature, LoopHints, Op, OpData, Opcode, Operand, Signature, Slot, Symbol, Table, Value,
 };
-use cranelift_entity::{EntityRef, PrimaryMap};
+use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
 use fascine_isa::{Isa, Type, truncate};
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxBuildHasher;
@@ -60,6 +60,9 @@ pub(crate) struct Function {
     pub tables: PrimaryMap<Table, Vec<Block>>,
     /// The symbols that name blocks. One whose block was unreachable has none.
     pub labels: Vec<(Symbol, Option<Block>)>,
+    /// In the kernel of a pipelined loop: the cycle, counted from the start of its block, in which an operation is to
+    /// issue. Operations that share a cycle touch no memory that another of them writes.
+    pub planned_cycles: SecondaryMap<Op, Option<u16>>,
     values: PrimaryMap<Value, ValueData>,
     constants: IndexMap<(Type, Constant), Value, FxBuildHasher>,
     ops: PrimaryMap<Op, OpData>,
@@ -78,6 +81,8 @@ pub(crate) struct BlockData {
     pub table: Option<Table>,
     /// How often, in percent, the front end expects a two-way branch to go to its first successor.
     pub likelihood: Option<u8>,
+    /// On the header of an innermost loop. It is only a comment, and the text form leaves it out.
+    pub report: Option<Box<crate::pipeline::LoopReport>>,
     /// For the loop that the block is the header of.
     pub hints: LoopHints,
 }
@@ -151,6 +156,7 @@ impl Function {
             outgoing_bytes: 0,
             tables: PrimaryMap::new(),
             labels: Vec::new(),
+            planned_cycles: SecondaryMap::new(),
             values: PrimaryMap::new(),
             constants: IndexMap::default(),
             ops: PrimaryMap::new(),
@@ -380,6 +386,11 @@ impl Function {
 
     pub fn terminator(&self, block: Block) -> Op {
         *self[block].ops.last().expect("every block has a terminator")
+    }
+
+    /// Whether a block is part of a pipelined kernel, whose operations no pass may move.
+    pub fn is_planned(&self, block: Block) -> bool {
+        self[block].ops.last().is_some_and(|&last| self.planned_cycles[last].is_some())
     }
 
     pub fn phis(&self, block: Block) -> &[Op] {

@@ -70,6 +70,16 @@ pub(crate) enum Opcode {
     /// arguments and results of calls and returns. An operation that ends a block leaves out a `Target` input, which
     /// is the first successor; a conditional one falls to the second.
     Machine(InstrId),
+    /// Once framed: closes the hardware loop of a level, and is no instruction. Goes to the first successor until the
+    /// loop has run its count, then to the second.
+    LoopEnd(u8),
+}
+
+impl Opcode {
+    /// Whether it ends a block without an instruction.
+    pub fn is_silent_end(self) -> bool {
+        matches!(self, Opcode::Jump | Opcode::LoopEnd(_))
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -22,7 +22,7 @@ pub(crate) fn bypass_empty_blocks(function: &mut Function, target: &Target) {
         let block = function.layout[position];
         let next = function[block].successors.first().map(|&next| onward[next].unwrap_or(next));
         let is_empty = matches!(function[block].ops[..], [only] if function[only].opcode == Opcode::Jump);
-        onward[block] = next.filter(|&next| is_empty && function.phis(next).is_empty());
+        onward[block] = next.filter(|&next| is_empty && function.phis(next).is_empty() && !function.is_planned(next));
         changed |= onward[block].is_some();
     }
     if changed {
@@ -32,6 +32,7 @@ pub(crate) fn bypass_empty_blocks(function: &mut Function, target: &Target) {
         let block = function.layout[position];
         if let [first, ref rest @ ..] = function[block].successors[..]
             && !rest.is_empty()
+            && !function[function.terminator(block)].opcode.is_silent_end()
             && rest.iter().all(|&other| other == first)
             && function.results(function.terminator(block)).is_empty()
         {

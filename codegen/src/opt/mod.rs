@@ -8,6 +8,7 @@ pub(crate) mod constants;
 pub(crate) mod control_flow;
 pub(crate) mod copies;
 pub(crate) mod dead_code;
+pub(crate) mod hardware_loops;
 pub(crate) mod hoist;
 pub(crate) mod if_convert;
 pub(crate) mod sink;

@@ -3,10 +3,12 @@
 //! It gives every pass its timing, dumps, verification and switch. Functions share nothing that changes, so they compile
 //! in parallel and the output is the same on any number of threads.
 
+mod loop_report;
 mod options;
 mod passes;
 mod statistics;
 
+pub use loop_report::{KernelReport, LoopReport};
 pub use options::{Level, Options};
 pub use statistics::Statistics;
 

@@ -27,6 +27,7 @@ pub(super) const PASSES: &[Pass] = {
         improve("dead-code",        Selected, O1,        opt::dead_code::remove),
         improve("control-flow",     Selected, O1,        opt::control_flow::clean_up),
         improve("if-convert",       Selected, O2,        opt::if_convert::if_convert),
+        improve("hardware-loops",   Selected, O2,        opt::hardware_loops::count_down),
         improve("post-increment",   Selected, O2,        loops::post_increment::use_post_increment),
         improve("speculate",        Selected, O2,        schedule::superblock::speculate),
         improve("sink-steps",       Selected, O1,        opt::sink::sink_steps),
@@ -35,6 +36,7 @@ pub(super) const PASSES: &[Pass] = {
         advance("allocate",         Virtual,  Allocated, finish::allocate::allocate_registers),
         improve("merge-tails",      Allocated, O2,       finish::tail_merge::merge_tails),
         advance("frame",            Allocated, Framed,   finish::frame::build_frame),
+        improve("hardware-loops",   Framed,   O2,        opt::hardware_loops::hand_to_hardware),
         advance("layout",           Framed,   LaidOut,   finish::layout::lay_out_blocks),
         advance("bundle",           LaidOut,  Bundled,   schedule::bundle::make_bundles),
     ]

@@ -17,12 +17,14 @@ pub struct Statistics {
     pub spills: u64,
     /// The loads from spill slots that the allocator added.
     pub reloads: u64,
+    /// Each innermost loop, if the pass `pipeline` has run.
+    pub loops: Vec<super::LoopReport>,
 }
 
 impl Default for Statistics {
     fn default() -> Statistics {
         let passes = PASSES.iter().map(|pass| (pass.name, Duration::ZERO)).collect();
-        Statistics { passes, copies_inserted: 0, copies_remaining: 0, spills: 0, reloads: 0 }
+        Statistics { passes, copies_inserted: 0, copies_remaining: 0, spills: 0, reloads: 0, loops: Vec::new() }
     }
 }
 
@@ -36,5 +38,6 @@ impl Statistics {
         self.copies_remaining += other.copies_remaining;
         self.spills += other.spills;
         self.reloads += other.reloads;
+        self.loops.extend_from_slice(&other.loops);
     }
 }

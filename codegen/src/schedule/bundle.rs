@@ -2,14 +2,15 @@
 //!
 //! Blocks are scheduled in layout order, each knowing what its earlier predecessors leave unfinished. Without
 //! interlocks that must be all there is to know, so a call, a return and a jump backwards wait until everything will be
-//! finished at their target, and an idle cycle holds a `nop`.
+//! finished at their target, and an idle cycle holds a `nop`. Pipelined kernels come first, and keep their plan.
 
 use super::graph::{Graph, cells, read_latency};
+use super::kernel::Kernel;
 use super::list::{Clock, place};
 use super::{Issue, Schedule, check, regions, row};
 use crate::Target;
 use crate::ir::{Block, Function, Op, Opcode};
-use crate::pipeline::{Context, Failure, Outcome};
+use crate::pipeline::{Context, Failure, KernelReport, LoopReport, Outcome};
 use crate::select::Root;
 use cranelift_entity::{EntitySet, SecondaryMap};
 use fascine_isa::{CellSet, Effect, Isa};
@@ -19,17 +20,21 @@ pub(crate) fn make_bundles(function: &mut Function, context: &mut Context) -> Ou
     if context.isa.pipeline.reorders {
         return Ok(());
     }
-    let schedule = decide(function, context.target);
+    let kernels = kernels(function, context.target);
+    let schedule = decide_around(function, context.target, &kernels);
     if context.options.verify {
         check::order(function, context.target, &schedule).map_err(Failure::Internal)?;
         check::timing(function, context.target, &schedule).map_err(Failure::Internal)?;
     }
-    let nop = (!context.isa.pipeline.interlocks).then(|| context.target.row_for(Root::Nothing, |_| true));
+    report_loops(function, &kernels, context);
+    let nop = context.target.row_for(Root::Nothing, |_| true);
     for block in function.layout.clone() {
+        // A stall would do as well, but a kernel should show its cycles, and a hardware loop needs a last bundle.
+        let fills = !context.isa.pipeline.interlocks || function.is_planned(block) || is_bare_loop_end(function, block);
         function[block].ops.clear();
         let mut unused_cycle = 0;
         for &Issue { op, cycle } in &schedule[block] {
-            for nop in (unused_cycle..cycle).filter_map(|_| nop) {
+            for _ in (unused_cycle..cycle).filter(|_| fills) {
                 let filler = function.new_op(Opcode::Machine(nop), &[], &[]);
                 function[block].ops.push(filler);
             }
@@ -39,6 +44,28 @@ pub(crate) fn make_bundles(function: &mut Function, context: &mut Context) -> Ou
         }
     }
     Ok(())
+}
+
+fn is_bare_loop_end(function: &Function, block: Block) -> bool {
+    matches!(function[block].ops[..], [only] if matches!(function[only].opcode, Opcode::LoopEnd(_)))
+}
+
+fn kernels(function: &Function, target: &Target) -> Vec<Kernel> {
+    let starting = |position| Kernel::starting(function, target, &function.layout[position..]);
+    (0..function.layout.len()).filter_map(starting).collect()
+}
+
+/// Puts what each kernel really takes in place of what was planned.
+fn report_loops(function: &mut Function, kernels: &[Kernel], context: &mut Context) {
+    let mut kernels = kernels.iter().peekable();
+    for block in function.layout.clone() {
+        let round = kernels.next_if(|kernel| kernel.blocks[0].block == block).map(|kernel| kernel.round);
+        let Some(report) = &mut function[block].report else { continue };
+        report.kernel = report.kernel.and_then(|planned| {
+            round.map(|cycles| KernelReport { cycles, ..planned }).ok_or("register allocation broke up the kernel")
+        });
+        context.statistics.loops.push(LoopReport::clone(report));
+    }
 }
 
 /// The results that are on their way: some cells, and the cycle in which they are ready.
@@ -65,11 +92,19 @@ impl Unfinished {
     }
 }
 
-pub(super) fn decide(function: &Function, target: &Target) -> Schedule {
+fn decide_around(function: &Function, target: &Target, kernels: &[Kernel]) -> Schedule {
     let isa = target.isa();
     let (mut graph, mut schedule, mut scheduled) = (Graph::default(), Schedule::new(), EntitySet::new());
     let mut inherited: SecondaryMap<Block, Unfinished> = SecondaryMap::new();
-    for &block in &function.layout {
+    let mut is_kernel = EntitySet::new();
+    for part in kernels.iter().flat_map(|kernel| &kernel.blocks) {
+        is_kernel.insert(part.block);
+        scheduled.insert(part.block);
+        schedule[part.block].clone_from(&part.issues);
+        let unfinished = Unfinished { results: part.unfinished[..].into(), divider_free: part.divider_busy };
+        hand_on(function, isa, part.block, &unfinished, 0, &mut inherited);
+    }
+    for &block in function.layout.iter().filter(|&&block| !is_kernel.contains(block)) {
         scheduled.insert(block);
         let (successors, terminator) = (&function[block].successors, function.terminator(block));
         let goes_back = successors.iter().any(|&successor| scheduled.contains(successor));
@@ -82,9 +117,15 @@ pub(super) fn decide(function: &Function, target: &Target) -> Schedule {
             let leaves = matches!(effect, Some(Effect::Call | Effect::Return | Effect::Host));
             graph.build(function, target, region);
             graph.nodes.iter_mut().for_each(|node| node.earliest = earliest(function, isa, node.op, &unfinished));
-            if !isa.pipeline.interlocks && (leaves || (last == terminator && goes_back)) {
-                let lost = if effect == Some(&Effect::Host) { 0 } else { isa.pipeline.taken_branch };
-                finish_before_target(&mut graph, &unfinished, 1 + lost);
+            let is_last = last == terminator || matches!(effect, Some(Effect::Loop(_)));
+            if !isa.pipeline.interlocks && (leaves || (is_last && goes_back)) {
+                let distance = match effect {
+                    None => 0,
+                    Some(Effect::Host | Effect::Loop(_)) => 1,
+                    Some(Effect::Branch(_)) if scheduled.contains(successors[1]) => 1,
+                    Some(_) => 1 + isa.pipeline.taken_branch,
+                };
+                finish_before_target(&mut graph, &unfinished, distance);
             }
             let start = issues.len();
             place(&mut graph, &isa.pipeline, &mut clock, &mut (), issues);
@@ -98,17 +139,31 @@ pub(super) fn decide(function: &Function, target: &Target) -> Schedule {
             clock.divider_free = if leaves { 0 } else { clock.divider_free };
             unfinished.divider_free = clock.divider_free;
         }
-        let falls_through = function[terminator].opcode == Opcode::Jump;
-        if let Some(jump) = issues.last_mut().filter(|_| falls_through) {
-            jump.cycle = clock.cycle;
+        if is_bare_loop_end(function, block) {
+            clock.cycle = clock.cycle.max(1);
         }
-        let branches = matches!(row(function, isa, terminator).map(|row| &row.effect), Some(Effect::Branch(_)));
-        for (index, &successor) in successors.iter().enumerate() {
-            let is_taken = !falls_through && !(branches && index == 1);
-            inherited[successor].inherit(&unfinished, clock.cycle + u32::from(is_taken) * isa.pipeline.taken_branch);
+        if let Some(end) = issues.last_mut().filter(|_| function[terminator].opcode.is_silent_end()) {
+            end.cycle = clock.cycle;
         }
+        hand_on(function, isa, block, &unfinished, clock.cycle, &mut inherited);
     }
     schedule
+}
+
+/// Tells the successors of a block, which takes `length` cycles, what it leaves unfinished.
+fn hand_on(
+    function: &Function,
+    isa: &Isa,
+    block: Block,
+    unfinished: &Unfinished,
+    length: u32,
+    inherited: &mut SecondaryMap<Block, Unfinished>,
+) {
+    let effect = row(function, isa, function.terminator(block)).map(|row| &row.effect);
+    for (index, &successor) in function[block].successors.iter().enumerate() {
+        let is_taken = effect.is_some_and(|effect| !(matches!(effect, Effect::Branch(_)) && index == 1));
+        inherited[successor].inherit(unfinished, length + u32::from(is_taken) * isa.pipeline.taken_branch);
+    }
 }
 
 fn written(function: &Function, isa: &Isa, op: Op) -> CellSet {

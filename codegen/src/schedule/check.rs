@@ -224,6 +224,11 @@ fn cells_of(isa: &Isa, operands: &[Operand]) -> CellSet {
         .collect()
 }
 
+/// The sticky flag that a row can only set, so that it need not wait for others of its kind.
+fn raised(isa: &Isa, row: &Instruction) -> CellSet {
+    if row.raises_flag() { isa.abi.status } else { CellSet::EMPTY }
+}
+
 /// A bundle must fit the machine, and mean the same whether its operations run together or in turn.
 fn check_bundle(function: &Function, target: &Target, bundle: &[Issue]) -> Result<(), &'static str> {
     let isa = target.isa();
@@ -242,16 +247,21 @@ fn check_bundle(function: &Function, target: &Target, bundle: &[Issue]) -> Resul
         return Err("needs more units than there are");
     }
     let (run, mut written) = (Run::of(function, target, all.iter().map(|&(op, _)| op)), CellSet::EMPTY);
+    let mut only_raised = CellSet::EMPTY;
     for (position, &(op, row)) in all.iter().enumerate() {
         let sources = function.sources(op);
         let direct_results = cells_of(isa, &function.results(op)[..row.outputs.len()]) | row.clobbers;
-        if written.overlaps(cells_of(isa, &sources[..sources.len().min(row.inputs.len())]) | direct_results) {
+        let (named, flag) = (cells_of(isa, &sources[..sources.len().min(row.inputs.len())]), raised(isa, row));
+        if (written - (only_raised & flag)).overlaps(named | direct_results) {
             return Err("reads or writes a register that it has written");
         }
         written |= direct_results;
+        only_raised |= flag;
         let mut later = all[position + 1..].iter().map(|&(other, _)| other);
         let conflicts = |other| {
+            // The modulo schedule's own checker has seen to the accesses that it put in one cycle.
             touches_memory(function, target, other)
+                && function.planned_cycles[op].is_none_or(|cycle| function.planned_cycles[other] != Some(cycle))
                 && function.results(other).first() != Some(&Operand::Reg(isa.abi.stack_pointer))
                 && !commute(function, target, &run, [op, other])
         };
@@ -275,19 +285,20 @@ fn play(function: &Function, isa: &Isa, issues: &[Issue], mut waits: Waits) -> R
             let inputs =
                 row.inputs.iter().zip(function.sources(op)).enumerate().filter(|&(index, _)| !row.is_old_value(index));
             let mut reads = inputs.flat_map(|(_, (input, source))| {
-                cells_of(isa, &[*source])
+                (cells_of(isa, &[*source]) - raised(isa, row))
                     .iter()
                     .map(|cell| before.0[cell][usize::from(matches!(*input, Input::Accumulator(_)))])
             });
             let written = cells_of(isa, &function.results(op)[..row.outputs.len()]) | row.clobbers;
             if reads.any(|wait| wait > 0)
-                || written.iter().any(|cell| before.0[cell][0] >= row.latency)
+                || (written - raised(isa, row)).iter().any(|cell| before.0[cell][0] >= row.latency)
                 || (row.holds_divider && before.0[DIVIDER][0] > 0)
             {
                 return Err(format!("`{}` in cycle {now} comes too early", row.name));
             }
             for cell in written.iter().chain(row.holds_divider.then_some(DIVIDER)) {
-                waits.0[cell] = [row.latency, if row.accumulates() { 1 } else { row.latency }];
+                let latency = row.latency.max(waits.0[cell][0]);
+                waits.0[cell] = [latency, if row.accumulates() { 1 } else { latency }];
             }
             if row.steps_address() {
                 cells_of(isa, &function.sources(op)[..1]).iter().for_each(|cell| waits.0[cell] = [1, 1]);
@@ -302,6 +313,6 @@ fn play(function: &Function, isa: &Isa, issues: &[Issue], mut waits: Waits) -> R
             }
         }
     }
-    let ends_in_instruction = issues.last().is_some_and(|issue| function[issue.op].opcode != Opcode::Jump);
+    let ends_in_instruction = issues.last().is_some_and(|issue| !function[issue.op].opcode.is_silent_end());
     Ok(waits.after(ends_in_instruction.into()))
 }

@@ -10,6 +10,7 @@ mod check;
 #[cfg(test)]
 mod check_tests;
 mod graph;
+mod kernel;
 mod list;
 pub(crate) mod order;
 mod place;

@@ -127,7 +127,7 @@ impl Patterns {
             Effect::Call => (Root::Call, vec![]),
             Effect::Return => (Root::Return, vec![]),
             Effect::Trap => (Root::Trap, vec![]),
-            Effect::Host => return,
+            Effect::Host | Effect::Loop(_) => return,
         };
         let size = trees.into_iter().map(|tree| size(row, tree)).sum();
         self.by_root.entry(root).or_default().push(Pattern::new(id, row, 0, size));

@@ -4,13 +4,14 @@
 //! block and one before the terminator of each predecessor. Each tied source gets a copy just before its operation.
 //! Guarantees that the operands of a φ-function, and those of a tie, can share a name: their live ranges are disjoint.
 
+use crate::analysis::count_uses;
 use crate::ir::{Block, Function, Op, Opcode, Operand, Value};
-use cranelift_entity::SecondaryMap;
+use cranelift_entity::{EntitySet, SecondaryMap};
 use fascine_isa::{Isa, Naming};
 
 /// Gives the pairs of values that must share a name.
 pub(super) fn isolate(function: &mut Function, isa: &Isa) -> Vec<(Value, Value)> {
-    split_edges_of_defining_branches(function);
+    let handed_on = split_edges_of_defining_branches(function);
     let mut bound = Vec::new();
     let mut at_end: SecondaryMap<Block, ParallelCopy> = SecondaryMap::new();
     for position in 0..function.layout.len() {
@@ -24,6 +25,10 @@ pub(super) fn isolate(function: &mut Function, isa: &Isa) -> Vec<(Value, Value)>
             function.set_result(phi, 0, joined.into());
             at_start.add(result, joined);
             for index in 0..function[block].predecessors.len() {
+                if handed_on.contains(function.source(phi, index)) {
+                    bound.push((joined, function.source(phi, index)));
+                    continue;
+                }
                 let own = function.new_value(function.ty(result));
                 at_end[function[block].predecessors[index]].add(own, function.source(phi, index));
                 function.sources_mut(phi)[index] = own.into();
@@ -47,8 +52,11 @@ pub(super) fn isolate(function: &mut Function, isa: &Isa) -> Vec<(Value, Value)>
     bound
 }
 
-/// No copy in a block can follow its terminator, so these edges, and no others, need a block of their own.
-fn split_edges_of_defining_branches(function: &mut Function) {
+/// No copy in a block can follow its terminator, so these edges, and no others, need a block of their own. But a
+/// result that only one φ-function reads is as good as such a copy: those are given back, and a counted loop keeps its
+/// back edge.
+fn split_edges_of_defining_branches(function: &mut Function) -> EntitySet<Value> {
+    let (mut uses, mut handed_on) = (None, EntitySet::new());
     let before = function.blocks.len();
     for position in 0..function.layout.len() {
         let block = function.layout[position];
@@ -59,8 +67,12 @@ fn split_edges_of_defining_branches(function: &mut Function) {
         for index in 0..function[block].successors.len() {
             let successor = function[block].successors[index];
             let edge = function.predecessor_index(successor, block);
-            let needs_result = |&phi: &Op| function.definition(function.source(phi, edge)) == Some(terminator);
-            if function.phis(successor).iter().any(needs_result) {
+            let sources = function.phis(successor).iter().map(|&phi| function.source(phi, edge));
+            let results: Vec<_> = sources.filter(|&source| function.definition(source) == Some(terminator)).collect();
+            let uses = uses.get_or_insert_with(|| count_uses(function));
+            if results.iter().all(|&result| uses[result] == 1) {
+                handed_on.extend(results);
+            } else {
                 function.split_edge(block, successor);
             }
         }
@@ -68,6 +80,7 @@ fn split_edges_of_defining_branches(function: &mut Function) {
     if function.blocks.len() > before {
         function.order_blocks();
     }
+    handed_on
 }
 
 fn isolate_ties(function: &mut Function, isa: &Isa, op: Op, bound: &mut Vec<(Value, Value)>) -> Option<Op> {

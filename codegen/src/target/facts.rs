@@ -1,7 +1,8 @@
 //! What the passes ask about each row, read off its trees once so that no pass walks them in a loop.
 
 use cranelift_entity::PrimaryMap;
-use fascine_isa::{Effect, Expr, Input, InstrId, Instruction, Isa, Naming, Operator, Output, Type};
+use fascine_isa::expr::{compare, constant};
+use fascine_isa::{Condition, Effect, Expr, Input, InstrId, Instruction, Isa, Naming, Operator, Output, Type};
 use fascine_regalloc::CopyKind;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -45,6 +46,31 @@ pub(crate) struct MemoryUse {
     pub can_fault: bool,
 }
 
+/// The rows that run counted loops.
+#[derive(Clone, Debug)]
+pub(crate) struct LoopRows {
+    /// Takes one from a register, and branches unless that leaves zero.
+    pub count_down: Option<InstrId>,
+    /// What starts a hardware loop, for each level that the machine has.
+    pub set_ups: Vec<InstrId>,
+}
+
+impl LoopRows {
+    pub(super) fn of(isa: &Isa) -> LoopRows {
+        let counts_down = |row: &Instruction| {
+            let [output] = &row.outputs[..] else { return false };
+            let [counter, one, zero] = [Expr::Input(0, Type::I32), constant(1, Type::I32), constant(0, Type::I32)];
+            let left = counter - one;
+            output.value == left && row.effect == Effect::Branch(compare(Condition::Ne, left, zero))
+        };
+        let branches = isa.available().filter(|(_, row)| matches!(row.effect, Effect::Branch(_)));
+        LoopRows {
+            count_down: branches.filter(|(_, row)| counts_down(row)).map(|(id, _)| id).next(),
+            set_ups: isa.available().filter(|(_, row)| row.effect.loop_level().is_some()).map(|(id, _)| id).collect(),
+        }
+    }
+}
+
 pub(super) fn derive(isa: &Isa) -> PrimaryMap<InstrId, Facts> {
     let mut facts: PrimaryMap<InstrId, Facts> = isa.instructions.values().map(|row| of_row(isa, row)).collect();
     let mut by_meaning: FxHashMap<&Expr, SmallVec<[InstrId; 2]>> = FxHashMap::default();
@@ -52,7 +78,7 @@ pub(super) fn derive(isa: &Isa) -> PrimaryMap<InstrId, Facts> {
     for (id, row) in isa.available() {
         match (&row.effect, row.outputs.as_slice()) {
             (Effect::None, [output]) => by_meaning.entry(&output.value).or_default().push(id),
-            (Effect::Branch(condition), []) => branches.push((id, condition)),
+            (Effect::Branch(condition), _) => branches.push((id, condition)),
             _ => {}
         }
     }
@@ -83,7 +109,12 @@ pub(super) fn derive(isa: &Isa) -> PrimaryMap<InstrId, Facts> {
         }
     }
     for &(id, condition) in &branches {
-        let negated = !condition.clone();
+        let negated = match condition {
+            Expr::Apply(Operator::Compare(test), ty, operands) => {
+                Expr::Apply(Operator::Compare(test.negated()), *ty, operands.clone())
+            }
+            _ => !condition.clone(),
+        };
         if let Some(&(other, _)) = branches.iter().find(|(_, other)| **other == negated) {
             (facts[id].inverse, facts[other].inverse) = (Some(other), Some(id));
         }

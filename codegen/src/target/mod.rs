@@ -27,6 +27,7 @@ struct Tables {
     patterns: Patterns,
     packed_rows: Option<crate::simd::Rows>,
     stepping_rows: Vec<InstrId>,
+    loop_rows: facts::LoopRows,
     backend: &'static dyn Backend,
 }
 
@@ -77,6 +78,7 @@ impl Target {
         Target(Arc::new(Tables {
             facts: facts::derive(&isa),
             patterns: Patterns::of(&isa),
+            loop_rows: facts::LoopRows::of(&isa),
             packed_rows,
             stepping_rows,
             isa,
@@ -114,6 +116,10 @@ impl Target {
     /// The loads and stores that also step their address.
     pub(crate) fn stepping_rows(&self) -> &[InstrId] {
         &self.0.stepping_rows
+    }
+
+    pub(crate) fn loop_rows(&self) -> &facts::LoopRows {
+        &self.0.loop_rows
     }
 
     pub(crate) fn facts(&self, row: InstrId) -> &Facts {

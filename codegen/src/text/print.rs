@@ -346,6 +346,7 @@ impl<'a> Printer<'a> {
                 number.map_or(Ok(()), |number| attributes.put(format_args!("{name} {number}")))?;
             }
         }
+        function.planned_cycles[op].map_or(Ok(()), |cycle| attributes.put(format_args!("cycle {cycle}")))?;
         attributes.put_if(data.line != 0, format_args!("line {}", data.line))?;
         attributes.finish()
     }

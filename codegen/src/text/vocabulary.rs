@@ -40,6 +40,8 @@ pub(super) const STRUCTURAL_OPCODES: Words<Opcode> = Words(&[
     (Opcode::Phi, "phi"),
     (Opcode::Copy, "copy"),
     (Opcode::Jump, "goto"),
+    (Opcode::LoopEnd(0), "end_loop0"),
+    (Opcode::LoopEnd(1), "end_loop1"),
     (Opcode::StackSave, "stack_save"),
     (Opcode::StackRestore, "stack_restore"),
 ]);

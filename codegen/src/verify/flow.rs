@@ -115,6 +115,7 @@ impl Verifier<'_> {
             let follows_phis = index == 0 || function[data.ops[index - 1]].opcode == Opcode::Phi;
             require!(follows_phis, "a phi must come before the other operations of its block");
         }
+        self.hardware_loop(position, index)?;
         let Some(expected) = self.successor_counts(op) else {
             require!(
                 index + 1 < data.ops.len(),
@@ -128,7 +129,7 @@ impl Verifier<'_> {
         require!(data.table.is_none() || *expected.end() == usize::MAX, "only a computed jump has a table");
         let falls_through = match opcode {
             Opcode::Machine(id) => matches!(self.isa()[id].effect, Effect::Branch(_)),
-            _ => opcode == Opcode::Jump,
+            _ => opcode.is_silent_end(),
         };
         if self.stage >= Stage::LaidOut && falls_through {
             let next = function.layout.get(position + 1);
@@ -137,12 +138,39 @@ impl Verifier<'_> {
         Ok(())
     }
 
+    /// A hardware loop starts with the bundle after its set-up, and has one end.
+    fn hardware_loop(&self, position: usize, index: usize) -> Checked {
+        let (function, data) = (self.function, &self.function[self.function.layout[position]]);
+        let set_up_by = |op: &Op| match function[*op].opcode {
+            Opcode::Machine(row) => self.isa().instructions.get(row)?.effect.loop_level(),
+            _ => None,
+        };
+        let level = match (function[data.ops[index]].opcode, set_up_by(&data.ops[index])) {
+            (Opcode::LoopEnd(level), _) => level,
+            (_, Some(level)) => {
+                let is_last = matches!(data.ops[index + 1..], [jump] if function[jump].opcode == Opcode::Jump);
+                require!(is_last, "only `goto` can follow the set-up of a hardware loop");
+                level
+            }
+            _ => return Ok(()),
+        };
+        let Some(&header) = data.successors.first() else { return Ok(()) };
+        let from =
+            || function[header].predecessors.iter().map(|&from| (&function[from].ops, &function[from].successors));
+        let starts = from().filter(|(ops, _)| ops.iter().rev().nth(1).and_then(set_up_by) == Some(level));
+        let ends = from().filter(|(ops, to)| {
+            to[0] == header && ops.last().is_some_and(|&end| function[end].opcode == Opcode::LoopEnd(level))
+        });
+        require!(starts.count() == 1 && ends.count() == 1, "a hardware loop needs one set-up and one end");
+        Ok(())
+    }
+
     /// How many successors an operation may have, if it is a terminator.
     fn successor_counts(&self, op: Op) -> Option<RangeInclusive<usize>> {
         let exactly = match self.function[op].opcode {
             Opcode::Return | Opcode::Trap => 0,
             Opcode::Jump => 1,
-            Opcode::Branch => 2,
+            Opcode::Branch | Opcode::LoopEnd(_) => 2,
             Opcode::Switch => self.function.sources(op).len(),
             Opcode::ComputedJump => return Some(0..=usize::MAX),
             Opcode::Machine(id) => match (&self.isa()[id].effect, self.isa()[id].inputs.last()) {

@@ -18,7 +18,7 @@ impl Verifier<'_> {
         }
         match (opcode, results, sources) {
             (Opcode::Entry, _, []) => self.indirect_operands(results)?,
-            (Opcode::Jump, [], []) => {}
+            (Opcode::Jump | Opcode::LoopEnd(_), [], []) => {}
             (Opcode::StackSave, &[pointer], []) | (Opcode::StackRestore, [], &[pointer]) => {
                 require!(is_address(pointer), "the operand cannot hold the stack pointer");
             }
@@ -43,7 +43,9 @@ impl Verifier<'_> {
         let must_wait = matches!(row.effect, Effect::Jump | Effect::Branch(_) | Effect::Call | Effect::Host);
         require!(!must_wait || self.stage >= Stage::Selected, "before selection, no instruction jumps or calls");
         let inputs = match (&row.effect, &row.inputs[..]) {
-            (Effect::Jump | Effect::Branch(_), [inputs @ .., Input::Target { .. }]) | (_, inputs) => inputs,
+            (Effect::Jump | Effect::Branch(_) | Effect::Loop(_), [inputs @ .., Input::Target { .. }]) | (_, inputs) => {
+                inputs
+            }
         };
         let calls = matches!(row.effect, Effect::Call | Effect::Host);
         require!(calls || !self.function[op].returns_twice, "only a call can return twice");

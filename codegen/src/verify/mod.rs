@@ -210,6 +210,7 @@ fn stages_of(opcode: Opcode) -> std::ops::RangeInclusive<Stage> {
     use {Opcode::*, Stage::*};
     match opcode {
         Entry | Jump => Portable..=Bundled,
+        LoopEnd(_) => Framed..=Bundled,
         Phi => Portable..=Selected,
         Copy => Portable..=Virtual,
         StackSave | StackRestore => Portable..=Allocated,

@@ -70,7 +70,7 @@ impl Verifier<'_> {
                 require!(!result.is_float(), "only integers and pointers can be compared and swapped");
             }
             VaCopy => shape(&[address, address], &[])?,
-            Switch | Machine(_) => unreachable!("they have checks of their own"),
+            Switch | Machine(_) | Opcode::LoopEnd(_) => unreachable!("they have checks of their own"),
         }
         require!(opcode != VaStart || function.signature.named.is_some(), "the function has no unnamed arguments");
         if self.stage > Stage::Portable && !matches!(opcode, Compute(_) | Phi | Copy | Branch) {

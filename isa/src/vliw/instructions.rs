@@ -27,6 +27,7 @@ pub(super) fn table(machine: &Machine) -> PrimaryMap<InstrId, Instruction> {
     super::fixed_point::rows(&mut table);
     super::packed::rows(&mut table);
     super::addressing::rows(&mut table);
+    super::loops::rows(&mut table);
     table.rows
 }
 

@@ -4,6 +4,7 @@ mod addressing;
 pub mod encoding;
 mod fixed_point;
 mod instructions;
+mod loops;
 mod packed;
 pub mod registers;
 mod row;

@@ -8,8 +8,9 @@ use super::translate::{Constants, Translator, register};
 use super::{Cause, Running};
 use crate::Core;
 use crate::object::{Program, SectionId};
-use fascine_isa::vliw::encoding::{Operand, Operation};
+use fascine_isa::vliw::encoding::{MOST_WORDS, Operand, Operation};
 use fascine_isa::{CellSet, Effect, Expr, Input, Isa, Naming};
+use rustc_hash::FxHashSet;
 
 /// Blocks overlap where control enters the middle of one; this bounds the work that is done twice.
 const MOST_BUNDLES: usize = 64;
@@ -43,6 +44,11 @@ pub(super) enum ExitKind {
     CallOrReturn,
     Host,
     Trap,
+    /// Starts a hardware loop, whose count is the operand.
+    Loop {
+        level: u8,
+        end: u32,
+    },
 }
 
 impl ExitKind {
@@ -52,6 +58,7 @@ impl ExitKind {
             Effect::Jump | Effect::Branch(_) => Some(ExitKind::Jump),
             Effect::Call | Effect::Return => Some(ExitKind::CallOrReturn),
             Effect::Host => Some(ExitKind::Host),
+            &Effect::Loop(level) => Some(ExitKind::Loop { level, end: 0 }),
             Effect::Trap => Some(ExitKind::Trap),
         }
     }
@@ -64,6 +71,8 @@ pub(super) struct Blocks<'a> {
     words: Vec<u32>,
     /// For each word, the block that starts there.
     entered: Vec<Option<Box<Block>>>,
+    /// Where hardware loops end, and so blocks must.
+    loop_ends: FxHashSet<u32>,
     count: u32,
     constants: Constants,
 }
@@ -73,7 +82,8 @@ impl<'a> Blocks<'a> {
         let text = &program.image.sections[SectionId::Text];
         let words = text.words();
         let entered = words.iter().map(|_| None).collect();
-        Blocks { core, start: text.address, words, entered, count: 0, constants: Constants::default() }
+        let (loop_ends, constants) = Default::default();
+        Blocks { core, start: text.address, words, entered, loop_ends, count: 0, constants }
     }
 
     /// The block at address `to`, where the bundle at `from` leads.
@@ -102,10 +112,22 @@ impl<'a> Blocks<'a> {
         self.count += 1;
         let mut guards = 0;
         let mut goes_on = self.append(&mut block, &mut guards, state)?;
-        while goes_on && block.bundles.len() < MOST_BUNDLES {
+        while goes_on && block.bundles.len() < MOST_BUNDLES && !self.loop_ends.contains(&block.end) {
             goes_on = self.append(&mut block, &mut guards, state).unwrap_or(false);
         }
+        if let ExitKind::Loop { end, .. } = block.exit.kind
+            && self.loop_ends.insert(end)
+        {
+            self.forget_blocks_across(end);
+        }
         Ok(block)
+    }
+
+    fn forget_blocks_across(&mut self, address: u32) {
+        let word = (address.wrapping_sub(self.start) as usize / 4).min(self.entered.len());
+        for entry in &mut self.entered[word.saturating_sub(MOST_BUNDLES * MOST_WORDS)..word] {
+            entry.take_if(|block| block.end > address);
+        }
     }
 
     /// Adds the next bundle unless it must start a block, and gives whether another may follow.

@@ -18,8 +18,8 @@ use crate::Core;
 use crate::host::{Host, Reply};
 use crate::object::{Program, SectionId, guards};
 use block::{Block, Blocks, ExitKind};
-use fascine_isa::Type;
 use fascine_isa::vliw::registers::{STACK_POINTER, pair};
+use fascine_isa::{Effect, Type};
 use memory::{Memory, STACK_TOP};
 use step::{CYCLES, Slot, State};
 use timing::Timing;
@@ -67,6 +67,25 @@ impl Core {
 /// The error has the address of the bundle at fault.
 type Running<T> = Result<T, (u32, Cause)>;
 
+#[derive(Clone, Copy, Default)]
+struct HardwareLoop {
+    start: u32,
+    end: u32,
+    /// How many more times it goes back to its start.
+    repeats: u32,
+}
+
+impl HardwareLoop {
+    /// Where control goes instead, when it runs on into an address.
+    #[inline(always)]
+    fn repeats_at(&mut self, address: u32) -> Option<u32> {
+        (address == self.end && self.repeats > 0).then(|| {
+            self.repeats -= 1;
+            self.start
+        })
+    }
+}
+
 struct Simulator<'a> {
     core: &'a Core,
     state: State,
@@ -83,6 +102,7 @@ impl Simulator<'_> {
         let mut blocks = Blocks::new(self.core, program);
         self.state.write(Slot::of(self.core.isa(), STACK_POINTER), Type::I32, STACK_TOP.into());
         let (mut from, mut to) = (program.entry, program.entry);
+        let mut loops = [HardwareLoop::default(); Effect::LOOP_LEVELS];
         loop {
             let block = blocks.enter(from, to, &mut self.state)?;
             from = block.last_address;
@@ -101,7 +121,11 @@ impl Simulator<'_> {
             }
             to = block.end;
             match block.exit.kind {
-                _ if !exits => {}
+                _ if !exits => to = loops.iter_mut().find_map(|active| active.repeats_at(to)).unwrap_or(to),
+                ExitKind::Loop { level, end } => {
+                    let repeats = self.state.word(block.exit.operand).wrapping_sub(1);
+                    loops[usize::from(level)] = HardwareLoop { start: to, end, repeats };
+                }
                 ExitKind::Jump | ExitKind::CallOrReturn => to = self.state.word(block.exit.operand),
                 ExitKind::Trap => return Err((from, Cause::Trap)),
                 ExitKind::Host => {

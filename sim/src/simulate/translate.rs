@@ -116,12 +116,16 @@ impl<'a> Translator<'a> {
     /// Comes first in its bundle, and leaves what it reads where the bundle does not write.
     fn exit(&mut self, issued @ (operation, _): Issued, written: CellSet) -> Option<Exit> {
         let effect = &self.plain(operation).effect;
-        let kind = ExitKind::of(effect)?;
+        let mut kind = ExitKind::of(effect)?;
+        if let (ExitKind::Loop { end, .. }, Some(&Operand::Number(address))) = (&mut kind, operation.inputs.last()) {
+            *end = address as u32;
+        }
         let is_overwritten = |reg: &Reg| self.isa.registers[*reg].cells.overlaps(written);
         let overwritten: Vec<_> = operation.inputs.iter().filter_map(register).filter(is_overwritten).collect();
         overwritten.into_iter().for_each(|reg| self.save(reg));
         let operand = match kind {
             ExitKind::Trap => ZERO,
+            ExitKind::Loop { .. } => self.value(operation, &Expr::Input(0, Type::I32), None),
             ExitKind::Jump | ExitKind::CallOrReturn => {
                 let last = self.plain(operation).inputs.len() - 1;
                 self.value(operation, &Expr::Input(last as u8, Type::I32), None)

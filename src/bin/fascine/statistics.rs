@@ -1,7 +1,7 @@
 //! The file that `--stats` writes.
 
-use fascine::Statistics;
-use serde_json::{Map, json};
+use fascine::{LoopReport, Statistics};
+use serde_json::{Map, Value, json};
 
 const VERSION: u32 = 1;
 
@@ -18,9 +18,29 @@ pub fn json(statistics: &Statistics, counts: &[(&str, u64)]) -> String {
         "copies": { "inserted": statistics.copies_inserted, "remaining": statistics.copies_remaining },
         "spills": statistics.spills,
         "reloads": statistics.reloads,
+        "loops": statistics.loops.iter().map(of_loop).collect::<Vec<_>>(),
     });
     for &(name, count) in counts {
         all[name] = json!(count);
     }
     format!("{all:#}\n")
+}
+
+fn of_loop(report: &LoopReport) -> Value {
+    let mut all = json!({
+        "function": report.function,
+        "line": report.line,
+        "res_mii": report.res_mii,
+        "rec_mii": report.rec_mii,
+        "bound_by": report.bound_by,
+    });
+    match report.kernel {
+        Ok(kernel) => {
+            let figures =
+                [("ii", kernel.ii()), ("stages", kernel.stages), ("copies", kernel.copies), ("cycles", kernel.cycles)];
+            figures.into_iter().for_each(|(name, figure)| all[name] = json!(figure));
+        }
+        Err(reason) => all["reason"] = json!(reason),
+    }
+    all
 }

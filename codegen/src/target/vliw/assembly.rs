@@ -99,6 +99,9 @@ impl Writer<'_> {
             function.labels.iter().map(|&(symbol, block)| (block.unwrap_or(function.entry()), symbol)).collect();
         labels.sort_unstable();
         for &block in &function.layout {
+            if let Some(report) = &function[block].report {
+                writeln!(self.text, "\t# {report}")?;
+            }
             if targets.contains(block) {
                 writeln!(self.text, "{prefix}_{}:", block.index())?;
             }
@@ -110,6 +113,9 @@ impl Writer<'_> {
                 if self.text.len() > start {
                     self.text.push_str("\t;;\n");
                 }
+            }
+            if let Opcode::LoopEnd(_) = function[function.terminator(block)].opcode {
+                writeln!(self.text, "{prefix}_{}_end:", function[block].successors[0].index())?;
             }
         }
         self.directive(".size", function.symbol, ", . - ")?;
@@ -129,7 +135,10 @@ impl Writer<'_> {
                 Piece::Text(_) => unreachable!("text is not an operand"),
             };
             match operand {
-                None => write!(text, "{prefix}_{}", function[block].successors[0].index()),
+                None => {
+                    let end = if isa[row].effect.loop_level().is_some() { "_end" } else { "" };
+                    write!(text, "{prefix}_{}{end}", function[block].successors[0].index())
+                }
                 Some(&Operand::Reg(reg)) => text.write_str(&isa.registers[reg].name),
                 Some(&Operand::Imm(value)) => write!(text, "{value}"),
                 Some(&Operand::Symbol(symbol, offset)) => write_address(text, symbols.name(symbol), offset.into()),

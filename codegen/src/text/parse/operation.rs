@@ -291,6 +291,7 @@ impl<'t> FunctionParser<'_, 't> {
                 ("no_simd", _) => function[block].hints.no_simd = true,
                 _ if let (Some(known), Opcode::Call(_)) = (TAILS.meaning(word), data.opcode) => tail = known,
                 ("returns_twice", _) => data.returns_twice = true,
+                ("cycle", _) => function.planned_cycles[op] = Some(cursor.integer()?),
                 ("likelihood", _) => function[block].likelihood = Some(cursor.integer()?),
                 ("table", _) => match (cursor.at, self.tables.get(cursor.name(b'#', "a table")?)) {
                     (_, Some(&table)) => function[block].table = Some(table),

@@ -1,0 +1,217 @@
+//! Counted loops, in two steps, so that no pass between them has to know about hardware loops.
+//!
+//! [`count_down`] works on machine SSA: a loop whose trip count is known on entry gets a counter of its own, and ends in
+//! the row that decrements and branches. [`hand_to_hardware`] works after allocation, when calls, spills and edge moves
+//! are all in sight: where nothing but that branch uses the counter, the core's loop registers take over. A loop that
+//! does not qualify simply keeps its branch.
+
+use super::control_flow::bypass_empty_blocks;
+use crate::Target;
+use crate::analysis::{Dominators, Induction, Loop, Loops};
+use crate::ir::{Block, Function, Op, Opcode, Operand};
+use crate::loops::Emitter;
+use crate::pipeline::{Context, Outcome};
+use cranelift_entity::SecondaryMap;
+use fascine_isa::{CellSet, Effect, InstrId, Isa};
+
+pub(crate) fn count_down(function: &mut Function, context: &mut Context) -> Outcome {
+    let target = context.target;
+    let Some(row) = target.loop_rows().count_down.filter(|_| has_cycle(function)) else { return Ok(()) };
+    let ty = target.isa()[row].outputs[0].value.ty();
+    let loops = Loops::of(function, &Dominators::of(function));
+    let counted: Vec<_> = (loops.all.keys())
+        .filter_map(|id| {
+            let induction = Induction::of(function, target, &loops, id)?;
+            let count = induction.trip_count(function, target).filter(|count| count.bits() == ty.bits())?;
+            // Across a call the counter would cost a saved register.
+            let is_suited = !induction.ops(function).any(|op| target.is_call(function, op))
+                && function.results(function.terminator(induction.latch)).is_empty()
+                && !target.has_rigid_edges(function, induction.entry);
+            is_suited.then_some((induction.header, induction.latch, induction.exit(function)?, count))
+        })
+        .collect();
+    for &(header, latch, exit, ref count) in &counted {
+        let entry = preheader(function, header, latch);
+        let mut emitter = Emitter::new(function, target, entry);
+        let trips = emitter.trips(count);
+        let trips = emitter.held(trips);
+        let [counter, left] = [(); 2].map(|()| function.new_value(ty));
+        let sources = function[header].predecessors.iter().map(|&from| if from == latch { left } else { trips });
+        let phi = function.new_op(Opcode::Phi, &[counter.into()], &sources.map(Operand::from).collect::<Vec<_>>());
+        function[header].ops.insert(0, phi);
+        function.rewrite(function.terminator(latch), Opcode::Machine(row), &[left.into()], &[counter.into()]);
+        if function[latch].successors[0] == exit {
+            function.swap_successors(latch);
+        }
+        if let Some(trips) = count.as_number().and_then(|trips| u32::try_from(trips).ok()) {
+            function[header].hints.most_trips = Some(trips);
+            function[header].hints.least_trips = (header == latch).then_some(trips);
+        }
+    }
+    if counted.is_empty() {
+        return Ok(());
+    }
+    function.order_blocks();
+    super::dead_code::remove(function, context)
+}
+
+pub(crate) fn hand_to_hardware(function: &mut Function, context: &mut Context) -> Outcome {
+    let target = context.target;
+    let set_ups = &target.loop_rows().set_ups;
+    if set_ups.is_empty() || !has_cycle(function) {
+        return Ok(());
+    }
+    bypass_empty_blocks(function, target);
+    let loops = Loops::of(function, &Dominators::of(function));
+    let live_in = live_cells(function, target.isa());
+    let mut levels_within: SecondaryMap<Loop, usize> = SecondaryMap::new();
+    let mut chosen = Vec::new();
+    for (id, data) in &loops.all {
+        let level = levels_within[id];
+        let found = set_ups.get(level).and_then(|_| Candidate::of(function, target, &loops, id, &live_in));
+        if let Some(parent) = data.parent {
+            levels_within[parent] = levels_within[parent].max(level + usize::from(found.is_some()));
+        }
+        chosen.extend(found.map(|candidate| (candidate, level)));
+    }
+    for (candidate, level) in chosen {
+        candidate.convert(function, target, set_ups[level], level as u8);
+    }
+    function.order_blocks();
+    Ok(())
+}
+
+/// Needs the layout in reverse post-order.
+pub(crate) fn has_cycle(function: &Function) -> bool {
+    let mut seen = cranelift_entity::EntitySet::with_capacity(function.blocks.len());
+    let mut goes_back =
+        |block: Block| seen.insert(block) && function[block].successors.iter().any(|&to| seen.contains(to));
+    function.layout.iter().any(|&block| goes_back(block))
+}
+
+/// The block that leads only to a header, whose one other predecessor is `latch`.
+fn preheader(function: &mut Function, header: Block, latch: Block) -> Block {
+    let entry = function[header].predecessors[1 - function.predecessor_index(header, latch)];
+    let only_jumps = function[function.terminator(entry)].opcode == Opcode::Jump && !function.is_planned(entry);
+    if only_jumps { entry } else { function.split_edge(entry, header) }
+}
+
+/// Larger loops gain next to nothing, and scanning them at each depth of a nest would not be linear.
+const MOST_OPERATIONS: usize = 4000;
+
+struct Candidate {
+    header: Block,
+    latch: Block,
+    /// Without one, the loop is a pipelined kernel that leaves by its own branches, and only wants a free back edge.
+    counter: Option<Operand>,
+}
+
+impl Candidate {
+    fn of(
+        function: &Function,
+        target: &Target,
+        loops: &Loops,
+        id: Loop,
+        live_in: &SecondaryMap<Block, CellSet>,
+    ) -> Option<Candidate> {
+        let (isa, header, blocks) = (target.isa(), loops.all[id].header, &loops.order[loops.all[id].span.clone()]);
+        let &[first, second] = &function[header].predecessors[..] else { return None };
+        let (entry, latch) = if loops.contains(id, first) { (second, first) } else { (first, second) };
+        blocks.iter().try_fold(MOST_OPERATIONS, |left, &block| left.checked_sub(function[block].ops.len()))?;
+        let ops = || blocks.iter().flat_map(|&block| &function[block].ops).copied();
+        let branch = function.terminator(latch);
+        let Opcode::Machine(row) = function[branch].opcode else { return None };
+        if target.has_rigid_edges(function, entry) || ops().any(|op| target.is_call(function, op)) {
+            return None;
+        }
+        let counts = Some(row) == target.loop_rows().count_down && function[latch].successors[0] == header;
+        let counter = counts.then(|| function.sources(branch)[0]).filter(|&counter| {
+            let counter = register_cells(isa, &[counter]);
+            let names = |op| {
+                (register_cells(isa, function.sources(op)) | register_cells(isa, function.results(op)))
+                    .overlaps(counter)
+            };
+            let mut exits = blocks.iter().flat_map(|&block| &function[block].successors);
+            !ops().any(|op| op != branch && names(op))
+                && !exits.any(|&to| !loops.contains(id, to) && live_in[to].overlaps(counter))
+        });
+        let is_kernel = function.is_planned(latch) && target.facts(row).inverse.is_some();
+        (counter.is_some() || is_kernel).then_some(Candidate { header, latch, counter })
+    }
+
+    fn convert(&self, function: &mut Function, target: &Target, set_up: InstrId, level: u8) {
+        let entry = preheader(function, self.header, self.latch);
+        let (count, end) = match self.counter {
+            Some(counter) => (take_move_into(function, target, entry, counter).unwrap_or(counter), self.latch),
+            // Any count will do, since running out leads back to the header as well.
+            None => (Operand::Reg(target.isa().abi.stack_pointer), self.free_back_edge(function, target)),
+        };
+        let set_up = function.new_op(Opcode::Machine(set_up), &[], &[count]);
+        let before_jump = function[entry].ops.len() - 1;
+        function[entry].ops.insert(before_jump, set_up);
+        function.rewrite(function.terminator(end), Opcode::LoopEnd(level), &[], &[]);
+    }
+
+    /// Makes the latch branch only to leave, and gives the block that it falls into otherwise.
+    fn free_back_edge(&self, function: &mut Function, target: &Target) -> Block {
+        let branch = function.terminator(self.latch);
+        if let (Opcode::Machine(row), true) =
+            (function[branch].opcode, function[self.latch].successors[0] == self.header)
+        {
+            function[branch].opcode = Opcode::Machine(target.facts(row).inverse.expect("the candidate has one"));
+            function.swap_successors(self.latch);
+        }
+        let end = function.split_edge(self.latch, self.header);
+        function[end].successors.push(self.header);
+        end
+    }
+}
+
+fn register_cells(isa: &Isa, operands: &[Operand]) -> CellSet {
+    let cells =
+        |operand: &Operand| if let &Operand::Reg(reg) = operand { Some(isa.registers[reg].cells) } else { None };
+    operands.iter().filter_map(cells).collect()
+}
+
+/// Removes the move that only fills a counter, and gives its source, if that is unchanged at the end of the block.
+fn take_move_into(function: &mut Function, target: &Target, block: Block, counter: Operand) -> Option<Operand> {
+    let (isa, ops) = (target.isa(), &function[block].ops);
+    let names =
+        |operands: &[Operand], register| register_cells(isa, operands).overlaps(register_cells(isa, &[register]));
+    let position =
+        ops.iter().rposition(|&op| names(function.sources(op), counter) || names(function.results(op), counter))?;
+    let Opcode::Machine(row) = function[ops[position]].opcode else { return None };
+    let (&[result], &[source]) = (function.results(ops[position]), function.sources(ops[position])) else {
+        return None;
+    };
+    let spoils = |&op: &Op| names(function.results(op), source) || target.is_call(function, op);
+    let is_move = result == counter && target.facts(row).copy == Some(fascine_regalloc::CopyKind::Whole);
+    (is_move && !ops[position + 1..].iter().any(spoils)).then(|| {
+        function[block].ops.remove(position);
+        source
+    })
+}
+
+/// The registers whose contents matter at the start of each block.
+fn live_cells(function: &Function, isa: &Isa) -> SecondaryMap<Block, CellSet> {
+    let (mut live_in, mut written) = (SecondaryMap::<Block, CellSet>::new(), SecondaryMap::<Block, CellSet>::new());
+    for &block in &function.layout {
+        for &op in function[block].ops.iter().rev() {
+            let mut results = register_cells(isa, function.results(op));
+            if matches!(function[op].opcode, Opcode::Machine(row) if isa[row].effect == Effect::Call) {
+                results |= isa.abi.caller_saved;
+            }
+            live_in[block] = (live_in[block] - results) | register_cells(isa, function.sources(op));
+            written[block] |= results;
+        }
+    }
+    let mut pending = function.layout.clone();
+    while let Some(block) = pending.pop() {
+        for &from in &function[block].predecessors {
+            let added = live_in[block] - written[from] - live_in[from];
+            live_in[from] |= added;
+            pending.extend((!added.is_empty()).then_some(from));
+        }
+    }
+    live_in
+}
