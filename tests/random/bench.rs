@@ -42,6 +42,7 @@ impl Bench {
             ("latency.float", 1, 6),
             ("latency.divide", 1, 30),
             ("latency.taken_branch", 0, 3),
+            ("hardware_loops", 0, 2),
         ];
         settings.extend(ranges.map(|(key, least, most)| format!("{key}={}", dice.between(least, most))));
         let mut machine = Machine::default();

@@ -90,7 +90,7 @@ pub(crate) fn has_cycle(function: &Function) -> bool {
 }
 
 /// The block that leads only to a header, whose one other predecessor is `latch`.
-fn preheader(function: &mut Function, header: Block, latch: Block) -> Block {
+pub(crate) fn preheader(function: &mut Function, header: Block, latch: Block) -> Block {
     let entry = function[header].predecessors[1 - function.predecessor_index(header, latch)];
     let only_jumps = function[function.terminator(entry)].opcode == Opcode::Jump && !function.is_planned(entry);
     if only_jumps { entry } else { function.split_edge(entry, header) }

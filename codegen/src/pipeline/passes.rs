@@ -32,6 +32,7 @@ pub(super) const PASSES: &[Pass] = {
         improve("speculate",        Selected, O2,        schedule::superblock::speculate),
         improve("sink-steps",       Selected, O1,        opt::sink::sink_steps),
         advance("leave-ssa",        Selected, Virtual,   ssa::destruct::leave_ssa),
+        improve("pipeline",         Virtual,  O2,        schedule::modulo::pipeline_loops),
         improve("schedule",         Virtual,  O2,        schedule::order::reorder),
         advance("allocate",         Virtual,  Allocated, finish::allocate::allocate_registers),
         improve("merge-tails",      Allocated, O2,       finish::tail_merge::merge_tails),

@@ -121,7 +121,7 @@ fn outputs<'a>(
     row: &'a Instruction,
 ) -> impl Iterator<Item = (CellSet, u32, bool)> {
     function.results(op).iter().enumerate().map(move |(index, &result)| {
-        (cells(isa, result) | row.clobbers, row.latency, row.raises_flag() && index + 1 == row.outputs.len())
+        (cells(isa, result) | row.clobbers, row.latency_of(index), row.raises_flag() && index + 1 == row.outputs.len())
     })
 }
 

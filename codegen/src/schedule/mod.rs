@@ -12,6 +12,7 @@ mod check_tests;
 mod graph;
 mod kernel;
 mod list;
+pub(crate) mod modulo;
 pub(crate) mod order;
 mod place;
 pub(crate) mod superblock;

@@ -35,6 +35,10 @@ pub(super) fn decide(function: &Function, target: &Target) -> Schedule {
         (Graph::default(), Schedule::new(), Pressure::new(function, target.isa()));
     let mut issues = Vec::new();
     for &block in &function.layout {
+        if function.is_planned(block) {
+            schedule[block].extend(function[block].ops.iter().map(|&op| super::Issue { op, cycle: 0 }));
+            continue;
+        }
         liveness.live_out(block).iter().for_each(|&value| pressure.set_live(value, true));
         // Backwards, so that what is live after each region is known.
         for region in regions(function, target, &function[block].ops).rev() {

@@ -1,0 +1,164 @@
+//! The scheduler, after Rau, "Iterative Modulo Scheduling" (1994). It knows only edges and resources.
+//!
+//! Operations are placed by height, each in the first cycle with room. One that finds none takes a cycle by force, and
+//! whatever it then conflicts with goes back in the queue.
+
+use super::bounds::{Edge, Need};
+use cranelift_entity::EntityRef;
+use fascine_isa::Pipeline;
+use smallvec::SmallVec;
+
+/// An attempt ends after this many placements for each operation.
+const BUDGET: usize = 8;
+
+/// The modulo reservation table: what is in use in each cycle of the kernel.
+pub(super) struct Table<'a> {
+    pipeline: &'a Pipeline,
+    rows: Vec<Row>,
+}
+
+#[derive(Clone, Default)]
+struct Row {
+    words: i32,
+    divider: i32,
+    units: SmallVec<[i32; 4]>,
+}
+
+impl<'a> Table<'a> {
+    pub fn new(pipeline: &'a Pipeline, ii: i32) -> Table<'a> {
+        let empty = Row { units: pipeline.units.keys().map(|_| 0).collect(), ..Row::default() };
+        Table { pipeline, rows: vec![empty; ii as usize] }
+    }
+
+    fn index(&self, time: i32) -> usize {
+        time.rem_euclid(self.rows.len() as i32) as usize
+    }
+
+    /// Reserves with a `count` of 1, and frees with -1.
+    pub fn add(&mut self, need: &Need, time: i32, count: i32) {
+        let row = self.index(time);
+        self.rows[row].words += count * need.words as i32;
+        need.unit.into_iter().for_each(|unit| self.rows[row].units[unit.index()] += count);
+        for later in 0..need.divider.max(need.lost + 1) {
+            let row = self.index(time + later as i32);
+            self.rows[row].divider += count * i32::from(later < need.divider);
+            self.rows[row].words +=
+                count * i32::from((1..=need.lost).contains(&later)) * self.pipeline.issue_width as i32;
+        }
+    }
+
+    fn has_unit(&self, need: &Need, time: i32) -> bool {
+        need.unit
+            .is_none_or(|unit| self.rows[self.index(time)].units[unit.index()] < self.pipeline.units[unit].count as i32)
+    }
+
+    fn has_words(&self, need: &Need, time: i32) -> bool {
+        self.rows[self.index(time)].words + need.words as i32 <= self.pipeline.issue_width as i32
+    }
+
+    pub fn fits(&self, need: &Need, time: i32) -> bool {
+        let row = |later: u32| &self.rows[self.index(time + later as i32)];
+        self.has_unit(need, time)
+            && self.has_words(need, time)
+            && (0..need.divider).all(|later| row(later).divider == 0)
+            && (1..=need.lost).all(|later| row(later).words == 0)
+    }
+
+    /// Whether an operation that is placed holds something that another lacks.
+    fn is_in_the_way(&self, (placed, at): (&Need, i32), (need, time): (&Need, i32)) -> bool {
+        let (after, before) = (self.index(at - time) as u32, self.index(time - at) as u32);
+        let lacks_room = if self.has_unit(need, time) { !self.has_words(need, time) } else { placed.unit == need.unit };
+        (after == 0 && placed.words > 0 && lacks_room)
+            || (1..=need.lost).contains(&after)
+            || (1..=placed.lost).contains(&before)
+            || (need.divider > 0 && placed.divider > 0 && (after < need.divider || before < placed.divider))
+    }
+}
+
+pub(super) struct Scheduler<'a> {
+    needs: &'a [Need],
+    pipeline: &'a Pipeline,
+    ii: i32,
+    /// For each operation, its neighbours and the least delay between the two.
+    predecessors: Vec<SmallVec<[(usize, i32); 6]>>,
+    successors: Vec<SmallVec<[(usize, i32); 6]>>,
+}
+
+impl<'a> Scheduler<'a> {
+    pub fn new(needs: &'a [Need], edges: &[Edge], pipeline: &'a Pipeline, ii: i32) -> Scheduler<'a> {
+        let [mut predecessors, mut successors] = [(); 2].map(|()| vec![SmallVec::new(); needs.len()]);
+        for edge in edges.iter().filter(|edge| edge.from != edge.to) {
+            predecessors[edge.to].push((edge.from, edge.delay(ii)));
+            successors[edge.from].push((edge.to, edge.delay(ii)));
+        }
+        Scheduler { needs, pipeline, ii, predecessors, successors }
+    }
+
+    /// The time of each operation. Each `variant` takes them in a slightly different order.
+    pub fn run(&self, heights: &[i32], variant: u32) -> Option<(Vec<i32>, Table<'a>)> {
+        let count = self.needs.len();
+        let mut order: Vec<usize> = (0..count).collect();
+        order.sort_by_key(|&node| (std::cmp::Reverse(self.priority(node, heights[node], variant)), node));
+        let (mut times, mut previous) = (vec![None; count], vec![-1; count]);
+        let mut table = Table::new(self.pipeline, self.ii);
+        for _ in 0..=BUDGET * count {
+            let Some(&node) = order.iter().find(|&&node| times[node].is_none()) else {
+                return Some((times.into_iter().flatten().collect(), table));
+            };
+            let need = &self.needs[node];
+            let after = |&(other, delay): &(usize, i32)| times[other].map(|time: i32| time + delay);
+            let earliest = self.predecessors[node].iter().filter_map(after).fold(0, i32::max);
+            let free = (earliest..earliest + self.ii).find(|&time| table.fits(need, time));
+            // Going back to the last try's time would undo the same operations for ever.
+            let forced = earliest.max(previous[node] + 1);
+            let disturbs = |time: i32| {
+                self.successors[node].iter().any(|&(other, delay)| times[other].is_some_and(|at| at < time + delay))
+            };
+            let time = match free {
+                Some(time) if variant.is_multiple_of(2) || !disturbs(time) || disturbs(forced) => time,
+                _ => forced,
+            };
+            for &other in order.iter().rev().take(if table.fits(need, time) { 0 } else { count }) {
+                if let Some(at) =
+                    times[other].take_if(|at| table.is_in_the_way((&self.needs[other], *at), (need, time)))
+                {
+                    table.add(&self.needs[other], at, -1);
+                }
+            }
+            for &(other, delay) in &self.successors[node] {
+                if let Some(at) = times[other].take_if(|at| *at < time + delay) {
+                    table.add(&self.needs[other], at, -1);
+                }
+            }
+            table.add(need, time, 1);
+            (times[node], previous[node]) = (Some(time), time);
+        }
+        None
+    }
+
+    fn priority(&self, node: usize, height: i32, variant: u32) -> (u32, i32) {
+        let need = &self.needs[node];
+        let is_scarce = need.unit.is_some_and(|unit| self.pipeline.units[unit].count < self.pipeline.issue_width);
+        let bulk = need.words + u32::from(is_scarce) + need.divider;
+        let noise = ((node as u32 + 1).wrapping_mul(variant).wrapping_mul(0x9e37_79b9) >> 28) as i32;
+        match variant {
+            0 | 1 => (need.lost, 4 * height + bulk.min(3) as i32),
+            2 | 3 => (need.lost * 64 + bulk, height),
+            _ => (need.lost, 4 * height + noise),
+        }
+    }
+
+    /// Moves some operations as late as their successors allow, so that their results wait in registers for less long.
+    pub fn delay(&self, times: &mut [i32], table: &mut Table, wants_delay: impl Fn(usize) -> bool) {
+        let mut order: Vec<usize> = (0..times.len()).filter(|&node| wants_delay(node)).collect();
+        order.sort_by_key(|&node| std::cmp::Reverse(times[node]));
+        let end = times.iter().copied().max().unwrap_or(0);
+        for node in order {
+            let latest = self.successors[node].iter().map(|&(other, delay)| times[other] - delay).fold(end, i32::min);
+            table.add(&self.needs[node], times[node], -1);
+            times[node] =
+                (times[node]..=latest).rfind(|&time| table.fits(&self.needs[node], time)).unwrap_or(times[node]);
+            table.add(&self.needs[node], times[node], 1);
+        }
+    }
+}
