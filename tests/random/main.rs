@@ -133,17 +133,21 @@ fn the_simulator_agrees_with_the_interpreter() {
 #[test]
 fn pipelined_loops_are_right_at_every_trip_count() {
     let (pipelined, all) = (AtomicUsize::new(0), AtomicUsize::new(0));
-    for_each_case(4000..4256, |dice, _| loops::program(dice), |case| {
-        case.options = Options::new().verify(true).threads(1);
-        case.simulate(case.modules.each_ref(), "in the simulator at -O2")?;
-        let compiled = compile(case.modules[1].clone(), &case.bench.target, &case.options)?;
-        for kernel in compiled.statistics().loops.iter().filter_map(|report| report.kernel.ok()) {
-            assert!(kernel.stages + kernel.copies + 2 <= loops::MOST_TRIPS);
-            pipelined.fetch_add(usize::from(kernel.stages > 1), Ordering::Relaxed);
-        }
-        all.fetch_add(1, Ordering::Relaxed);
-        case.expect(case.bench.interpret(case.with(1, compiled.module()), MOST_STEPS), "in the interpreter at -O2")
-    });
+    for_each_case(
+        4000..4256,
+        |dice, _| loops::program(dice),
+        |case| {
+            case.options = Options::new().verify(true).threads(1);
+            case.simulate(case.modules.each_ref(), "in the simulator at -O2")?;
+            let compiled = compile(case.modules[1].clone(), &case.bench.target, &case.options)?;
+            for kernel in compiled.statistics().loops.iter().filter_map(|report| report.kernel.ok()) {
+                assert!(kernel.stages + kernel.copies + 2 <= loops::MOST_TRIPS);
+                pipelined.fetch_add(usize::from(kernel.stages > 1), Ordering::Relaxed);
+            }
+            all.fetch_add(1, Ordering::Relaxed);
+            case.expect(case.bench.interpret(case.with(1, compiled.module()), MOST_STEPS), "in the interpreter at -O2")
+        },
+    );
     assert!(4 * pipelined.into_inner() >= all.into_inner(), "too few loops overlap their iterations");
 }
 
