@@ -127,3 +127,9 @@ fn a_result_that_a_compilation_does_not_have_is_refused() {
     let for_the_core = compile(&Target::vliw(&Machine::default()), Options::new());
     assert_mentions(for_the_core.object().unwrap_err().to_string(), &["`vliw`", "assembler"]);
 }
+
+#[test]
+fn finished_code_cannot_hold_a_row_that_has_no_encoding() {
+    let text = "fascine 1\nfunction @f() [stage bundled] {\nentry\nrax = eq.cmp.32 rdi, rsi\nret\n}";
+    assert_mentions(Module::parse(text, &Target::x86_64()).unwrap_err().to_string(), &["4:", "through the flags"]);
+}

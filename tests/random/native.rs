@@ -6,7 +6,7 @@
 use crate::bench::{Checked, MOST_STEPS};
 use crate::dice::Dice;
 use crate::generate::{self, Platform, STATE_BYTES};
-use crate::{Generate, USUAL_SEEDS, any_options, expect_none, failure, seeds};
+use crate::{Generate, any_options, expect_none, failure, seeds};
 use fascine::interpret::Interpreter;
 use fascine::vliw::Machine;
 use fascine::x86_64::Jit;
@@ -55,7 +55,7 @@ fn compare(usual: Range<u64>, generate: Generate, reference: &Target) {
 
 #[test]
 fn the_jit_agrees_with_the_interpreter() {
-    compare(USUAL_SEEDS, generate::program, &Target::vliw(&Machine::default()));
+    compare(0..128, generate::program, &Target::vliw(&Machine::default()));
 }
 
 #[test]

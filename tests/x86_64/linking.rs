@@ -92,6 +92,7 @@ fn the_command_passes_on_arguments_statuses_and_failures() {
     run("trap", "").expect(125, &["SIGILL"]);
     run("call @missing()\nreturn 0", "").expect(1, &["cc failed", "missing"]);
     run("return 0", "--machine v2").expect(1, &["--machine"]);
+    run("return 0", "--interpret").expect(1, &["cannot run a program for x86-64"]);
     run("return 0", "--max-cycles 5").expect(1, &["--max-cycles"]);
 }
 

@@ -42,6 +42,9 @@ impl Verifier<'_> {
         };
         let must_wait = matches!(row.effect, Effect::Jump | Effect::Branch(_) | Effect::Call | Effect::Host);
         require!(!must_wait || self.stage >= Stage::Selected, "before selection, no instruction jumps or calls");
+        let hides_flags = |flags: &fascine_isa::Flags| flags.comparisons[id].is_some() || flags.consumers[id].is_some();
+        let is_stand_in = self.stage >= Stage::Virtual && self.isa().flags.as_ref().is_some_and(hides_flags);
+        require!(!is_stand_in, "out of SSA form, comparisons and their uses go through the flags");
         let inputs = match (&row.effect, &row.inputs[..]) {
             (Effect::Jump | Effect::Branch(_) | Effect::Loop(_), [inputs @ .., Input::Target { .. }]) | (_, inputs) => {
                 inputs

@@ -61,9 +61,8 @@ impl Session {
     }
 
     pub fn toolchain(&self) -> Result<&Toolchain> {
-        self.vliw
-            .as_ref()
-            .ok_or_else(|| Failure::new(format!("{} has no interpreter or simulator", self.target.name())))
+        let cause = "the interpreter has only the modelled core's C library, and cannot run a program for x86-64";
+        self.vliw.as_ref().ok_or_else(|| Failure::new(cause))
     }
 
     pub fn clang(&self) -> Result<Clang> {

@@ -49,7 +49,7 @@ impl Recipes {
         let codes = codes(encodings);
         let mut recipes: SecondaryMap<InstrId, Recipe> = SecondaryMap::new();
         for (id, row) in isa.instructions.iter() {
-            let takes_flags = row.inputs.iter().any(|&input| input == Input::Register(STATUS));
+            let takes_flags = row.inputs.contains(&Input::Register(STATUS));
             let gives_flags = row.outputs.iter().any(|output| output.class == STATUS);
             recipes[id] = Recipe {
                 steps: encodings[id].iter().map(|step| form(step, &codes)).collect(),
