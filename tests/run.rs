@@ -4,6 +4,8 @@
 //! A file in `tests/run` states what its functions give, in comments such as `; @f(i32 5) gives 25`. The values are
 //! worked by hand. A result is an `i32` unless it says `i64`. The calls run in the order of the file.
 
+#[path = "run/regions.rs"]
+mod regions;
 mod support;
 
 use std::fmt::Write;
@@ -70,6 +72,14 @@ fn portable_files_on_x86_64() {
 #[test]
 fn guards() {
     check(include_str!("run/guards.fsn"), ["", "-O0", "--machine v1", "--set registers=16", "--interpret"]);
+}
+
+#[test]
+fn random_regions() {
+    let classes = ["--set predication=cmov --set dismissible_loads=false", "--set predication=conditional"];
+    // A costly branch makes nearly every region worth converting.
+    let eager = ["--set latency.taken_branch=16", "--machine lx --set latency.taken_branch=16"];
+    check(&regions::module(), every_setting().chain(classes).chain(eager));
 }
 
 /// Work that doubled with each link would never end.

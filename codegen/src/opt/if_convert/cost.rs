@@ -9,13 +9,14 @@ use crate::Target;
 use crate::ir::{Block, Function, Op, Opcode, Operand, Origin, Value};
 use crate::target::Behaviour;
 use cranelift_entity::EntityRef;
+use fascine_isa::Type;
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
 /// How many operations before and after a region are timed with it.
 const SURROUNDINGS: usize = 24;
-/// The iterations that a pipeline is expected to overlap, in a loop with one way out and in one with several.
-const TRIPS: [f32; 2] = [16.0, 4.0];
+/// The cycles that joining branches must save. Where they stay apart, speculation gets much of the same gain.
+const SIDE_EXIT_MARGIN: f32 = 0.7;
 
 pub(super) fn pays(function: &Function, target: &Target, region: &Region, hyperblock: &Hyperblock) -> bool {
     let clock = || Clock { function, target, ready: FxHashMap::default() };
@@ -24,7 +25,24 @@ pub(super) fn pays(function: &Function, target: &Target, region: &Region, hyperb
     }
     let merged =
         if region.is_loop { clock().merged_loop(region, hyperblock) } else { clock().merged(region, hyperblock) };
-    merged <= clock().branching(region)
+    let margin = if !region.is_loop && hyperblock.exits.len() > 1 { SIDE_EXIT_MARGIN } else { 0.0 };
+    merged + margin <= clock().branching(region) && predicates_fit(function, target, hyperblock)
+}
+
+/// Whether the predicates that are live at once leave a quarter of their registers to the code around them.
+fn predicates_fit(function: &Function, target: &Target, hyperblock: &Hyperblock) -> bool {
+    let registers = &target.isa().registers;
+    let Some(class) = registers.class_of(Type::I1) else { return true };
+    let is_predicate = |value: &Value| registers.class_of(function.ty(*value)) == Some(class);
+    let branches = hyperblock.exits.iter().filter_map(|exit| exit.branch);
+    let mut live: SmallVec<[Value; 8]> = SmallVec::new();
+    hyperblock.ops.iter().copied().chain(branches).rev().all(|op| {
+        live.retain(|value| function.definition(*value) != Some(op));
+        for source in function.source_values(op).filter(is_predicate) {
+            live.extend((!live.contains(&source)).then_some(source));
+        }
+        live.len() <= registers[class].members.len() * 3 / 4
+    })
 }
 
 /// A branch that is predicted costs next to nothing, and breaks the dependence on its condition. So only one that may
@@ -148,7 +166,7 @@ impl<'a> Clock<'a> {
     }
 
     /// The expected cycles of an iteration. The first takes its whole length; if the loop can be pipelined, the others
-    /// take what its resources and its recurrences need.
+    /// take what its resources and its recurrences need. The last must also find its exit.
     fn merged_loop(&mut self, region: &Region, hyperblock: &Hyperblock) -> f32 {
         let (function, isa) = (self.function, self.target.isa());
         let mut ops = region.members[0].body(function).to_vec();
@@ -173,9 +191,14 @@ impl<'a> Clock<'a> {
             _ => true,
         };
         if leaves_early && !ops.iter().all(can_run_ahead) {
-            return length;
+            interval = length;
         }
-        interval + (length - interval) / TRIPS[usize::from(leaves_early)]
+        let mut leaving = self.stretch(0.0);
+        self.ready.clear();
+        self.run(&mut leaving, &hyperblock.ops[hyperblock.exits[0].end..]);
+        let more_branches = hyperblock.exits.len().saturating_sub(2) as f32 / 2.0;
+        let once = length - interval + leaving.end() + more_branches * (1.0 + self.lost());
+        interval + once * (1.0 - hyperblock.exits[0].probability)
     }
 
     /// What runs up to the first branch, without the constants that become immediates or will leave the loop.
