@@ -24,16 +24,16 @@ macro_rules! programs {
     )*};
 }
 
-programs!(calls dates files fixed_point heap intrinsics jumps lifetime math memory packed printf strings wide);
+programs!(calls dates files fixed_point heap intrinsics jumps lifetime loops math memory packed printf strings wide);
 
 #[test]
 #[ignore = "needs clang"]
 fn dsp_idioms_become_the_instructions_that_their_comments_name() {
     let folder = Folder::copy_of("tests/c");
-    for file in ["fixed_point.c", "packed.c"] {
+    for file in ["fixed_point.c", "loops.c", "packed.c"] {
         let (source, assembly) = (folder.read(file), folder.output(&format!("compile {file}")));
         let claims: Vec<&str> = source.lines().filter_map(|line| line.strip_prefix("/* uses ")).collect();
-        assert!(claims.len() > 20);
+        assert!(claims.len() >= 5);
         for claim in claims {
             let words: Vec<&str> = claim.split([' ', '(', ',']).collect();
             let (instruction, function) = (words[0], words[3]);

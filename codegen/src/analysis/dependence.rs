@@ -64,6 +64,10 @@ impl Dependences {
         for touch in touches.iter_mut().flatten() {
             touch.stride = touch.address.as_ref().and_then(|address| stride(address, step));
         }
+        // A loop that holds the slow version of another is not the one that the overlap test was for.
+        if touches.iter().flatten().any(|touch| touch.access.region.test != 0 && touch.access.region.group == 0) {
+            touches.iter_mut().flatten().for_each(|touch| touch.access.region.test = 0);
+        }
         Dependences { touches }
     }
 

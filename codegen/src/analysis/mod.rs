@@ -1,19 +1,17 @@
 //! Facts about a function, computed when a pass needs them and never kept across a change.
 
-#[allow(dead_code)]
 mod dependence;
 mod dominators;
 mod frequency;
 mod groups;
-#[allow(dead_code)]
 mod induction;
-#[allow(dead_code)]
+#[cfg(test)]
+mod induction_tests;
 mod linear;
 mod liveness;
 mod loops;
 #[cfg(test)]
 mod tests;
-#[allow(dead_code)]
 mod trips;
 
 pub(crate) use dominators::Dominators;
@@ -21,7 +19,6 @@ pub(crate) use frequency::Frequencies;
 pub(crate) use groups::Groups;
 pub(crate) use liveness::Liveness;
 pub(crate) use loops::{Loop, Loops};
-#[allow(unused_imports)]
 pub(crate) use {
     dependence::Dependences,
     induction::{Evolution, Induction, invariant},

@@ -115,7 +115,7 @@ impl Induction {
 
     /// Whether the addresses of some access would cover all of memory, which no object does, if a counter with this
     /// step went through all its values.
-    fn sweeps_memory(&self, function: &Function, target: &Target, step: u64, bits: u32) -> bool {
+    pub fn sweeps_memory(&self, function: &Function, target: &Target, step: u64, bits: u32) -> bool {
         let happens = |op: Op| match function[op].opcode {
             Opcode::Machine(row) => {
                 target.isa()[row].guard.is_none() && target.facts(row).memory.is_some_and(|memory| memory.can_fault)

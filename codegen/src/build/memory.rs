@@ -93,6 +93,11 @@ impl Builder<'_> {
         self.access(Opcode::Fence, &[], &[], Access::default().atomic(ordering));
     }
 
+    /// Promises that an `i1` is set here. Bounds on a loop's trip count, and a number that divides it, are put to use.
+    pub fn assume(&mut self, condition: Value) {
+        self.append(Opcode::Assume, &[], &[condition]);
+    }
+
     /// Points the C `va_list` at an address to this function's first unnamed argument.
     pub fn va_start(&mut self, list: Value) {
         self.append(Opcode::VaStart, &[], &[list]);

@@ -47,7 +47,7 @@ impl Run<'_> {
             }
             Opcode::CompareSwap => self
                 .update(address, type_of(results[0]), access, |_, old| Some(if old == second { third } else { old }))?,
-            Opcode::Fence => return Ok(()),
+            Opcode::Fence | Opcode::Assume => return Ok(()),
 
             Opcode::StackSave => self.memory.stack_pointer.into(),
             Opcode::StackRestore => return self.set_stack_pointer(address.into()),

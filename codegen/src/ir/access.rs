@@ -43,7 +43,6 @@ impl Access {
     }
 
     /// The facts for one access that stands for this and another of the same kind.
-    #[allow(dead_code)]
     pub(crate) fn merged(self, other: Access) -> Access {
         Access { align_log2: self.align_log2.min(other.align_log2), region: self.region.merged(other.region), ..self }
     }

@@ -42,6 +42,10 @@ pub(crate) enum Opcode {
     /// Stops the program.
     Trap,
 
+    // Until legalisation.
+    /// `i1 ->`: a promise that it is set.
+    Assume,
+
     // Until lowering.
     /// `integer, Imm cases`: goes to successor `n + 1` for case `n`, else to the first. Cases are sign-extended.
     Switch,

@@ -183,6 +183,26 @@ impl Shape {
     }
 }
 
+/// Puts copies of a one-block loop's body before it, until there are `copies` in all. `first` says what the φ-functions
+/// stand for in the first. Gives what they stand for in the last, which is the original.
+pub(crate) fn repeat_body(function: &mut Function, block: Block, copies: u32, first: Renaming) -> Renaming {
+    let (ops, count) = (function[block].ops.clone(), function.phis(block).len());
+    let ((phis, body), back) = (ops.split_at(count), function.predecessor_index(block, block));
+    let (mut current, mut added) = (first, Vec::new());
+    for _ in 1..copies {
+        for &op in &body[..body.len() - 1] {
+            let copy = current.copy(function, op);
+            current.rename_sources(function, copy);
+            added.push(copy);
+        }
+        current =
+            Renaming(phis.iter().map(|&phi| (function.result(phi), current.of(function.source(phi, back)))).collect());
+    }
+    ops.iter().for_each(|&op| current.rename_sources(function, op));
+    function[block].ops.splice(count..count, added);
+    current
+}
+
 /// Adds a φ-function after those that a block has.
 pub(crate) fn add_phi(function: &mut Function, block: Block, sources: &[Value]) -> Value {
     let result = function.new_value(function.ty(sources[0]));

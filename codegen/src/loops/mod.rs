@@ -1,12 +1,21 @@
 //! Loop transformations in SSA form, on the facts that [`Induction`] finds.
 
+mod accumulators;
+pub(crate) mod assume;
+mod circular;
 mod copy;
 mod emit;
+pub(crate) mod exit_values;
+pub(crate) mod flatten;
+mod invariant_loads;
+pub(crate) mod overlap;
 pub(crate) mod post_increment;
+pub(crate) mod reassociate;
 pub(crate) mod strength;
+mod timing;
+pub(crate) mod unroll;
 
-#[allow(unused_imports)]
-pub(crate) use copy::{Renaming, Shape, add_phi};
+pub(crate) use copy::{Renaming, Shape, add_phi, repeat_body};
 pub(crate) use emit::Emitter;
 
 use crate::Target;
@@ -18,7 +27,7 @@ use cranelift_entity::EntitySet;
 
 /// Gives each innermost loop, and whether another is around it, to `transform`. That says whether it changed the loop,
 /// and may leave the layout stale and dead code behind. Gives whether any loop changed.
-pub(crate) fn transform_innermost(
+fn transform_innermost(
     function: &mut Function,
     context: &mut Context,
     mut transform: impl FnMut(&mut Function, &Target, Induction, bool) -> bool,

@@ -33,6 +33,7 @@ pub(crate) fn legalize_types(function: &mut Function, context: &mut Context) -> 
         match function[op].opcode {
             Opcode::Compute(operator) if !all_legal => editor.reduce(op, operator),
             Opcode::Phi if !all_legal => unfinished_phis.extend(editor.legalize_phi(op)),
+            Opcode::Assume => {}
             Opcode::Call(call) => editor.legalize_call(op, call),
             Opcode::Entry => editor.receive(op, Opcode::Entry, &signature.params, &[]),
             Opcode::Return => {

@@ -32,6 +32,14 @@ use crate::ir::{Function, Opcode};
 use crate::opt::dead_code;
 use crate::pipeline::{Context, Outcome};
 
+/// Folds what a change to lowered code has made constant.
+pub(crate) fn simplify_operations(function: &mut Function, context: &mut Context) {
+    Editor::new(function, context).rewrite(|editor, op| match editor.function[op].opcode {
+        Opcode::Compute(operator) if !editor.machine_has(op, operator) => editor.reduce(op, operator),
+        _ => editor.keep(op),
+    });
+}
+
 /// Needs legal types. Guarantees that some row of the table matches each computing operation.
 pub(crate) fn lower_operations(function: &mut Function, context: &mut Context) -> Outcome {
     intrinsics::bind_intrinsics(function, context)?;

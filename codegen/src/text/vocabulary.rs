@@ -63,6 +63,7 @@ pub(super) const PORTABLE_OPCODES: Words<Opcode> = Words(&[
     (Opcode::Atomic(AtomicOperator::Nand), "atomic.nand"),
     (Opcode::CompareSwap, "compare_swap"),
     (Opcode::Fence, "fence"),
+    (Opcode::Assume, "assume"),
     (Opcode::StackAllocate, "stack_allocate"),
     (Opcode::VaStart, "va_start"),
     (Opcode::VaArg, "va_arg"),
@@ -104,7 +105,7 @@ pub(super) fn implied_type(function: &Function, op: Op, index: usize, address: T
     let result = |index: usize| Some(function.ty(function.results(op).get(index)?.value()?));
     match (function[op].opcode, index) {
         (Copy, _) => result(index),
-        (Compute(Select), 0) | (Branch, _) => Some(Type::I1),
+        (Compute(Select), 0) | (Branch | Assume, _) => Some(Type::I1),
         (Compute(Shl | Shr | ShrU | RotateLeft | Offset), 1) => Some(Type::I32),
         (MemCopy | MemMove | MemSet, 2) | (StackAllocate, _) => Some(Type::I32),
         (MemSet, 1) => Some(Type::I8),

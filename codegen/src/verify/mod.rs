@@ -211,6 +211,7 @@ fn stages_of(opcode: Opcode) -> std::ops::RangeInclusive<Stage> {
     match opcode {
         Entry | Jump => Portable..=Bundled,
         LoopEnd(_) => Framed..=Bundled,
+        Assume => Portable..=Portable,
         Phi => Portable..=Selected,
         Copy => Portable..=Virtual,
         StackSave | StackRestore => Portable..=Allocated,

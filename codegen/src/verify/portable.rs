@@ -46,7 +46,7 @@ impl Verifier<'_> {
             Phi => shape(&Types::from_elem(result, sources.len()), &[result])?,
             Copy => shape(&results, &results)?,
             Jump | Trap | Fence => shape(&[], &[])?,
-            Branch => shape(&[Type::I1], &[])?,
+            Branch | Assume => shape(&[Type::I1], &[])?,
             Cycles => shape(&[], &[Type::I64])?,
             StackSave => shape(&[], &[address])?,
             StackRestore | ComputedJump | VaStart => shape(&[address], &[])?,

@@ -103,6 +103,13 @@ impl FunctionReader<'_, '_> {
     fn call_intrinsic(&mut self, name: &str, ty: Ty) -> Result<Operand> {
         let Some(intrinsic) = intrinsics::find(name) else { fail!("the intrinsic `llvm.{name}` is not supported") };
         if intrinsic.is_ignored() {
+            let mut ahead = *self.text;
+            if name == "assume" && ahead.eat(b'(') && ahead.eat_word("i1") && ahead.peek() == b'%' {
+                let before = std::mem::replace(self.text, ahead);
+                let condition = self.scalar(Type::I1)?;
+                self.builder.assume(condition);
+                *self.text = before;
+            }
             self.text.skip_arguments()?;
             attributes::function_attributes(self.text, &[])?;
             if self.text.peek() == b'[' {
