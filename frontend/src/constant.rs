@@ -148,6 +148,12 @@ impl ConstantReader<'_, '_> {
             b'0'..=b'9' | b'-' | b'+' => match ty {
                 Type::F32 => Constant::Bits(ty, single_bits(self.text.float()?).into()),
                 Type::F64 => Constant::Bits(ty, self.text.float()?.to_bits().into()),
+                Type::F80 => {
+                    let bits = |word: &str| {
+                        u128::from_str_radix(word.strip_prefix("0xK")?, 16).ok().filter(|bits| bits >> 80 == 0)
+                    };
+                    Constant::Bits(ty, self.text.keyword("`0xK` and 20 hexadecimal digits", bits)?)
+                }
                 Type::Ptr => return Err(self.text.expected("a pointer")),
                 _ => self.text.integer().map(|value| self.number(ty, value))?,
             },

@@ -28,7 +28,7 @@ pub(crate) trait Emit {
     fn as_bits(&mut self, value: Value) -> Value;
     /// The bits of some lanes, the first lowest, as `count` lanes of another type. Missing bits are zero.
     fn repack(&mut self, lanes: &[Value], count: usize, ty: Type) -> Parts;
-    /// Calls the `double` or the `float` form of a C library function, as its first argument requires.
+    /// Calls the form of a C library function that its first argument requires.
     fn call_math(&mut self, name: &str, result: Type, arguments: &[Value]) -> Value;
     fn materialise(&mut self, constant: &Constant) -> Value;
 }
@@ -44,7 +44,12 @@ impl Emit for Builder<'_> {
     }
 
     fn float_like(&mut self, like: Value, value: f64) -> Value {
-        if self.type_of(like) == Type::F32 { self.f32(value as f32) } else { self.f64(value) }
+        let double = self.f64(value);
+        match self.type_of(like) {
+            Type::F32 => self.f32(value as f32),
+            Type::F80 => self.convert(Operator::FloatResize, Type::F80, double),
+            _ => double,
+        }
     }
 
     fn binary(&mut self, operator: Operator, a: Value, b: Value) -> Value {
@@ -107,7 +112,11 @@ impl Emit for Builder<'_> {
     }
 
     fn call_math(&mut self, name: &str, result: Type, arguments: &[Value]) -> Value {
-        let suffix = if self.type_of(arguments[0]) == Type::F32 { "f" } else { "" };
+        let suffix = match self.type_of(arguments[0]) {
+            Type::F32 => "f",
+            Type::F80 => "l",
+            _ => "",
+        };
         let symbol = self.module().symbol(&format!("{name}{suffix}"));
         let callee = self.address(symbol, 0);
         let signature = Signature::new().result(result);

@@ -76,6 +76,12 @@ impl Operator {
             ExtendFrom(low) => sign_extend(a, low.into()) as u128,
             Compose => a | b << from.bits(),
             HighHalf => a >> bits,
+            FAdd | FSub | FMul | FDiv | FSqrt | FloatResize | FCompare(_) | FloatToInt | FloatToIntU | IntToFloat
+            | IntToFloatU
+                if ty == Type::F80 || from == Type::F80 =>
+            {
+                crate::extended::evaluate(self, ty, from, a, b)
+            }
             // A double holds the exact result of these on singles closely enough that rounding twice is harmless.
             FAdd => rounded(float(a, ty) + float(b, ty), ty),
             FSub => rounded(float(a, ty) - float(b, ty), ty),

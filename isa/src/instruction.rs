@@ -171,6 +171,8 @@ pub enum Effect {
     Return,
     /// Stops the program with an error.
     Trap,
+    /// Does what a program alone in the machine cannot see, such as ordering memory. Nothing moves past it.
+    Barrier,
     /// Asks the simulator for a service, with the argument and result registers of a call.
     Host,
     /// Starts the hardware loop of a level. It runs from the next bundle up to the address in the last input, as many

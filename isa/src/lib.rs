@@ -8,6 +8,7 @@ mod abi;
 pub mod assembly;
 mod evaluate;
 pub mod expr;
+mod extended;
 mod flags;
 mod instruction;
 pub mod lanes;

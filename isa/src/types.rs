@@ -12,6 +12,8 @@ pub enum Type {
     F32,
     /// An IEEE 754 double.
     F64,
+    /// The x87's extended float, which is `long double` on x86-64. It takes ten bytes, and no other target has it.
+    F80,
     /// An address, as wide as the target makes it.
     Ptr,
     /// The contents of a flags register. Only machine operations have it.
@@ -45,6 +47,7 @@ impl Type {
             Type::Flags => 8,
             Type::F32 => 32,
             Type::F64 | Type::Ptr => 64,
+            Type::F80 => 80,
         }
     }
 
@@ -66,7 +69,7 @@ impl Type {
 
     /// Whether this is a floating-point type.
     pub fn is_float(self) -> bool {
-        matches!(self, Type::F32 | Type::F64)
+        matches!(self, Type::F32 | Type::F64 | Type::F80)
     }
 }
 
@@ -76,6 +79,7 @@ impl fmt::Display for Type {
             Type::Int(bits) => write!(f, "i{bits}"),
             Type::F32 => f.write_str("f32"),
             Type::F64 => f.write_str("f64"),
+            Type::F80 => f.write_str("f80"),
             Type::Ptr => f.write_str("ptr"),
             Type::Flags => f.write_str("flags"),
         }

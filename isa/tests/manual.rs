@@ -30,7 +30,7 @@ fn meaning(isa: &Isa, row: &Instruction) -> String {
     let outputs =
         (0..).zip(&row.outputs).map(|(index, output)| format!("`{} = {}`", output_letter(index), output.value));
     let effect = match &row.effect {
-        Effect::None => None,
+        Effect::None | Effect::Barrier => None,
         Effect::Store { address, value, bytes } => Some(format!("`store{}({address}, {value})`", 8 * bytes)),
         Effect::Jump | Effect::Return => Some(format!("go to `{last}`")),
         Effect::Branch(condition) => Some(format!("go to `{last}` if `{condition}`")),

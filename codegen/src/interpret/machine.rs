@@ -92,7 +92,7 @@ impl<'r> Run<'r> {
         function.results(op).iter().zip(outputs).try_for_each(|(&result, bits)| self.write(result, bits))?;
         let destination = inputs.last().map_or(0, |&address| address as u32);
         match row.effect {
-            Effect::None | Effect::Store { .. } => Ok(()),
+            Effect::None | Effect::Store { .. } | Effect::Barrier => Ok(()),
             Effect::Branch(_) => self.take_edge(usize::from(!taken)),
             Effect::Jump if matches!(row.inputs.last(), Some(Input::Target { .. })) => self.take_edge(0),
             Effect::Jump => self.jump_to_address(destination),

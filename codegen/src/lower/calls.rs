@@ -189,6 +189,7 @@ impl Frame {
 
 impl Editor<'_> {
     fn move_stack_pointer_down(&mut self, address: Value) {
+        self.target.backend().probe_stack(self, address);
         self.emit(Opcode::StackRestore, None, &[address]);
     }
 }

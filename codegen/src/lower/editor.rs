@@ -9,7 +9,7 @@ use crate::Target;
 use crate::ir::{Access, Extension, Function, Op, Opcode, Operand, Symbols, Value};
 use crate::pipeline::Context;
 use cranelift_entity::SecondaryMap;
-use fascine_isa::{Condition, Operator, Type};
+use fascine_isa::{Condition, InstrId, Operator, Type};
 use smallvec::SmallVec;
 
 pub(crate) struct Editor<'a> {
@@ -29,12 +29,12 @@ enum Step {
 }
 
 impl<'a> Editor<'a> {
-    pub(super) fn new(function: &'a mut Function, context: &Context<'a>) -> Editor<'a> {
+    pub fn new(function: &'a mut Function, context: &Context<'a>) -> Editor<'a> {
         let widths = SecondaryMap::with_capacity(function.value_count());
         Editor { function, target: context.target, symbols: context.symbols, widths, line: 0, emitted: Vec::new() }
     }
 
-    pub(super) fn rewrite(&mut self, mut visit: impl FnMut(&mut Editor, Op)) {
+    pub fn rewrite(&mut self, mut visit: impl FnMut(&mut Editor, Op)) {
         let mut pending = Vec::new();
         for position in 0..self.function.layout.len() {
             let block = self.function.layout[position];
@@ -86,7 +86,7 @@ impl<'a> Editor<'a> {
         self.function.number(ty, bits)
     }
 
-    pub(super) fn operands(&self, op: Op) -> SmallVec<[Value; 4]> {
+    pub fn operands(&self, op: Op) -> SmallVec<[Value; 4]> {
         self.function.source_values(op).collect()
     }
 
@@ -102,6 +102,14 @@ impl<'a> Editor<'a> {
     pub fn emit(&mut self, opcode: Opcode, ty: Option<Type>, sources: &[Value]) -> Op {
         let op = self.create(opcode, ty, sources);
         self.visit_next(op);
+        op
+    }
+
+    /// Emits a row that selection would not choose.
+    pub fn instruction(&mut self, row: InstrId, results: &[Operand], sources: &[Operand]) -> Op {
+        let op = self.function.new_op(Opcode::Machine(row), results, sources);
+        self.function[op].line = self.line;
+        self.keep(op);
         op
     }
 
@@ -121,7 +129,7 @@ impl<'a> Editor<'a> {
         self.apply(operator, a, b)
     }
 
-    pub(super) fn negate(&mut self, value: Value) -> Value {
+    pub fn negate(&mut self, value: Value) -> Value {
         let zero = self.number(self.ty(value), 0);
         self.apply(Operator::Sub, zero, value)
     }
@@ -130,7 +138,7 @@ impl<'a> Editor<'a> {
         self.compute(Operator::Compare(condition), Type::I1, &[a, b])
     }
 
-    pub(super) fn compare_with_zero(&mut self, condition: Condition, value: Value) -> Value {
+    pub fn compare_with_zero(&mut self, condition: Condition, value: Value) -> Value {
         let zero = self.number(self.ty(value), 0);
         self.compare(condition, value, zero)
     }

@@ -8,7 +8,7 @@ use fascine_isa::{Condition, FloatCondition, Type};
 
 impl Editor<'_> {
     /// Gives nothing for an operator on integers alone.
-    pub(super) fn expand_float(&mut self, operator: Operator, ty: Type, operands: &[Value]) -> Option<Value> {
+    pub fn expand_float(&mut self, operator: Operator, ty: Type, operands: &[Value]) -> Option<Value> {
         let (a, b) = (operands[0], operands[operands.len() - 1]);
         Some(match operator {
             FNeg | FAbs => {

@@ -11,7 +11,7 @@ use fascine_isa::{Condition, Type};
 type Halves = [Value; 2];
 
 impl Editor<'_> {
-    pub(super) fn halves(&mut self, value: Value) -> Halves {
+    pub fn halves(&mut self, value: Value) -> Halves {
         let half = half_of(self.ty(value));
         [Truncate, HighHalf].map(|operator| self.compute(operator, half, &[value]))
     }

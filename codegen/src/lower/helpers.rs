@@ -13,7 +13,7 @@ pub(crate) const HELPERS: &[(&str, Option<(Operator, Type, Type)>)] = {
     const I128: Type = Type::I128;
     use Type::{F32, F64};
     &[
-        ("memcpy", None), ("memmove", None), ("memset", None),
+        ("memcpy", None), ("memmove", None), ("memset", None), ("__tls_get_addr", None),
         ("__divdi3", Some((Div, I64, I64))),             ("__udivdi3", Some((DivU, I64, I64))),
         ("__moddi3", Some((Rem, I64, I64))),             ("__umoddi3", Some((RemU, I64, I64))),
         ("__divti3", Some((Div, I128, I128))),           ("__udivti3", Some((DivU, I128, I128))),

@@ -21,6 +21,7 @@ pub(crate) fn legalize_types(function: &mut Function, context: &mut Context) -> 
     let pointer = context.isa.abi.pointer;
     let read_as_signed = read_as_signed(function);
     resolve_pointers(function, pointer);
+    context.target.backend().prepare(function, context)?;
     let signature = function.signature.clone();
     function.signature = legal_signature(&signature, pointer);
     let mut unfinished_phis = Vec::new();
@@ -41,11 +42,11 @@ pub(crate) fn legalize_types(function: &mut Function, context: &mut Context) -> 
                 editor.function.rewrite(op, Opcode::Return, &[], &results);
                 editor.keep(op);
             }
-            Opcode::Compute(_) | Opcode::Phi | Opcode::Branch => editor.keep(op),
+            Opcode::Compute(_) | Opcode::Phi | Opcode::Branch | Opcode::Machine(_) => editor.keep(op),
             _ if all_fill_registers() => editor.keep(op),
             Opcode::Load => editor.legalize_load(op, read_as_signed.contains(function.result(op))),
             Opcode::Store => editor.legalize_store(op),
-            Opcode::Atomic(_) | Opcode::CompareSwap => editor.expand_atomic(op),
+            Opcode::Atomic(_) | Opcode::CompareSwap => editor.target.backend().lower_atomic(editor, op),
             Opcode::VaArg => editor.target.backend().use_list(editor, op),
             _ => editor.legalize_unsigned_sources(op),
         }
@@ -83,7 +84,7 @@ fn resolve_pointers(function: &mut Function, pointer: Type) {
 
 fn part_types(ty: Type) -> Parts<Type> {
     match container_of(ty) {
-        Type::I128 => smallvec![Type::I64; 2],
+        Type::I128 | Type::F80 => smallvec![Type::I64; 2],
         container => smallvec![container],
     }
 }
@@ -91,7 +92,11 @@ fn part_types(ty: Type) -> Parts<Type> {
 pub(super) fn legal_signature(signature: &Signature, pointer: Type) -> Signature {
     let parts = |param: &Param| {
         let (by_value, types) = (param.by_value, part_types(param.ty.resolved(pointer)));
-        let first = if types.len() > 1 && param.role == Role::Plain { Role::Low } else { param.role };
+        let first = match param.role {
+            Role::Plain if param.ty == Type::F80 => Role::Extended,
+            Role::Plain if types.len() > 1 => Role::Low,
+            role => role,
+        };
         types.into_iter().zip([first, Role::High]).map(move |(ty, role)| Param { by_value, role, ..ty.into() })
     };
     Signature {

@@ -92,7 +92,7 @@ impl Editor<'_> {
     }
 
     /// Replaces an atomic update or a fence, on a core with one thread and no interrupts.
-    pub(super) fn expand_atomic(&mut self, op: Op) {
+    pub fn expand_atomic(&mut self, op: Op) {
         let (opcode, operands) = (self.function[op].opcode, self.operands(op));
         if opcode == Opcode::Fence {
             return;

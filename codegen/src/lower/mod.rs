@@ -58,7 +58,7 @@ pub(crate) fn lower_operations(function: &mut Function, context: &mut Context) -
         Opcode::VaStart => frame.lower_list_start(editor, op),
         Opcode::VaArg | Opcode::VaCopy => backend.use_list(editor, op),
         Opcode::MemCopy | Opcode::MemMove | Opcode::MemSet => editor.expand_block_operation(op),
-        Opcode::Atomic(_) | Opcode::CompareSwap | Opcode::Fence => editor.expand_atomic(op),
+        Opcode::Atomic(_) | Opcode::CompareSwap | Opcode::Fence => backend.lower_atomic(editor, op),
         _ => editor.keep(op),
     });
     if context.isa.flags.is_some() {

@@ -10,7 +10,7 @@ use crate::ir::{Block, Function, Op, Opcode, Operand, Role, Signature, Tail};
 use crate::pipeline::{Context, Outcome};
 use crate::select::Root;
 use cranelift_entity::EntitySet;
-use fascine_isa::{Input, InstrId, Reg};
+use fascine_isa::{Input, InstrId, Reg, Type};
 use smallvec::SmallVec;
 
 /// The rows that return by way of another function.
@@ -46,10 +46,7 @@ pub(super) fn obstacle(
     let own_address = function.signature.result_address().map(|index| parameters[index]);
     let their_address = callee.result_address().map(|index| function.sources(call)[index + 1]);
     let is_extended = |signature: &Signature| {
-        signature
-            .results
-            .iter()
-            .any(|result| result.role == Role::Extended || (result.ty.is_float() && result.ty.bits() > 64))
+        signature.results.iter().any(|result| result.role == Role::Extended || result.ty == Type::F80)
     };
     if theirs.stack_bytes > own.stack_bytes || theirs.stack_align > own.stack_align {
         Some("its arguments need more stack than the caller's own")

@@ -127,7 +127,7 @@ impl Patterns {
             Effect::Call => (Root::Call, vec![]),
             Effect::Return => (Root::Return, vec![]),
             Effect::Trap => (Root::Trap, vec![]),
-            Effect::Host | Effect::Loop(_) => return,
+            Effect::Host | Effect::Loop(_) | Effect::Barrier => return,
         };
         let size = trees.into_iter().map(|tree| size(row, tree)).sum();
         self.by_root.entry(root).or_default().push(Pattern::new(id, row, 0, size));
@@ -178,11 +178,12 @@ impl std::ops::Index<Root> for Patterns {
 }
 
 /// Packed rows are for the `simd` pass, those that touch a status bit for intrinsics, and those that name the stack
-/// pointer or the flags for later passes.
+/// pointer or the flags for later passes. Those on 80-bit floats are placed before selection.
 fn is_selectable(isa: &Isa, row: &Instruction) -> bool {
     let flags = isa.registers.class_of(Type::Flags);
     let inputs = (0..row.inputs.len()).filter_map(|input| row.input_class(input));
     let names_flags = inputs.chain(row.outputs.iter().map(|output| output.class)).any(|class| Some(class) == flags);
+    let is_extended = row.outputs.iter().any(|output| output.value.find(&|node| node.ty() == Type::F80).is_some());
     let names_stack = row.inputs.contains(&Input::Dedicated(isa.abi.stack_pointer));
     row.guard.is_none()
         && !row.is_packed()
@@ -190,6 +191,7 @@ fn is_selectable(isa: &Isa, row: &Instruction) -> bool {
         && !isa.touches_status(row)
         && !names_flags
         && !names_stack
+        && !is_extended
 }
 
 fn repeats_input(tree: &Expr, seen: &mut u32) -> bool {

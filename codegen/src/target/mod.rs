@@ -11,10 +11,10 @@ use crate::Error;
 use crate::finish::shrink_wrap::Sites;
 use crate::ir::{Function, Module, Op, Opcode, Operand, Signature, Value};
 use crate::lower::{CallLayout, Editor, Unnamed};
-use crate::pipeline::{Failure, Outcome};
+use crate::pipeline::{Context, Failure, Outcome};
 use crate::select::Patterns;
 use cranelift_entity::PrimaryMap;
-use fascine_isa::{InstrId, Isa, Machine};
+use fascine_isa::{InstrId, Isa, Machine, Type};
 use std::sync::Arc;
 
 /// A machine to compile for. Making one takes a moment; cloning it does not.
@@ -34,6 +34,21 @@ struct Tables {
 /// What each target writes by hand.
 pub(crate) trait Backend: Send + Sync {
     fn name(&self) -> &'static str;
+
+    /// Rewrites what only this target needs rewritten, in a portable function whose pointers have become integers.
+    fn prepare(&self, function: &mut Function, _: &Context) -> Outcome {
+        let is_extended = |op: &Op| {
+            function.result_values(*op).chain(function.source_values(*op)).any(|value| function.ty(value) == Type::F80)
+        };
+        let refusal = |op: Op| Failure::RefusedAt(function[op].line, "this target has no 80-bit floats".to_owned());
+        function.all_ops().find(is_extended).map_or(Ok(()), |op| Err(refusal(op)))
+    }
+
+    /// Replaces an `Atomic`, a `CompareSwap` or a `Fence` of any type.
+    fn lower_atomic(&self, editor: &mut Editor, op: Op);
+
+    /// Emits what must happen before the stack pointer moves down to an address.
+    fn probe_stack(&self, _: &mut Editor, _bottom: Value) {}
 
     /// Where the values of a signature travel. Its types are legal.
     fn call_layout(&self, signature: &Signature, isa: &Isa) -> Result<CallLayout, Failure>;

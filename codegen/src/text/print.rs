@@ -419,6 +419,7 @@ fn write_number(out: &mut String, ty: Type, bits: u128) -> fmt::Result {
         Type::F32 if !f32::from_bits(bits as u32).is_nan() => write!(out, "{:?}", f32::from_bits(bits as u32)),
         Type::F64 if !f64::from_bits(bits as u64).is_nan() => write!(out, "{:?}", f64::from_bits(bits as u64)),
         Type::F32 | Type::F64 => write!(out, "nan.{bits:#x}"),
+        Type::F80 => write!(out, "{bits:#x}"),
         Type::Int(2..=128) | Type::Ptr => write!(out, "{}", sign_extend(bits, ty.bits())),
         _ => write!(out, "{bits}"),
     }

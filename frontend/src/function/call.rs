@@ -1,4 +1,4 @@
-//! Calls of functions, intrinsics and empty inline assembly. An aggregate or a vector is passed as its parts.
+//! Calls of functions, intrinsics and empty inline assembly.
 
 use super::{FunctionReader, Operand, add_parts};
 use crate::attributes::{self, Passing};
@@ -52,26 +52,35 @@ impl FunctionReader<'_, '_> {
         let mut values = SmallVec::<[Value; 8]>::new();
         for (argument, passing) in named_arguments {
             add_parts(&mut signature, Signature::param, self.types, argument.ty, *passing)?;
-            values.extend_from_slice(&argument.parts);
+            values.extend(self.packed(argument)?);
         }
         if named.is_some() {
             signature = signature.variadic();
         }
         for (argument, passing) in unnamed {
-            for part in self.unnamed_parts(argument)? {
-                signature = signature.param(passing.param(self.builder.type_of(part)));
-                values.push(part);
+            if self.types.target.pointer_bits == 32 && matches!(self.types.kind(argument.ty), Some(Kind::Vector(..))) {
+                for word in self.image_in_words(argument)? {
+                    signature = signature.param(self.builder.type_of(word));
+                    values.push(word);
+                }
+            } else {
+                add_parts(&mut signature, Signature::param, self.types, argument.ty, *passing)?;
+                values.extend(self.packed(argument)?);
             }
         }
-        Ok(Operand { ty, parts: Parts::from_slice(&self.builder.call(callee, &signature, &values)) })
+        let results = self.builder.call(callee, &signature, &values);
+        if marker == "musttail" {
+            // Nothing may come between the call and its return, so the written one goes in a block that nothing reaches.
+            self.builder.ret(&results);
+            let rest = self.builder.block();
+            self.builder.switch_to(rest);
+        }
+        let mut results = results.into_iter();
+        self.unpacked(ty, |_| results.next().expect("the signature has a result for each piece"))
     }
 
-    /// The callee finds an unnamed vector by its image in memory, so its lanes must not get a slot each.
-    fn unnamed_parts(&mut self, argument: &Operand) -> Result<Parts> {
-        let Some(Kind::Vector(..)) = self.types.kind(argument.ty) else { return Ok(argument.parts.clone()) };
-        if self.types.target.pointer_bits != 32 {
-            fail!("a vector as an unnamed argument is not supported");
-        }
+    /// On 32 bits the callee finds an unnamed vector by its image in memory, so its lanes must not get a slot each.
+    fn image_in_words(&mut self, argument: &Operand) -> Result<Parts> {
         let size = self.types.layout(argument.ty)?.size as usize;
         let word = if size > 4 { Type::I64 } else { Type::I32 };
         Ok(self.builder.repack(&argument.parts, size.div_ceil(8), word))

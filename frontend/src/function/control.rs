@@ -96,6 +96,7 @@ impl FunctionReader<'_, '_> {
     pub(super) fn ret(&mut self) -> Result<()> {
         let ty = self.ty()?;
         let results = if ty == Ty::Void { Parts::new() } else { self.value(ty)? };
+        let results = self.packed(&Operand { ty, parts: results })?;
         self.builder.ret(&results);
         Ok(())
     }

@@ -8,6 +8,7 @@ mod call;
 mod control;
 mod locals;
 mod memory;
+mod passing;
 mod wide;
 
 pub(crate) use call::Arguments;
@@ -23,7 +24,8 @@ use crate::lookahead::Lookahead;
 use crate::module::ModuleReader;
 use crate::operators;
 use crate::types::{Ty, Types};
-use fascine_codegen::{Block, Builder, Param, Signature, Type, Value};
+use fascine_codegen::{Block, Builder, Signature, Type, Value};
+use passing::add_parts;
 use smallvec::smallvec;
 
 /// An LLVM value: its type, and one value of the builder for each part of that type.
@@ -62,17 +64,6 @@ pub(crate) struct FunctionReader<'r, 't> {
     /// Whether the current block still lacks its terminator.
     open: bool,
     pub expectation: Option<Expectation>,
-}
-
-/// Adds the parts of a parameter or a result to a signature, by `add`.
-fn add_parts(
-    signature: &mut Signature,
-    add: fn(Signature, Param) -> Signature,
-    types: &mut Types,
-    ty: Ty,
-    passing: Passing,
-) -> Result<()> {
-    types.for_each_part(ty, |part| *signature = add(std::mem::take(signature), passing.param(part)))
 }
 
 impl<'t> ModuleReader<'t> {
@@ -140,10 +131,11 @@ impl<'t> FunctionReader<'_, 't> {
     fn name_parameters(&mut self, parameters: &[(Ty, Option<Name<'t>>)]) -> Result<()> {
         let mut taken = 0;
         for &(ty, name) in parameters {
-            let mut parts = Parts::new();
-            self.types.for_each_part(ty, |_| parts.push(self.builder.parameter(taken + parts.len())))?;
-            taken += parts.len();
-            self.locals.define_value(name, &Operand { ty, parts }, self.types, &mut self.builder)?;
+            let parameter = self.unpacked(ty, |reader| {
+                taken += 1;
+                reader.builder.parameter(taken - 1)
+            })?;
+            self.locals.define_value(name, &parameter, self.types, &mut self.builder)?;
         }
         Ok(())
     }

@@ -73,10 +73,15 @@ pub fn saturating_to_int<const SIGNED: bool>(builder: &mut Builder, arguments: &
 pub fn is_class(builder: &mut Builder, arguments: &[Value], _: Type) -> Option<Value> {
     let [value, mask] = floats(builder, arguments)?;
     let (mask, bits) = (builder.as_integer(mask)?, builder.as_bits(value));
-    let (sign, normal) = if builder.bits_of(bits) == 32 { (1i128 << 31, 1 << 23) } else { (1 << 63, 1 << 52) };
-    let infinite = sign - normal;
+    // An 80-bit float stores the leading bit of its significand.
+    let (sign, normal, leading) = match builder.bits_of(bits) {
+        32 => (1i128 << 31, 1 << 23, 0),
+        64 => (1 << 63, 1 << 52, 0),
+        _ => (1 << 79, 1 << 64, 1 << 63),
+    };
+    let infinite = sign - normal + leading;
     // Where zero, subnormal, normal, infinite, signalling and quiet start, and each one's bit in the mask.
-    let starts = [0, 1, normal, infinite, infinite + 1, infinite + normal / 2, sign];
+    let starts = [0, 1, normal, infinite, infinite + 1, infinite + (normal - leading) / 2, sign];
     let [positive, negative] =
         [[6, 7, 8, 9, 0, 1], [5, 4, 3, 2, 0, 1]].map(|bits| bits.map(|bit| mask >> bit & 1 == 1));
     let (tested, halves) = if positive == negative {
@@ -107,15 +112,16 @@ pub fn to_long(name: &str, builder: &mut Builder, arguments: &[Value], ty: Type)
     Some(builder.resize(rounded, ty, SignExtend))
 }
 
-/// Squares and multiplies for a constant exponent. Any other goes to `pow` as a double, which holds it exactly.
+/// Squares and multiplies for a constant exponent. Any other goes to `pow` as at least a double, which holds it exactly.
 pub fn integer_power(builder: &mut Builder, arguments: &[Value], ty: Type) -> Option<Value> {
     let [base, exponent] = floats(builder, arguments)?;
     let Some(known) = builder.as_integer(exponent) else {
         let resized = |builder: &mut Builder, value, to| {
             if ty == Type::F32 { builder.convert(FloatResize, to, value) } else { value }
         };
-        let (base, exponent) = (resized(builder, base, Type::F64), builder.convert(IntToFloat, Type::F64, exponent));
-        let power = builder.call_math("pow", Type::F64, &[base, exponent]);
+        let wide = if ty == Type::F32 { Type::F64 } else { ty };
+        let (base, exponent) = (resized(builder, base, wide), builder.convert(IntToFloat, wide, exponent));
+        let power = builder.call_math("pow", wide, &[base, exponent]);
         return Some(resized(builder, power, ty));
     };
     let (mut square, mut product, mut rest) = (base, None, known.unsigned_abs());
@@ -146,7 +152,7 @@ pub fn scale(builder: &mut Builder, arguments: &[Value], ty: Type) -> Option<Val
 /// Calls a library function that returns one result and stores a `second`.
 pub fn split(name: &str, second: Type, builder: &mut Builder, arguments: &[Value]) -> Option<[Value; 2]> {
     let [value] = floats(builder, arguments)?;
-    let (ty, slot) = (builder.type_of(value), builder.stack_slot(8, 8));
+    let (ty, slot) = (builder.type_of(value), builder.stack_slot(16, 16));
     Some([builder.call_math(name, ty, &[value, slot]), builder.load(second, slot, Access::aligned(8))])
 }
 

@@ -6,7 +6,7 @@
 use crate::InstrId;
 use cranelift_entity::SecondaryMap;
 
-/// A row with no steps is replaced before code is written.
+/// A row that has operands and no steps is replaced before code is written.
 pub type Encodings = SecondaryMap<InstrId, Vec<Step>>;
 
 #[derive(Clone, Debug)]
@@ -33,6 +33,10 @@ pub enum Field {
     Scratch(crate::Reg),
     Literal(i32),
     Memory(Address),
+    /// Memory at a distance from a register that the row fixes.
+    At(crate::Reg, i8),
+    /// An earlier step, this many bytes before the start of this one.
+    Back(u8),
     /// The symbol of an input, relative to the instruction pointer.
     Near(u8),
     /// The address of the symbol of an input, however far away, as the source of a `lea`.

@@ -7,8 +7,11 @@ mod integers;
 mod memory;
 pub mod registers;
 mod row;
+mod system;
+mod x87;
 
 pub use encoding::{Address, Encodings, Field, Prefix, Scale, Step};
+pub use system::PAGE;
 
 use crate::{Isa, Pipeline, UnitInfo};
 
@@ -16,7 +19,7 @@ use crate::{Isa, Pipeline, UnitInfo};
 pub fn tables() -> (Isa, Encodings) {
     let mut table = row::Table::default();
     let flags = comparisons::add_all(&mut table);
-    for family in [integers::add_all, memory::add_all, floats::add_all] {
+    for family in [integers::add_all, memory::add_all, floats::add_all, system::add_all, x87::add_all] {
         family(&mut table);
     }
     let registers = registers::file();

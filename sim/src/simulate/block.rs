@@ -54,7 +54,7 @@ pub(super) enum ExitKind {
 impl ExitKind {
     pub fn of(effect: &Effect) -> Option<ExitKind> {
         match effect {
-            Effect::None | Effect::Store { .. } => None,
+            Effect::None | Effect::Store { .. } | Effect::Barrier => None,
             Effect::Jump | Effect::Branch(_) => Some(ExitKind::Jump),
             Effect::Call | Effect::Return => Some(ExitKind::CallOrReturn),
             Effect::Host => Some(ExitKind::Host),

@@ -23,6 +23,10 @@ impl Backend for Vliw {
         convention::call_layout(signature, isa)
     }
 
+    fn lower_atomic(&self, editor: &mut Editor, op: Op) {
+        editor.expand_atomic(op);
+    }
+
     fn start_list(&self, editor: &mut Editor, list: Value, unnamed: Unnamed) {
         convention::start_list(editor, list, unnamed);
     }

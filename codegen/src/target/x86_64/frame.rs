@@ -10,9 +10,14 @@ use crate::finish::shrink_wrap::Sites;
 use crate::ir::{Function, Op, Opcode, Operand};
 use crate::pipeline::Outcome;
 use fascine_isa::Reg;
-use fascine_isa::x86_64::registers::{GENERAL, RBP, RSP, cells};
+use fascine_isa::x86_64::PAGE;
+use fascine_isa::x86_64::registers::{GENERAL, RBP, RSP, cells, general};
 
 const STACK_POINTER: Operand = Operand::Reg(RSP);
+/// Where the row `probe` takes its address. It is free at a function's entry.
+pub(super) const PROBED: Reg = general(10);
+/// The bytes below the stack pointer that a function may touch.
+const RED_ZONE: u64 = 128;
 
 struct Frame {
     pushed: Vec<Reg>,
@@ -37,6 +42,12 @@ pub(super) fn build(function: &mut Function, target: &Target, sites: &Sites, row
 
     let prologue = frame.prologue(function, target, rows);
     sites.insert(function, prologue, |function| frame.epilogue(function, target, rows));
+    if whole + RED_ZONE > PAGE.into() {
+        let (bottom, entry) = ([Operand::Reg(PROBED)], function.entry());
+        let find = function.new_op(Opcode::Machine(rows.lea), &bottom, &[STACK_POINTER, Operand::Imm(-(whole as i64))]);
+        let probe = function.new_op(Opcode::Machine(rows.named("probe")), &[], &bottom);
+        function[entry].ops.splice(1..1, [find, probe]);
+    }
     Ok(())
 }
 

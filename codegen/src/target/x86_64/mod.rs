@@ -1,17 +1,22 @@
 //! x86-64 with the System V ABI.
 
+mod atomics;
+mod carriers;
 mod convention;
 mod emit;
+mod extended;
 mod frame;
+mod prepare;
 mod variadic;
 
 use super::{Backend, Target};
 use crate::Error;
 use crate::finish::shrink_wrap::Sites;
-use crate::ir::{Function, Module, Op, Signature, Value};
+use crate::ir::{Function, Module, Op, Operand, Signature, Value};
 use crate::lower::{CallLayout, Editor, Unnamed};
-use crate::pipeline::{Failure, Outcome};
-use fascine_isa::{InstrId, Isa};
+use crate::pipeline::{Context, Failure, Outcome};
+use fascine_isa::{Effect, InstrId, Instruction, Isa};
+use rustc_hash::FxHashMap;
 use std::sync::LazyLock;
 
 struct X86 {
@@ -20,15 +25,26 @@ struct X86 {
     pop: InstrId,
     /// Adds an immediate to a 64-bit register.
     lea: InstrId,
+    by_name: FxHashMap<String, InstrId>,
+}
+
+impl X86 {
+    fn named(&self, name: &str) -> InstrId {
+        self.by_name[name]
+    }
 }
 
 /// There is one x86-64 machine, so its tables are made once.
 pub(super) fn target() -> Target {
     static TARGET: LazyLock<Target> = LazyLock::new(|| {
         let (isa, encodings) = fascine_isa::x86_64::tables();
+        // Only rows that selection never chooses are looked up later.
+        let is_placed_by_hand = |row: &Instruction| row.effect != Effect::None || row.name.starts_with("x87.");
+        let by_name =
+            isa.available().filter(|(_, row)| is_placed_by_hand(row)).map(|(id, row)| (row.name.clone(), id)).collect();
         let named = |name| isa.available().find(|(_, row)| row.name == name).expect("the table has the row").0;
         let recipes = emit::Recipes::new(&isa, &encodings);
-        let backend = X86 { recipes, push: named("push"), pop: named("pop"), lea: named("lea.64") };
+        let backend = X86 { recipes, by_name, push: named("push"), pop: named("pop"), lea: named("lea.64") };
         Target::new(isa, Box::leak(Box::new(backend)))
     });
     TARGET.clone()
@@ -37,6 +53,18 @@ pub(super) fn target() -> Target {
 impl Backend for X86 {
     fn name(&self) -> &'static str {
         "x86-64"
+    }
+
+    fn prepare(&self, function: &mut Function, context: &Context) -> Outcome {
+        prepare::prepare(function, context, self)
+    }
+
+    fn lower_atomic(&self, editor: &mut Editor, op: Op) {
+        atomics::lower(editor, op, self);
+    }
+
+    fn probe_stack(&self, editor: &mut Editor, bottom: Value) {
+        editor.instruction(self.named("probe"), &[], &[Operand::Pinned(bottom, frame::PROBED)]);
     }
 
     fn call_layout(&self, signature: &Signature, isa: &Isa) -> Result<CallLayout, Failure> {
@@ -56,6 +84,7 @@ impl Backend for X86 {
     }
 
     fn build_frame(&self, function: &mut Function, target: &Target, sites: &Sites) -> Outcome {
+        carriers::insert_moves(function, target.isa(), self);
         frame::build(function, target, sites, self)
     }
 

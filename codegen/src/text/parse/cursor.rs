@@ -185,12 +185,13 @@ impl<'t> Cursor<'t> {
             "flags" => Some(Type::Flags),
             "f32" => Some(Type::F32),
             "f64" => Some(Type::F64),
+            "f80" => Some(Type::F80),
             _ => Type::int(word.strip_prefix('i')?.parse().ok()?),
         })
     }
 
     pub fn expect_type(&mut self) -> Parsed<Type> {
-        self.ty().map_or_else(|| self.expected("a type (`i1` to `i128`, `f32`, `f64` or `ptr`)"), Ok)
+        self.ty().map_or_else(|| self.expected("a type (`i1` to `i128`, `f32`, `f64`, `f80` or `ptr`)"), Ok)
     }
 
     pub fn numeral(&mut self) -> Option<Numeral<'t>> {
@@ -272,6 +273,9 @@ impl Numeral<'_> {
     }
 
     fn float_bits(self, ty: Type) -> Option<u128> {
+        if ty == Type::F80 {
+            return u128::from_str_radix(self.text.strip_prefix("0x")?, 16).ok().filter(|bits| bits >> 80 == 0);
+        }
         let single = ty == Type::F32;
         let widened = |bits: u64| if single { f32::from_bits(bits as u32).into() } else { f64::from_bits(bits) };
         let bits = match self.text.strip_prefix("nan") {

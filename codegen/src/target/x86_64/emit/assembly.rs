@@ -206,6 +206,9 @@ impl<'a> Writer<'a> {
             let index = self.formatter.get_instruction_operand(instruction, operand).map_err(|_| fmt::Error)?;
             match (line.link, index.map(|index| instruction.op_kind(index))) {
                 (Link::Block(block, _), _) => write!(self.text, "{prefix}_{}", block.index())?,
+                (Link::None, Some(OpKind::NearBranch64)) => {
+                    write!(self.text, ".{:+}", instruction.near_branch64() as i64)?
+                }
                 (Link::Place(place, via), Some(OpKind::NearBranch64)) => self.place(place, via, prefix)?,
                 (Link::Place(place, via), Some(OpKind::Memory)) => {
                     self.place(place, via, prefix)?;

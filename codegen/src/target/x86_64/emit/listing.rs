@@ -70,6 +70,8 @@ pub(super) enum Via {
     Plt,
     /// A load from the global offset table, which the linker may turn into a `lea`.
     Got,
+    /// The entry there that tells `__tls_get_addr` which thread-local variable to find.
+    ThreadLocal,
 }
 
 impl Via {
@@ -79,6 +81,7 @@ impl Via {
             Via::Direct => (elf::R_X86_64_PC32, ""),
             Via::Plt => (elf::R_X86_64_PLT32, "@PLT"),
             Via::Got => (elf::R_X86_64_REX_GOTPCRELX, "@GOTPCREL"),
+            Via::ThreadLocal => (elf::R_X86_64_TLSGD, "@TLSGD"),
         }
     }
 }

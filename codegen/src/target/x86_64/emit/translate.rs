@@ -2,7 +2,7 @@
 
 use super::listing::{Line, Link, Listing, Literal, Place, Run, Via, numbered};
 use super::recipes::{Form, Recipe, Recipes, Shape};
-use crate::ir::{Block, Function, Opcode, Operand, Symbols};
+use crate::ir::{Block, Function, Opcode, Operand, Symbol, Symbols};
 use cranelift_entity::{EntityRef, EntitySet, SecondaryMap};
 use fascine_isa::Reg;
 use fascine_isa::x86_64::{Address, Field, Scale};
@@ -20,7 +20,7 @@ pub(super) fn translate(function: &Function, symbols: &Symbols, recipes: &Recipe
         for &op in &function[block].ops {
             let Opcode::Machine(row) = function[op].opcode else { continue };
             let (recipe, results, sources) = (&recipes.0[row], function.results(op), function.sources(op));
-            debug_assert!(!recipe.steps.is_empty(), "{row} has no encoding");
+            debug_assert!(!recipe.steps.is_empty() || sources.is_empty(), "{row} has no encoding");
             let successor = function[block].successors.first().copied();
             let operation = Operation { recipe, results, sources, successor, symbols };
             recipe.steps.iter().for_each(|form| operation.step(form, &mut listing.lines));
@@ -78,6 +78,17 @@ impl Operation<'_> {
                 Field::Scratch(reg) => set_plain(instruction, index, shape, Operand::Reg(reg)),
                 Field::Literal(number) => set_plain(instruction, index, shape, Operand::Imm(number.into())),
                 Field::Memory(address) => self.set_address(instruction, index, address),
+                Field::At(base, displacement) => {
+                    instruction.set_op_kind(index, OpKind::Memory);
+                    instruction.set_memory_base(named(base, Register::RAX));
+                    instruction.set_memory_displacement64(displacement as u64);
+                    instruction.set_memory_displ_size((displacement != 0).into());
+                }
+                // Each line is encoded as if it were at address zero.
+                Field::Back(bytes) => {
+                    instruction.set_op_kind(index, OpKind::NearBranch64);
+                    instruction.set_near_branch64(u64::from(bytes).wrapping_neg());
+                }
                 Field::Near(input) => set_relative(&mut line, index, self.place(input), Via::Direct),
                 Field::Symbol(input) => match self.place(input) {
                     Place::Symbol(symbol, offset) if !self.symbols[symbol].is_near() => {
@@ -95,6 +106,9 @@ impl Operation<'_> {
                 Field::Target => {
                     instruction.set_op_kind(index, OpKind::NearBranch64);
                     line.link = match self.sources.get(self.recipe.target_input) {
+                        Some(&Operand::Symbol(symbol, _)) if self.symbols[symbol].thread_local => {
+                            return self.look_up_thread_local(symbol, line, lines);
+                        }
                         Some(&Operand::Symbol(symbol, offset)) => Link::Place(Place::Symbol(symbol, offset), Via::Plt),
                         _ => Link::Block(self.successor.expect("a jump has a successor"), form.short),
                     };
@@ -108,6 +122,22 @@ impl Operation<'_> {
             let instruction = Instruction::with2(Code::Lea_r64_m, register, sum).expect("`lea` takes an address");
             lines.push(Line { instruction, link: Link::None, ..line });
         }
+    }
+
+    /// The linker knows this sequence by its bytes, and needs the idle prefixes as room for a quicker one.
+    fn look_up_thread_local(&self, symbol: Symbol, call: Line, lines: &mut Vec<Line>) {
+        let line = |instruction| Line { instruction, is_fixed: true, ..call };
+        let mut argument = line(Instruction::default());
+        argument.instruction.set_code(Code::Lea_r64_m);
+        argument.instruction.set_op0_register(Register::RDI);
+        set_relative(&mut argument, 1, Place::Symbol(symbol, 0), Via::ThreadLocal);
+        let helper = self.symbols.find("__tls_get_addr").expect("the driver has interned every helper");
+        lines.extend([
+            line(Instruction::with_declare_byte_1(0x66)),
+            argument,
+            line(Instruction::with_declare_byte_3(0x66, 0x66, 0x48)),
+            Line { link: Link::Place(Place::Symbol(helper, 0), Via::Plt), ..line(call.instruction) },
+        ]);
     }
 
     fn source(&self, input: u8) -> Operand {
