@@ -32,9 +32,9 @@ pub mod x86_64;
 #[doc(hidden)]
 pub use fascine_codegen::interpret;
 pub use fascine_codegen::{
-    Access, AtomicOperator, Block, Builder, Compiled, Condition, Data, Error, FloatCondition, KernelReport, Level,
-    Linkage, LoopHints, LoopReport, Module, Operator, Options, Ordering, Param, Signature, Statistics, Symbol, Target,
-    Type, Value, Variable, Visibility, compile,
+    Access, AtomicOperator, Block, Builder, CSignature, CType, Compiled, Condition, Data, Error, FloatCondition,
+    KernelReport, Level, Linkage, LoopHints, LoopReport, Module, Operator, Options, Ordering, Param, Signature,
+    Statistics, Symbol, Target, Type, Value, Variable, Visibility, compile,
 };
 pub use fascine_frontend::Error as LlvmError;
 #[doc(hidden)]

@@ -2,6 +2,7 @@
 
 mod analysis;
 mod build;
+mod c_abi;
 mod error;
 mod finish;
 pub mod interpret;
@@ -21,6 +22,7 @@ mod text;
 mod verify;
 
 pub use build::{Builder, Variable};
+pub use c_abi::{CSignature, CType};
 pub use error::Error;
 pub use fascine_isa::{Condition, FloatCondition, Operator, Type};
 pub use ir::{

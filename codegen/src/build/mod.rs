@@ -200,7 +200,7 @@ impl Builder<'_> {
     }
 
     /// Records a mistake, and gives a value to go on with.
-    fn misuse(&mut self, cause: String) -> Value {
+    pub(crate) fn misuse(&mut self, cause: String) -> Value {
         self.mistake.get_or_insert((self.line, cause));
         self.function.number(Type::I32, 0)
     }

@@ -9,7 +9,7 @@ use super::registers::Saved;
 use super::run::{Frame, Run, Step, Stop};
 use super::{Cause, Reply};
 use crate::ir::{Block, Opcode, Operand, Stage};
-use fascine_isa::{CellSet, Reg};
+use fascine_isa::{CellSet, Reg, truncate};
 
 /// Frames and values are outside the program's stack, so a runaway recursion need not exhaust that first.
 const MOST_FRAMES: usize = 1 << 20;
@@ -48,7 +48,8 @@ impl Run<'_> {
     pub(super) fn receive(&mut self, operands: &[Operand], passings: &[Passing], stack: u32) -> Step {
         for (index, &operand) in operands.iter().enumerate() {
             let bits = match operand {
-                Operand::Pinned(_, reg) | Operand::Reg(reg) => self.registers.read(reg),
+                Operand::Pinned(value, reg) => truncate(self.registers.read(reg), self.function().ty(value).bits()),
+                Operand::Reg(reg) => self.registers.read(reg),
                 _ => passings[index].receive(stack, &self.registers, self.memory)?,
             };
             self.write(operand, bits)?;
@@ -66,11 +67,37 @@ impl Run<'_> {
             Some(Code::External("setjmp" | "_setjmp")) => return self.set_jump(),
             Some(Code::External("longjmp" | "_longjmp")) => return self.long_jump(),
             Some(Code::External(name)) => return self.call_external(name),
+            None if self.image.thread_locals.contains(&address) => return self.reply(address.into()),
             Some(Code::Block(..)) | None => return Err(Cause::Destination(address).into()),
         };
         let callee = Frame::new(routine, self.frame.first_value + self.function().value_count(), stack_pointer);
         self.callers.push(std::mem::replace(&mut self.frame, callee));
         self.enter(arguments)
+    }
+
+    /// Puts another function's frame in place of the current one.
+    pub(super) fn tail_call(&mut self, address: u32, arguments: CellSet) -> Step {
+        self.give_up_frame()?;
+        match self.image.code_at(address) {
+            Some(Code::Routine(number)) => {
+                self.frame = Frame::new(&self.image.routines[number], self.frame.first_value, self.frame.incoming);
+                self.enter(arguments)
+            }
+            Some(Code::External(name)) if self.callers.is_empty() => {
+                let value = self.perform(name)?;
+                self.put_reply(value).and(Err(Stop::Returned))
+            }
+            _ => {
+                self.frame = self.callers.pop().ok_or(Cause::Destination(address))?;
+                self.call(address, arguments)
+            }
+        }
+    }
+
+    /// The stack pointer as the current function found it: below the return address, if a call pushes that.
+    fn entry_stack_pointer(&self) -> i64 {
+        let abi = &self.image.isa.abi;
+        i64::from(self.frame.incoming) - if abi.link.is_none() { i64::from(abi.pointer.bytes()) } else { 0 }
     }
 
     /// Starts the current frame, whose arguments are in these cells.
@@ -84,6 +111,9 @@ impl Run<'_> {
         self.registers.spoil(abi.caller_saved - arguments, self.steps);
         if let Some(link) = abi.link {
             self.registers.write(link, self.return_address().into());
+        } else {
+            self.set_stack_pointer(self.entry_stack_pointer())?;
+            self.memory.store(self.memory.stack_pointer, abi.pointer.bytes(), self.return_address().into())?;
         }
         if stage >= Stage::Allocated {
             self.frame.saved = self.registers.save(abi.callee_saved);
@@ -91,9 +121,10 @@ impl Run<'_> {
         if stage >= Stage::Framed {
             return Ok(());
         }
-        let slots = (i64::from(self.frame.incoming) - i64::from(routine.slot_bytes)) & -i64::from(routine.slot_align);
+        let slots = (self.entry_stack_pointer() - i64::from(routine.slot_bytes)) & -i64::from(routine.slot_align);
         self.frame.slots = slots as u32;
-        self.set_stack_pointer(slots - i64::from(routine.outgoing_bytes))
+        self.set_stack_pointer(slots - i64::from(routine.outgoing_bytes))?;
+        Ok(self.save_spare_registers()?)
     }
 
     pub(super) fn return_address(&self) -> u32 {
@@ -104,16 +135,23 @@ impl Run<'_> {
         Cause::Clobbered(self.image.isa.registers[reg].name.clone()).into()
     }
 
-    /// Returns from the current frame, whose results are in these cells.
-    pub(super) fn leave(&mut self, results: CellSet) -> Step {
+    fn give_up_frame(&mut self) -> Step {
+        let (abi, top) = (&self.image.isa.abi, self.memory.stack_pointer);
         if self.function().stage < Stage::Framed {
             self.registers.restore(&self.frame.saved);
-            self.set_stack_pointer(self.frame.incoming.into())?;
         } else if let Some(reg) = self.registers.changed(&self.frame.saved) {
             return Err(self.clobbered(reg));
-        } else if self.memory.stack_pointer != self.frame.incoming {
-            return Err(self.clobbered(self.image.isa.abi.stack_pointer));
+        } else if i64::from(top) != self.entry_stack_pointer() {
+            return Err(self.clobbered(abi.stack_pointer));
+        } else if abi.link.is_none() && self.memory.load(top, abi.pointer.bytes())? != self.return_address().into() {
+            return Err(Cause::Clobbered("the return address".to_owned()).into());
         }
+        self.set_stack_pointer(self.frame.incoming.into())
+    }
+
+    /// Returns from the current frame, whose results are in these cells.
+    pub(super) fn leave(&mut self, results: CellSet) -> Step {
+        self.give_up_frame()?;
         self.frame = self.callers.pop().ok_or(Stop::Returned)?;
         self.resume(results)
     }
@@ -137,17 +175,22 @@ impl Run<'_> {
 
     /// Completes the current frame's call with up to 64 bits of result.
     fn reply(&mut self, value: u64) -> Step {
-        let halves = [0, 1].map(|index| self.image.isa.abi.arguments[index]);
-        self.registers.write(halves[0], value.into());
-        self.registers.write(halves[1], (value >> 32).into());
-        self.resume(halves.iter().map(|&reg| self.image.isa.registers[reg].cells).collect())
+        self.put_reply(value).and_then(|results| self.resume(results))
+    }
+
+    fn put_reply(&mut self, value: u64) -> Result<CellSet, Stop> {
+        Ok(self.image.reply.results[0].send(value.into(), 0, self.image.isa, &mut self.registers, self.memory)?)
+    }
+
+    fn perform(&mut self, name: &str) -> Result<u64, Stop> {
+        match self.externals.call(name, self.arguments(), self.memory)? {
+            Reply::Value(value) => Ok(value),
+            Reply::Exit(status) => Err(Stop::Exited(status)),
+        }
     }
 
     pub(super) fn call_external(&mut self, name: &str) -> Step {
-        match self.externals.call(name, self.arguments(), self.memory)? {
-            Reply::Value(value) => self.reply(value),
-            Reply::Exit(status) => Err(Stop::Exited(status)),
-        }
+        self.perform(name).and_then(|value| self.reply(value))
     }
 
     fn set_jump(&mut self) -> Step {

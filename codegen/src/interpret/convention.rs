@@ -1,12 +1,14 @@
 //! Where the arguments and results of a signature travel.
 //!
-//! This states the calling convention a second time, on purpose: calls between a portable function and a lowered one
-//! check the lowering against it.
+//! This states the convention of a core with one register file a second time, on purpose: calls between a portable function
+//! and a lowered one check the lowering against it. Any other target's is its own, which tests check against C compilers.
 
 use super::Cause;
 use super::memory::Memory;
 use super::registers::{JUNK, Registers};
+use crate::Target;
 use crate::ir::{Extension, Param, Signature};
+use crate::lower::{Location, legal_signature};
 use fascine_isa::{CellSet, Isa, Reg, Type, sign_extend, truncate};
 use smallvec::SmallVec;
 
@@ -16,6 +18,8 @@ pub(super) struct Convention {
     /// Where the named arguments end on the stack.
     pub named_bytes: u32,
     pub stack_bytes: u32,
+    /// The registers that a variadic function saves for its unnamed arguments, and where.
+    pub spare: Vec<(Reg, u32)>,
 }
 
 /// How one argument or result travels.
@@ -39,7 +43,11 @@ pub(super) fn pieces_of(ty: Type) -> (u32, u32) {
 
 impl Convention {
     /// Gives nothing for a variadic function with results on the stack, which could not tell where they go.
-    pub fn of(signature: &Signature, isa: &Isa) -> Option<Convention> {
+    pub fn of(signature: &Signature, target: &Target) -> Option<Convention> {
+        let isa = target.isa();
+        if isa.registers.class_of(Type::F32) != isa.registers.class_of(Type::I32) {
+            return Convention::from_target(signature, target);
+        }
         let (named, unnamed) = signature.params.split_at(signature.named.unwrap_or(signature.params.len()));
         let mut stack_bytes = 0;
         let mut params = assign(named, &isa.abi.arguments, &mut stack_bytes, isa);
@@ -49,7 +57,30 @@ impl Convention {
         let results = assign(&signature.results, &isa.abi.arguments, &mut stack_bytes, isa);
         let is_possible = signature.named.is_none() || stack_bytes == argument_bytes;
         let stack_bytes = stack_bytes.next_multiple_of(isa.abi.stack_alignment);
-        is_possible.then_some(Convention { params, results, named_bytes, stack_bytes })
+        is_possible.then_some(Convention { params, results, named_bytes, stack_bytes, spare: Vec::new() })
+    }
+
+    fn from_target(signature: &Signature, target: &Target) -> Option<Convention> {
+        let (isa, pointer) = (target.isa(), target.isa().abi.pointer);
+        let layout = target.backend().call_layout(&legal_signature(signature, pointer), isa).ok()?;
+        let passings = |params: &[Param], places: &[Location]| {
+            let mut pieces = places.iter().map(|&place| match place {
+                Location::Register(reg) => Piece::Register(reg),
+                Location::Stack(offset) => Piece::Stack(offset),
+            });
+            let passing = |&param: &Param| {
+                let param = Param { ty: param.ty.resolved(pointer), ..param };
+                Passing { param, pieces: pieces.by_ref().take(pieces_of(param.ty).1 as usize).collect() }
+            };
+            params.iter().map(passing).collect()
+        };
+        Some(Convention {
+            params: passings(&signature.params, &layout.params),
+            results: passings(&signature.results, &layout.results),
+            named_bytes: layout.stack_bytes,
+            stack_bytes: layout.stack_bytes.next_multiple_of(isa.abi.stack_alignment),
+            spare: layout.spare,
+        })
     }
 }
 
@@ -96,6 +127,9 @@ impl Passing {
             Extension::Zero => truncate(value, bits),
             Extension::Sign => sign_extend(value, bits) as u128,
         };
+        if bytes == 4 {
+            rest = JUNK << 32 | truncate(rest, 32);
+        }
         let mut cells = CellSet::EMPTY;
         for &piece in &self.pieces {
             match (piece, self.param.by_value) {
@@ -119,7 +153,7 @@ impl Passing {
                 | match piece {
                     Piece::Stack(offset) if self.param.by_value.is_some() => (stack + offset).into(),
                     Piece::Stack(offset) => memory.load(stack + offset, bytes)?,
-                    Piece::Register(reg) => registers.read(reg),
+                    Piece::Register(reg) => truncate(registers.read(reg), 8 * bytes),
                 };
         }
         Ok(truncate(value, self.param.ty.bits()))

@@ -5,12 +5,13 @@
 
 use super::convention::Convention;
 use super::memory::{HEAP_LIMIT, Memory};
+use super::variadic::SAVE_AREA_BYTES;
 use crate::ir::{Block, CallSignature, Data, DataPiece, Function, Linkage, Module, Opcode, Slot, SlotKind, Stage};
 use crate::ir::{Symbol, Table};
-use crate::{Error, verify};
+use crate::{Error, Signature, Target, verify};
 use cranelift_entity::SecondaryMap;
-use fascine_isa::Isa;
-use rustc_hash::FxHashMap;
+use fascine_isa::{Isa, Type};
+use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::hash_map::Entry;
 
 const CODE_START: u32 = 0x1_0000;
@@ -22,6 +23,12 @@ pub(super) struct Image<'m> {
     /// The address of each symbol of each module.
     pub addresses: Vec<SecondaryMap<Symbol, u32>>,
     pub globals: FxHashMap<&'m str, u32>,
+    /// Where a 64-bit result travels.
+    pub reply: Convention,
+    /// Whether unnamed arguments can be in registers.
+    pub saves_registers: bool,
+    /// The addresses of thread-local variables. There is one thread.
+    pub thread_locals: FxHashSet<u32>,
     code: Vec<Code<'m>>,
 }
 
@@ -43,7 +50,8 @@ pub(super) struct Routine<'m> {
     pub convention: Convention,
     /// Until lowering, the convention of each call.
     pub calls: FxHashMap<CallSignature, Convention>,
-    /// Until the frame is laid out, the offset of each local slot in an area of `slot_bytes`.
+    /// Until the frame is laid out, the offset of each local slot in an area of `slot_bytes`. Any saved
+    /// argument registers come first.
     pub slots: SecondaryMap<Slot, u32>,
     pub slot_bytes: u32,
     pub slot_align: u32,
@@ -51,11 +59,12 @@ pub(super) struct Routine<'m> {
 }
 
 impl<'m> Routine<'m> {
-    fn new(function: &'m Function, module: usize, name: &'m str, isa: &Isa) -> Result<Routine<'m>, Error> {
+    fn new(function: &'m Function, module: usize, name: &'m str, target: &Target) -> Result<Routine<'m>, Error> {
+        let isa = target.isa();
         let convention = |signature| {
             let cause = "a variadic function cannot have more results than registers hold";
             let refusal = || Error::Function { function: name.to_owned(), line: 0, cause: cause.to_owned() };
-            Convention::of(signature, isa).ok_or_else(refusal)
+            Convention::of(signature, target).ok_or_else(refusal)
         };
         let mut calls = FxHashMap::default();
         for op in function.all_ops().filter(|_| function.stage < Stage::Lowered) {
@@ -66,14 +75,16 @@ impl<'m> Routine<'m> {
             }
         }
         let outgoing_bytes = calls.values().map(|call| call.stack_bytes).fold(function.outgoing_bytes, u32::max);
-        let (mut slots, mut slot_bytes, mut slot_align) = (SecondaryMap::new(), 0u32, isa.abi.stack_alignment);
+        let convention = convention(&function.signature)?;
+        let saved_bytes = if convention.spare.is_empty() { 0 } else { SAVE_AREA_BYTES };
+        let (mut slots, mut slot_bytes, mut slot_align) = (SecondaryMap::new(), saved_bytes, isa.abi.stack_alignment);
         for (slot, data) in
             function.slots.iter().filter(|(_, data)| matches!(data.kind, SlotKind::Local | SlotKind::Spill))
         {
             slots[slot] = slot_bytes.next_multiple_of(data.align);
             (slot_bytes, slot_align) = (slots[slot] + data.size.max(1), slot_align.max(data.align));
         }
-        let (tables, convention) = (SecondaryMap::new(), convention(&function.signature)?);
+        let tables = SecondaryMap::new();
         let outgoing_bytes = outgoing_bytes.next_multiple_of(isa.abi.stack_alignment);
         Ok(Routine { function, name, module, tables, convention, calls, slots, slot_bytes, slot_align, outgoing_bytes })
     }
@@ -91,18 +102,38 @@ impl<'m> Image<'m> {
     }
 }
 
-pub(super) fn load<'m>(modules: &[&'m Module], isa: &'m Isa) -> Result<(Image<'m>, Memory), Error> {
+pub(super) fn load<'m>(modules: &[&'m Module], target: &'m Target) -> Result<(Image<'m>, Memory), Error> {
+    let isa = target.isa();
     for module in modules {
         verify::verify_module(module, isa)?;
     }
     let addresses = vec![SecondaryMap::new(); modules.len()];
-    let image = Image { isa, routines: Vec::new(), addresses, globals: FxHashMap::default(), code: Vec::new() };
+    let reply = Convention::of(&Signature::new().variadic().result(Type::I64), target).expect("registers hold 64 bits");
+    let (routines, globals, thread_locals, code) = Default::default();
+    let image = Image {
+        isa,
+        routines,
+        addresses,
+        globals,
+        saves_registers: !reply.spare.is_empty(),
+        reply,
+        thread_locals,
+        code,
+    };
     // Room for whatever code addresses will be needed.
     let tables = modules.iter().flat_map(|module| &module.functions).flat_map(|function| function.tables.values());
     let code = modules.iter().map(|module| module.symbols.len()).sum::<usize>() + tables.map(Vec::len).sum::<usize>();
     // Memory starts and ends on a boundary, so that an aligned word around any byte can be read.
     let start = (CODE_START + WORD * code as u32).next_multiple_of(16);
-    let mut linker = Linker { modules, image, end: start.into(), objects: Vec::new(), words: Vec::new() };
+    let mut linker = Linker {
+        modules,
+        target,
+        word: isa.abi.pointer.bytes(),
+        image,
+        end: start.into(),
+        objects: Vec::new(),
+        words: Vec::new(),
+    };
     linker.place_code()?;
     let hooks = linker.place_hooks();
     linker.place_data(false)?;
@@ -118,6 +149,9 @@ pub(super) fn load<'m>(modules: &[&'m Module], isa: &'m Isa) -> Result<(Image<'m
 
 struct Linker<'l, 'm> {
     modules: &'l [&'m Module],
+    target: &'m Target,
+    /// The bytes in an address.
+    word: u32,
     image: Image<'m>,
     /// The end of what has been placed.
     end: u64,
@@ -141,7 +175,7 @@ impl<'m> Linker<'_, 'm> {
     }
 
     fn place_word(&mut self, word: Word) {
-        let address = self.place(WORD.into(), WORD);
+        let address = self.place(self.word.into(), self.word);
         self.words.push((address, word));
     }
 
@@ -149,14 +183,14 @@ impl<'m> Linker<'_, 'm> {
         for (index, module) in self.modules.iter().enumerate() {
             for function in &module.functions {
                 let number = self.image.routines.len();
-                let mut routine = Routine::new(function, index, module.symbols.name(function.symbol), self.image.isa)?;
+                let mut routine = Routine::new(function, index, module.symbols.name(function.symbol), self.target)?;
                 self.image.addresses[index][function.symbol] = self.image.add_code(Code::Routine(number));
                 for &(symbol, block) in &function.labels {
                     let code = Code::Block(number, block.unwrap_or(function.entry()));
                     self.image.addresses[index][symbol] = self.image.add_code(code);
                 }
                 for (table, blocks) in &function.tables {
-                    routine.tables[table] = self.place(0, WORD);
+                    routine.tables[table] = self.place(0, self.word);
                     for &block in blocks {
                         let address = self.image.add_code(Code::Block(number, block));
                         self.place_word(Word::Address(address));
@@ -170,15 +204,15 @@ impl<'m> Linker<'_, 'm> {
 
     /// Gives the symbols that bound the two lists.
     fn place_hooks(&mut self) -> [(&'static str, u32); 4] {
-        let start = self.place(0, WORD);
+        let start = self.place(0, self.word);
         for (index, module) in self.modules.iter().enumerate() {
             module.constructors.iter().for_each(|&symbol| self.place_word(Word::Symbol(index, symbol)));
         }
-        let middle = self.place(0, WORD);
+        let middle = self.place(0, self.word);
         for (index, module) in self.modules.iter().enumerate() {
             module.destructors.iter().rev().for_each(|&symbol| self.place_word(Word::Symbol(index, symbol)));
         }
-        let end = self.place(0, WORD);
+        let end = self.place(0, self.word);
         [
             ("__init_array_start", start),
             ("__init_array_end", middle),
@@ -241,6 +275,8 @@ impl<'m> Linker<'_, 'm> {
                     _ => *externals.entry(name).or_insert_with(|| image.add_code(Code::External(name))),
                 };
             }
+            let thread_locals = module.symbols.iter().filter(|(_, data)| data.thread_local);
+            image.thread_locals.extend(thread_locals.map(|(symbol, _)| image.addresses[index][symbol]));
         }
         Ok(())
     }
@@ -251,7 +287,7 @@ impl<'m> Linker<'_, 'm> {
                 Word::Address(value) => value,
                 Word::Symbol(module, symbol) => self.image.addresses[module][symbol],
             };
-            memory.store(address, WORD, value.into())?;
+            memory.store(address, self.word, value.into())?;
         }
         for &(start, module, data) in &self.objects {
             let address_of = |symbol: Symbol| u128::from(self.image.addresses[module][symbol]);
@@ -265,7 +301,7 @@ impl<'m> Linker<'_, 'm> {
                     DataPiece::Address(symbol, addend) => (address_of(symbol), addend),
                     DataPiece::Distance(to, from, addend) => (address_of(to).wrapping_sub(address_of(from)), addend),
                 };
-                memory.store(address, WORD, base.wrapping_add(addend as u128))?;
+                memory.store(address, piece.size(self.word) as u32, base.wrapping_add(addend as u128))?;
             }
         }
         Ok(())

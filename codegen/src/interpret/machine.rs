@@ -84,12 +84,20 @@ impl<'r> Run<'r> {
         // The outputs' trees already heed the guard; a store has to ask.
         let runs = row.guard.is_none_or(|guard| (inputs[usize::from(guard.input)] != 0) == guard.sense);
         let taken = matches!(&row.effect, Effect::Branch(condition) if leaves.evaluate(condition)? != 0);
-        if let (Effect::Store { address, value, bytes }, true) = (&row.effect, runs) {
-            let (address, value) = (leaves.evaluate(address)?, leaves.evaluate(value)?);
-            self.memory.store(address as u32, (*bytes).into(), value)?;
-        }
+        let stored = match &row.effect {
+            Effect::Store { address, value, bytes } if runs => {
+                Some((leaves.evaluate(address)?, *bytes, leaves.evaluate(value)?))
+            }
+            _ => None,
+        };
         self.registers.spoil(row.clobbers, self.steps);
         function.results(op).iter().zip(outputs).try_for_each(|(&result, bits)| self.write(result, bits))?;
+        // Last, since a push moves the stack pointer first.
+        if let Some((address, bytes, value)) = stored {
+            self.memory.store(address as u32, bytes.into(), value)?;
+        }
+        let link = self.image.isa.abi.link;
+        let is_tail_call = row.inputs.last().is_some_and(|&input| Some(input) != link.map(Input::Dedicated));
         let destination = inputs.last().map_or(0, |&address| address as u32);
         match row.effect {
             Effect::None | Effect::Store { .. } | Effect::Barrier => Ok(()),
@@ -98,8 +106,15 @@ impl<'r> Run<'r> {
             Effect::Jump => self.jump_to_address(destination),
             Effect::Call => self.send(indirect, &[], 0).and_then(|arguments| self.call(destination, arguments)),
             Effect::Host => self.send(indirect, &[], 0).and_then(|_| self.call_external("__host")),
-            Effect::Return if function.stage >= Stage::Framed && destination != self.return_address() => {
-                Err(self.clobbered(self.image.isa.abi.link.unwrap_or(self.image.isa.abi.stack_pointer)))
+            Effect::Return if is_tail_call => {
+                self.send(indirect, &[], 0).and_then(|arguments| self.tail_call(destination, arguments))
+            }
+            Effect::Return
+                if let Some(link) = link
+                    && function.stage >= Stage::Framed
+                    && destination != self.return_address() =>
+            {
+                Err(self.clobbered(link))
             }
             Effect::Return => self.send(indirect, &[], 0).and_then(|results| self.leave(results)),
             Effect::Loop(level) => {

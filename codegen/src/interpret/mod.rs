@@ -3,7 +3,7 @@
 //! Every call follows the target's calling convention, through registers and a stack in memory, so a portable function
 //! and a bundled one can call each other. Portable operations run through `Operator::evaluate`, and machine operations
 //! through the trees of their rows. What a convention leaves unspecified is filled with junk, so that a pass that relies
-//! on it changes the program's behaviour. Timing is not modelled, and addresses have 32 bits.
+//! on it changes the program's behaviour. Timing is not modelled, and memory has 32-bit addresses on every target.
 
 mod calls;
 mod convention;
@@ -15,6 +15,7 @@ mod registers;
 mod run;
 #[cfg(test)]
 mod tests;
+mod variadic;
 
 pub use memory::Memory;
 
@@ -46,7 +47,7 @@ impl Externals for () {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Reply {
-    /// The program goes on, with this in the first two result registers.
+    /// The program goes on, with this as a 64-bit result.
     Value(u64),
     /// The program ends with this status.
     Exit(i32),
@@ -123,7 +124,7 @@ impl<'m> Interpreter<'m> {
     /// Constructors and destructors do not run by themselves. As after an ELF link, their addresses lie between
     /// `__init_array_start` and `__init_array_end`, and in reverse between `__fini_array_start` and `__fini_array_end`.
     pub fn new(modules: impl IntoIterator<Item = &'m Module>, target: &'m Target) -> Result<Interpreter<'m>, Error> {
-        let (image, memory) = image::load(&modules.into_iter().collect::<Vec<_>>(), target.isa())?;
+        let (image, memory) = image::load(&modules.into_iter().collect::<Vec<_>>(), target)?;
         Ok(Interpreter { image, memory, steps: 0, step_limit: u64::MAX, cycle_reads: 0 })
     }
 

@@ -1,7 +1,6 @@
 //! Runs the operations that are not instructions.
 
 use super::Cause;
-use super::convention::pieces_of;
 use super::run::{Run, Step};
 use crate::ir::{Access, AtomicOperator, Op, Opcode, Operand};
 use fascine_isa::{Type, sign_extend, truncate};
@@ -59,17 +58,12 @@ impl Run<'_> {
                 self.set_stack_pointer(start - outgoing)?;
                 start as u128
             }
-            Opcode::VaStart => {
-                let unnamed = self.frame.incoming + self.frame.routine.convention.named_bytes;
-                return Ok(self.memory.store(address, pointer.bytes(), unnamed.into())?);
-            }
+            Opcode::VaStart => return Ok(self.start_list(address)?),
             Opcode::VaArg => {
-                let (ty, (bytes, count)) = (type_of(results[0]), pieces_of(type_of(results[0])));
-                let next = self.memory.load(address, pointer.bytes())?.next_multiple_of(bytes.into());
-                self.memory.store(address, pointer.bytes(), next + u128::from(bytes * count))?;
-                self.load(next as u32, ty, access)?
+                let argument = self.next_argument(address, type_of(results[0]))?;
+                self.load(argument, type_of(results[0]), access)?
             }
-            Opcode::VaCopy => return Ok(self.memory.copy(address, second as u32, pointer.bytes())?),
+            Opcode::VaCopy => return Ok(self.memory.copy(address, second as u32, self.list_bytes())?),
 
             Opcode::Jump => return self.take_edge(0),
             Opcode::LoopEnd(level) => {

@@ -153,7 +153,7 @@ impl<'r> Run<'r> {
             }
             Operand::Table(table) => frame.routine.tables[table],
             Operand::Frame => frame.slots,
-            Operand::Slot(slot, offset) => self.slot(slot, offset).wrapping_sub(frame.slots),
+            Operand::Slot(slot, offset) => return self.slot(slot, offset).wrapping_sub(frame.slots) as i32 as u128,
         };
         address.into()
     }

@@ -117,9 +117,7 @@ impl Frame {
         }
         let mut results = receive(editor, op, &params, &self.own.params, self.incoming);
         for &(reg, offset) in self.own.spare.iter().filter(|_| self.save_area.is_some()) {
-            let registers = &editor.target.isa().registers;
-            let is_float = registers.class_of(editor.pointer()) != Some(registers[reg].class);
-            let value = editor.function.new_value(if is_float { Type::F64 } else { editor.pointer() });
+            let value = editor.function.new_value(type_in(editor, reg, editor.pointer()));
             let address = stack_address(editor, self.save_area, offset);
             editor.store(address, 0, value, Access::aligned(editor.ty(value).bytes()));
             results.push(Operand::Pinned(value, reg));
@@ -209,6 +207,12 @@ fn copy_aggregates_aside(editor: &mut Editor, arguments: &mut [Value], params: &
     }
 }
 
+/// The type that a value has in a register. A half of a vector is an integer, but travels as a float.
+fn type_in(editor: &Editor, reg: Reg, ty: Type) -> Type {
+    let registers = &editor.target.isa().registers;
+    if registers.class_of(ty) == Some(registers[reg].class) { ty } else { Type::F64 }
+}
+
 fn stack_address(editor: &mut Editor, area: Option<Slot>, offset: u32) -> Value {
     let slot = area.expect("a layout that uses the stack has an area");
     editor.function.constant(editor.pointer(), Constant::Slot(slot, offset as i32))
@@ -225,7 +229,11 @@ fn send(
     let mut pinned = SmallVec::new();
     for ((&value, param), &place) in values.iter().zip(params).zip(places) {
         match place {
-            Location::Register(reg) => pinned.push(Operand::Pinned(value, reg)),
+            Location::Register(reg) => {
+                let ty = type_in(editor, reg, param.ty);
+                let value = if ty == param.ty { value } else { editor.compute(Operator::Bitcast, ty, &[value]) };
+                pinned.push(Operand::Pinned(value, reg));
+            }
             Location::Stack(offset) => {
                 let address = stack_address(editor, area, offset);
                 match param.by_value {
@@ -253,6 +261,12 @@ fn receive(
     let mut pinned = SmallVec::new();
     for ((value, param), &place) in values.into_iter().zip(params).zip(places) {
         match place {
+            Location::Register(reg) if type_in(editor, reg, param.ty) != param.ty => {
+                let arrived = editor.function.new_value(Type::F64);
+                pinned.push(Operand::Pinned(arrived, reg));
+                let bits = editor.compute(Operator::Bitcast, param.ty, &[arrived]);
+                editor.function.replace(value, bits);
+            }
             Location::Register(reg) => pinned.push(Operand::Pinned(value, reg)),
             Location::Stack(offset) => {
                 let address = stack_address(editor, area, offset);

@@ -89,7 +89,7 @@ fn part_types(ty: Type) -> Parts<Type> {
     }
 }
 
-pub(super) fn legal_signature(signature: &Signature, pointer: Type) -> Signature {
+pub(crate) fn legal_signature(signature: &Signature, pointer: Type) -> Signature {
     let parts = |param: &Param| {
         let (by_value, types) = (param.by_value, part_types(param.ty.resolved(pointer)));
         let first = match param.role {

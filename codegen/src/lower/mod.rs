@@ -25,7 +25,7 @@ pub(crate) use calls::{CallLayout, Location, Unnamed};
 pub(crate) use editor::Editor;
 pub(crate) use helpers::HELPERS;
 pub(crate) use intrinsics::intrinsic_row;
-pub(crate) use legalize::legalize_types;
+pub(crate) use legalize::{legal_signature, legalize_types};
 pub(crate) use tail_calls::find_sibling_calls;
 
 use crate::ir::{Function, Opcode};

@@ -153,8 +153,10 @@ impl Failure {
     fn located(self, pass: &'static str, function: &Function, symbols: &Symbols) -> Error {
         let function = symbols.name(function.symbol).to_owned();
         match self {
-            Failure::Refused(cause) => Error::Function { function, line: 0, cause },
-            Failure::RefusedAt(line, cause) => Error::Function { function, line, cause },
+            Failure::Refused(cause) | Failure::RefusedAt(0, cause) => Error::Function { function, line: 0, cause },
+            Failure::RefusedAt(line, cause) => {
+                Error::Function { function, line, cause: format!("{cause} (line {line})") }
+            }
             Failure::Internal(cause) => Error::Internal { pass, function, cause },
         }
     }

@@ -8,6 +8,7 @@ mod x86_64;
 pub(crate) use facts::{Behaviour, Facts, base_and_offset};
 
 use crate::Error;
+use crate::c_abi::{CType, Way};
 use crate::finish::shrink_wrap::Sites;
 use crate::ir::{Function, Module, Op, Opcode, Operand, Signature, Value};
 use crate::lower::{CallLayout, Editor, Unnamed};
@@ -49,6 +50,9 @@ pub(crate) trait Backend: Send + Sync {
 
     /// Emits what must happen before the stack pointer moves down to an address.
     fn probe_stack(&self, _: &mut Editor, _bottom: Value) {}
+
+    /// How the parameters and the result of a C function travel.
+    fn classify(&self, params: &[CType], result: Option<&CType>) -> (Vec<Way>, Option<Way>);
 
     /// Where the values of a signature travel. Its types are legal.
     fn call_layout(&self, signature: &Signature, isa: &Isa) -> Result<CallLayout, Failure>;

@@ -218,6 +218,6 @@ fn stages_of(opcode: Opcode) -> std::ops::RangeInclusive<Stage> {
         Compute(_) | Load | Store | Call(_) | Cycles | Branch | ComputedJump | Return | Trap => Portable..=Lowered,
         Switch | MemCopy | MemMove | MemSet | Atomic(_) | CompareSwap | Fence => Portable..=Legal,
         StackAllocate | VaStart | VaArg | VaCopy => Portable..=Legal,
-        Machine(_) => Lowered..=Bundled,
+        Machine(_) => Legal..=Bundled,
     }
 }

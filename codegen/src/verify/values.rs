@@ -93,7 +93,7 @@ impl Verifier<'_> {
         use Stage::*;
         let (what, stages) = match operand {
             Operand::Value(_) => ("values", Portable..=Virtual),
-            Operand::Pinned(..) => ("pinned values", Lowered..=Virtual),
+            Operand::Pinned(..) => ("pinned values", Legal..=Virtual),
             Operand::Reg(_) => ("registers", Lowered..=Bundled),
             Operand::Imm(_) => return Ok(()),
             Operand::Symbol(symbol, _) => return self.symbol(symbol),

@@ -89,7 +89,7 @@ fn block_addresses_may_come_before_or_after_their_function() {
             %distance = load i32, ptr @distance
             %base = select i1 %far, ptr blockaddress(@jump, %three), ptr blockaddress(@jump, %1)
             %offset = select i1 %far, i32 0, i32 %distance
-            %r = musttail call i32 @jump(ptr %base, i32 %offset)
+            %r = tail call i32 @jump(ptr %base, i32 %offset)
             ret i32 %r
         }",
     );

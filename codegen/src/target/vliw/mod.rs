@@ -1,11 +1,13 @@
 //! The modelled core.
 
 mod assembly;
+mod classify;
 mod convention;
 mod frame;
 
 use super::{Backend, Target};
 use crate::Error;
+use crate::c_abi::{CType, Way};
 use crate::finish::shrink_wrap::Sites;
 use crate::ir::{Function, Module, Op, Signature, Value};
 use crate::lower::{CallLayout, Editor, Unnamed};
@@ -17,6 +19,10 @@ pub(super) struct Vliw;
 impl Backend for Vliw {
     fn name(&self) -> &'static str {
         "vliw"
+    }
+
+    fn classify(&self, params: &[CType], result: Option<&CType>) -> (Vec<Way>, Option<Way>) {
+        classify::classify(params, result)
     }
 
     fn call_layout(&self, signature: &Signature, isa: &Isa) -> Result<CallLayout, Failure> {

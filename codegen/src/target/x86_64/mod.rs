@@ -2,6 +2,7 @@
 
 mod atomics;
 mod carriers;
+mod classify;
 mod convention;
 mod emit;
 mod extended;
@@ -11,6 +12,7 @@ mod variadic;
 
 use super::{Backend, Target};
 use crate::Error;
+use crate::c_abi::{CType, Way};
 use crate::finish::shrink_wrap::Sites;
 use crate::ir::{Function, Module, Op, Operand, Signature, Value};
 use crate::lower::{CallLayout, Editor, Unnamed};
@@ -65,6 +67,10 @@ impl Backend for X86 {
 
     fn probe_stack(&self, editor: &mut Editor, bottom: Value) {
         editor.instruction(self.named("probe"), &[], &[Operand::Pinned(bottom, frame::PROBED)]);
+    }
+
+    fn classify(&self, params: &[CType], result: Option<&CType>) -> (Vec<Way>, Option<Way>) {
+        classify::classify(params, result)
     }
 
     fn call_layout(&self, signature: &Signature, isa: &Isa) -> Result<CallLayout, Failure> {
