@@ -6,7 +6,7 @@
 
 use super::linear::{Linear, Reader, Unknown, bytes_touched};
 use crate::Target;
-use crate::ir::{Access, Function, Op, Opcode, Value};
+use crate::ir::{Access, Block, Function, Op, Opcode, Value};
 use crate::target::Behaviour;
 use rustc_hash::FxHashMap;
 
@@ -25,8 +25,8 @@ struct Touch {
 }
 
 impl Dependences {
-    /// `ops` are those of a block that is its own successor.
-    pub fn of(function: &Function, target: &Target, ops: &[Op]) -> Dependences {
+    /// `ops` are those of one iteration of the loop that starts at `header`.
+    pub fn of(function: &Function, target: &Target, header: Block, ops: &[Op]) -> Dependences {
         let mut contents: FxHashMap<Value, Linear> = FxHashMap::default();
         let mut touches = Vec::with_capacity(ops.len());
         let read = |contents: &FxHashMap<Value, Linear>, value, bits| {
@@ -62,11 +62,10 @@ impl Dependences {
             }
         };
         for touch in touches.iter_mut().flatten() {
+            if function[header].hints.tested_by != Some(touch.access.region.test.into()) {
+                touch.access.region.test = 0;
+            }
             touch.stride = touch.address.as_ref().and_then(|address| stride(address, step));
-        }
-        // A loop that holds the slow version of another is not the one that the overlap test was for.
-        if touches.iter().flatten().any(|touch| touch.access.region.test != 0 && touch.access.region.group == 0) {
-            touches.iter_mut().flatten().for_each(|touch| touch.access.region.test = 0);
         }
         Dependences { touches }
     }

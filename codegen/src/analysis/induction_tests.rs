@@ -72,7 +72,7 @@ fn a_distance_is_the_first_iteration_in_which_two_accesses_meet() {
         let ops = &function[function.layout[1]].ops;
         let [store, load] = [Opcode::Store, Opcode::Load]
             .map(|opcode| ops.iter().position(|&op| function[op].opcode == opcode).unwrap());
-        let dependences = Dependences::of(&function, &target, ops);
+        let dependences = Dependences::of(&function, &target, function.layout[1], ops);
         let meet = |stored: i32, loaded: i32| {
             (0..2).any(|byte| (0..4).contains(&(loaded * stride + gap + byte - stored * stride)))
         };

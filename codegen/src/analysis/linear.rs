@@ -4,7 +4,7 @@
 //! two, which is enough for `row * width`. Portable operations and rows are read alike, through their operators.
 
 use crate::Target;
-use crate::ir::{Constant, Function, Op, Opcode, Operand, Slot, Symbol, Value};
+use crate::ir::{Constant, Function, Op, Opcode, Operand, Slot, Stage, Symbol, Value};
 use fascine_isa::{Effect, Expr, Operator, Type, sign_extend};
 use smallvec::{SmallVec, smallvec};
 
@@ -121,7 +121,14 @@ pub(crate) fn word_bits(ty: Type, target: &Target) -> Option<u32> {
 
 impl<F: Fn(Value, u32) -> Linear> Reader<'_, F> {
     pub fn value(&self, value: Value) -> Option<Linear> {
-        let bits = word_bits(self.function.ty(value), self.target)?;
+        let Some(bits) = word_bits(self.function.ty(value), self.target) else {
+            // After selection, an integer and a float with the same bits are one constant.
+            let op = self.function.definition(value).filter(|&op| self.target.is_constant(self.function, op))?;
+            let Opcode::Machine(row) = self.function[op].opcode else { return None };
+            return self
+                .tree(op, &self.target.isa()[row].outputs[0].value)
+                .filter(|_| self.function.stage == Stage::Selected);
+        };
         match self.function.as_constant(value) {
             None => Some((self.known)(value, bits)),
             Some(Constant::Bits(number)) => Some(Linear::number(number as i64, bits)),

@@ -18,6 +18,8 @@ pub struct LoopHints {
     pub most_trips: Option<u32>,
     /// A promise: the number of times that it runs is a multiple of this.
     pub trips_multiple: Option<u32>,
+    /// The overlap test that the loop stands behind. What it found holds across the iterations of no other loop.
+    pub(crate) tested_by: Option<u32>,
 }
 
 impl LoopHints {
@@ -27,13 +29,14 @@ impl LoopHints {
     }
 
     /// The hints that are numbers, with their names in IR text.
-    pub(crate) fn numbers(&mut self) -> [(&'static str, &mut Option<u32>); 5] {
+    pub(crate) fn numbers(&mut self) -> [(&'static str, &mut Option<u32>); 6] {
         [
             ("unroll", &mut self.unroll),
             ("interval", &mut self.interval),
             ("least_trips", &mut self.least_trips),
             ("most_trips", &mut self.most_trips),
             ("trips_multiple", &mut self.trips_multiple),
+            ("tested_by", &mut self.tested_by),
         ]
     }
 }

@@ -48,7 +48,12 @@ pub(super) fn find(
         let is_private = links.iter().all(|link| uses[function.source(link.op, link.input)] == 1);
         // Code that was added after the loop may have looked through the addition of a number.
         let is_private = is_private && links.iter().all(|link| function.source_values(link.op).count() > 1);
-        let latency = links.iter().map(|link| latency(function, target, link.op, link.input)).max()?;
+        // Only accumulating rows pass a sum on early, and only to one another.
+        let times =
+            |input: fn(&Link) -> usize| links.iter().map(move |link| latency(function, target, link.op, input(link)));
+        let accumulates =
+            |link: &Link| matches!(function[link.op].opcode, Opcode::Machine(row) if target.isa()[row].accumulates());
+        let latency = times(if links.iter().all(accumulates) { |link| link.input } else { |_| usize::MAX }).max()?;
         let is_counter = induction.counters.iter().any(|counter| counter.0 == value);
         (is_private && !is_counter).then_some(Accumulator { value, links: links.len() as u32, latency })
     };

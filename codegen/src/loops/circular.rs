@@ -49,16 +49,16 @@ fn fuse(
     index: Value,
 ) -> Option<()> {
     let definition = function.definition(index)?;
-    let (row, bound, index, next) = if function.phis(induction.header).contains(&definition) {
+    let (row, (bound, more), index, next) = if function.phis(induction.header).contains(&definition) {
         let [_, next] = induction.first_and_next(function, definition);
-        let (wrap, bound) = wrap_of(function, index, next).filter(|&(_, bound)| !induction.defines(bound))?;
+        let (wrap, bound, more) = wrap_of(function, index, next).filter(|&(_, bound, _)| !induction.defines(bound))?;
         let is_read_early = |other: Op| function.source_values(other).any(|source| source == next);
         let mut earlier =
             induction.ops(function).skip(function.phis(induction.header).len()).take_while(|&other| other != op);
         if is_read_early(op) || earlier.any(is_read_early) {
             return None;
         }
-        (row_for(function, target, op, wrap)?, bound, index, next)
+        (row_for(function, target, op, wrap)?, (bound, more), index, next)
     } else {
         let [counter, mask] = view(function, index, And)?;
         let moves = induction.evolution(function, target, counter)?;
@@ -72,11 +72,11 @@ fn fuse(
         let own = add_recurrence(function, target, induction, start, |latch, own| latch.apply(And, own, mask));
         function.replace(index, own);
         induction.blocks.iter().for_each(|&block| function[block].ops.retain(|&other| other != definition));
-        (row, mask, own, induction.first_and_next(function, phi_of(function, own))[1])
+        (row, (mask, 0), own, induction.first_and_next(function, phi_of(function, own))[1])
     };
     let before = preheader(function, target, induction);
     let mut emitter = Emitter::new(function, target, before);
-    let base = emitter.linear(base);
+    let (base, bound) = (emitter.linear(base), emitter.with(Add, bound, more));
     let buffer = emitter.compute(Compose, Type::I64, &[base, bound]);
     let step = function.definition(next)?;
     induction.blocks.iter().for_each(|&block| function[block].ops.retain(|&other| other != step));
@@ -104,8 +104,8 @@ fn row_for(function: &Function, target: &Target, op: Op, wrap: Wrap) -> Option<I
     target.stepping_rows().iter().copied().find(fits).filter(|_| function.ty(moved).bits() == ty.bits())
 }
 
-/// How `next` follows from `index`, and the bound.
-fn wrap_of(function: &mut Function, index: Value, next: Value) -> Option<(Wrap, Value)> {
+/// How `next` follows from `index`, and the bound as a value plus a number.
+fn wrap_of(function: &Function, index: Value, next: Value) -> Option<(Wrap, Value, i64)> {
     let steps = |function: &Function, value, by: i32| {
         view(function, value, Add).is_some_and(|[from, step]| from == index && number(function, step) == Some(by))
     };
@@ -115,7 +115,7 @@ fn wrap_of(function: &mut Function, index: Value, next: Value) -> Option<(Wrap, 
         return masked
             .into_iter()
             .find(|&(by, _, (moved, _))| steps(function, moved, by))
-            .map(|(_, wrap, (_, mask))| (wrap, mask));
+            .map(|(_, wrap, (_, mask))| (wrap, mask, 0));
     }
     let [test, mut wrapped, mut moved] = view(function, next, Select)?;
     let comparison = function.definition(test)?;
@@ -124,19 +124,18 @@ fn wrap_of(function: &mut Function, index: Value, next: Value) -> Option<(Wrap, 
     if steps(function, wrapped, 1) || steps(function, wrapped, -1) {
         (wrapped, moved, condition) = (moved, wrapped, condition.negated());
     }
-    if b == moved {
+    if b == moved || b == index {
         (a, b, condition) = (b, a, condition.swapped());
     }
-    let goes_up = steps(function, moved, 1) && a == moved && number(function, wrapped) == Some(0);
+    let goes_up = steps(function, moved, 1) && number(function, wrapped) == Some(0);
     let goes_down = steps(function, moved, -1) && a == index;
     match (condition, number(function, b)) {
-        (Condition::Eq, _) if goes_up => Some((Wrap::UpTo, b)),
-        (Condition::Ge, _) if goes_up => Some((Wrap::UpPast, b)),
-        (Condition::Gt, Some(last)) if goes_up => {
-            Some((Wrap::UpPast, function.number(Type::I32, last.checked_add(1)?.into())))
-        }
-        (Condition::Eq, Some(0)) if goes_down => Some((Wrap::DownTo, wrapped)),
-        (Condition::Le, Some(0)) | (Condition::Lt, Some(1)) if goes_down => Some((Wrap::DownPast, wrapped)),
+        (Condition::Eq, _) if goes_up && a == moved => Some((Wrap::UpTo, b, 0)),
+        (Condition::Eq, _) if goes_up && a == index => Some((Wrap::UpTo, b, 1)),
+        (Condition::Ge, _) if goes_up && a == moved => Some((Wrap::UpPast, b, 0)),
+        (Condition::Gt, Some(last)) if goes_up && a == moved && last < i32::MAX => Some((Wrap::UpPast, b, 1)),
+        (Condition::Eq, Some(0)) if goes_down => Some((Wrap::DownTo, wrapped, 0)),
+        (Condition::Le, Some(0)) | (Condition::Lt, Some(1)) if goes_down => Some((Wrap::DownPast, wrapped, 0)),
         _ => None,
     }
 }

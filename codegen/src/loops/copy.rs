@@ -140,8 +140,10 @@ impl Shape {
             let [own, other] = [self.header(), rest.header()].map(|header| function[header].ops[index]);
             let reached = add_phi(function, self.exit, &[function.source(own, next)]);
             let sources = [function.source(own, first), reached];
-            function.sources_mut(other)[first] =
-                add_phi(function, rest.preheader, &sources[some_here.is_none().into()..]).into();
+            let start = add_phi(function, rest.preheader, &sources[some_here.is_none().into()..]);
+            // A machine constant may have the type of a float with the same bits.
+            function.retype(start, function.ty(reached));
+            function.sources_mut(other)[first] = start.into();
         }
         for header in [self.header(), rest.header()] {
             function[header].hints = function[header].hints.requests();

@@ -76,6 +76,7 @@ fn version(function: &mut Function, target: &Target, induction: &Induction, test
     let before = shape.preheader;
     let slow = shape.version(function, target, is_clear);
     (function[before].likelihood, function[slow.header()].hints.unroll) = (Some(95), Some(1));
+    function[shape.header()].hints.tested_by = Some(test.into());
     for (group, number) in groups.iter().zip(1..=u8::MAX) {
         group.members.iter().for_each(|&(_, op)| function[op].access.region.group = number);
     }

@@ -9,7 +9,7 @@ use super::timing::Timing;
 use super::{Emitter, Renaming, Shape, add_phi, for_innermost, phi_of, repeat_body};
 use crate::Target;
 use crate::analysis::{Dependences, Induction, TripCount, count_uses};
-use crate::ir::{Function, LoopHints, Op, Opcode, Value};
+use crate::ir::{Block, Function, LoopHints, Op, Opcode};
 use crate::pipeline::{Context, Outcome};
 use crate::target::Behaviour;
 use cranelift_entity::SecondaryMap;
@@ -73,7 +73,7 @@ impl Body {
         let (isa, ops) = (target.isa(), &function[induction.header].ops);
         let timing =
             Timing::of(function, target, induction, &accumulators.iter().map(|sum| sum.value).collect::<Vec<_>>());
-        let recurrence = timing.recurrence().max(memory_recurrence(function, target, ops, timing.depth()));
+        let recurrence = timing.recurrence().max(memory_recurrence(function, target, induction.header, timing.depth()));
         let link = accumulators.iter().map(|sum| sum.latency).max().unwrap_or(1);
         let mut body =
             Body { operations: 0, units: SecondaryMap::new(), steps: 0, recurrence, link, depth: timing.depth() };
@@ -147,9 +147,10 @@ impl Body {
 }
 
 /// Takes a store that a later iteration's load must wait for to come a whole iteration's length after that load.
-fn memory_recurrence(function: &Function, target: &Target, ops: &[Op], depth: u32) -> f32 {
+fn memory_recurrence(function: &Function, target: &Target, block: Block, depth: u32) -> f32 {
+    let ops = &function[block].ops;
     let of_kind = |kind| (0..ops.len()).filter(move |&index| target.behaviour(function, ops[index]) == kind);
-    let dependences = Dependences::of(function, target, ops);
+    let dependences = Dependences::of(function, target, block, ops);
     let pairs = of_kind(Behaviour::Store).flat_map(|store| of_kind(Behaviour::Load).map(move |load| (store, load)));
     let nearest = pairs.filter_map(|(store, load)| dependences.distance(store, load)).min();
     nearest.map_or(0.0, |distance| (depth + 1) as f32 / distance.max(1) as f32)
@@ -184,7 +185,7 @@ fn unroll(function: &mut Function, target: &Target, shape: &mut Shape, count: &T
     function.phis(shape.exit).to_vec().into_iter().for_each(|phi| last.rename_sources(function, phi));
     let (counter, [_, back]) = (add_phi(function, block, &[groups; 2]), shape.edges(function));
     let mut end = Emitter::new(function, target, block);
-    let left: Value = end.with(Add, counter, -1);
+    let left = end.with(Add, counter, -1);
     let again = end.compare_with(Condition::Ne, left, 0);
     end.branch(again, block, shape.exit);
     let phi = phi_of(function, counter);

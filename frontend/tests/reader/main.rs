@@ -6,6 +6,7 @@ mod floats;
 mod globals;
 mod integers;
 mod memory;
+mod metadata;
 mod vectors;
 mod wide;
 

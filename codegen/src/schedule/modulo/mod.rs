@@ -135,7 +135,7 @@ fn decide<'a>(
         (true, None) => Closing::Branch { lost: 0 },
         (false, _) => Closing::Branch { lost: pipeline.taken_branch },
     };
-    let memory = Dependences::of(function, target, ops);
+    let memory = Dependences::of(function, target, header, ops);
     let problem = |renames_moves| {
         Problem::of(
             function,

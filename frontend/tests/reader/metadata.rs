@@ -1,0 +1,56 @@
+//! Alias facts, loop hints and assumptions.
+
+use crate::printed;
+
+#[test]
+fn types_below_char_get_classes_and_their_subtypes_share_them() {
+    let loads: String = (10..16).map(|tag| format!("load i8, ptr %p, !tbaa !{tag}\n")).collect();
+    let text = printed(&format!(
+        r#"define void @f(ptr noalias %p) {{
+{loads} ret void
+}}
+!0 = !{{!"root"}}
+!1 = !{{!"omnipotent char", !0, i64 0}}
+!2 = !{{!"int", !1, i64 0}}
+!3 = !{{!"any pointer", !1, i64 0}}
+!4 = !{{!"p1 int", !3, i64 0}}
+!5 = !{{!"cycle", !5, i64 0}}
+!10 = !{{!2, !2, i64 0}}
+!11 = !{{!1, !1, i64 0}}
+!12 = !{{!3, !3, i64 0}}
+!13 = !{{!4, !4, i64 0}}
+!14 = !{{!5, !5, i64 0}}
+"#
+    ));
+    let loads = text.lines().filter(|line| line.contains("load"));
+    let classes: Vec<_> = loads.map(|line| line.split_once("class ").map_or("0", |(_, rest)| &rest[..1])).collect();
+    assert_eq!(classes, ["1", "0", "2", "2", "0", "0"]);
+    assert!(text.contains("ptr restrict"), "{text}");
+}
+
+#[test]
+fn loop_hints_go_to_the_header() {
+    let text = printed(
+        r#"define void @f(i1 %c) {
+  call void @llvm.assume(i1 %c)
+  br label %header
+exit:
+  ret void
+header:
+  br label %latch
+latch:
+  br i1 %c, label %exit, label %header, !llvm.loop !0
+}
+declare void @llvm.assume(i1)
+!0 = distinct !{!0, !1, !2, !3}
+!1 = !{!"llvm.loop.unroll.count", i32 3}
+!2 = !{!"llvm.loop.vectorize.width", i32 1}
+!3 = !{!"llvm.loop.vectorize.followup_all", !4}
+!4 = distinct !{!4, !5, !6}
+!5 = !{!"llvm.loop.pipeline.initiationinterval", i32 5}
+!6 = !{!"llvm.loop.pipeline.disable", i1 true}
+"#,
+    );
+    assert!(text.contains("goto b2 [no_pipeline, no_simd, unroll 3, interval 5"), "{text}");
+    assert!(text.contains("assume %0"), "{text}");
+}
