@@ -100,3 +100,23 @@ fn overflows_in_one_bundle_add_up_and_show_in_the_next() {
         assert_eq!(result("v4", &format!("{bundle} getov r1 ;; sh1add r1, r11, r1 ;;")), raised, "{bundle}");
     }
 }
+
+#[test]
+fn hardware_loops_nest_and_lose_no_cycle() {
+    let text = "mov r2, 3 | mov r3, 5 ;; loop1 r2, .Lend ;; add r1, r1, 100 | loop0 r3, .Lend ;; add r1, r1, 1 ;; .Lend: host ;;";
+    let run = run("v4", text);
+    assert_eq!((run.outcome, run.counts.cycles), (Ok(315), 2 + 3 * (1 + 5) + 1));
+}
+
+#[test]
+fn a_branch_leaves_a_hardware_loop_whose_count_is_zero() {
+    let text = "mov r3, 7 ;; loop0 r2, .Lend ;; add r1, r1, 2 | dbz r3, .Lend ;; .Lend: nop";
+    assert_eq!(result("v4", text), 14);
+}
+
+#[test]
+fn a_hardware_loop_ends_within_code_that_has_run_before() {
+    let text = "mov r2, 4 | mov r3, 2 | jump .Lbody ;; .Lset: loop0 r2, .Lend ;;
+        .Lbody: add r1, r1, 1 ;; .Lend: add r1, r1, 10 ;; dbnz r3, .Lset ;; nop";
+    assert_eq!(result("v4", text), 1 + 10 + 4 + 10);
+}

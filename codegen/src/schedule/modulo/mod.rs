@@ -11,6 +11,8 @@ mod check;
 mod expand;
 mod iterative;
 mod plan;
+#[cfg(test)]
+mod tests;
 
 use crate::Target;
 use crate::analysis::{Dependences, Dominators, Liveness, Loop, Loops};

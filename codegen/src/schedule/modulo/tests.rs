@@ -1,0 +1,54 @@
+//! The checker must refuse each way in which a plan can be wrong.
+
+use super::*;
+use crate::{Module, Options, compile};
+use fascine_isa::Machine;
+
+/// Squares an array in place.
+const SQUARE: &str = "fascine 1
+function @square(%to: ptr, %n: i32) {
+    goto loop
+loop:
+    %i: i32 = phi entry: 0, loop: %next
+    %p: ptr = phi entry: %to, loop: %p.next
+    %x: i32 = load %p
+    %y = mul %x, %x
+    store %p, %y
+    %p.next = offset %p, 4
+    %next = add %i, 1
+    %more = lt %next, %n
+    branch %more, loop, done
+done:
+    return
+}";
+
+/// The checker's word on the loop's plan after some damage, which gets the nodes of the load, the product and the store.
+fn verdict(damage: impl Fn(&mut Plan, [usize; 3])) -> Result<(), String> {
+    let target = Target::vliw(&Machine::default());
+    let options = Options::new().stop_after("leave-ssa").unwrap();
+    let module = compile(Module::parse(SQUARE, &target).unwrap(), &target, &options).unwrap().into_module();
+    let function = &module.functions[0];
+    let header = *function.layout.iter().find(|&&block| function[block].successors.contains(&block)).unwrap();
+    let ops = &function[header].ops;
+    let body = Body::of(function, &target, ops, &[], counter(function, &target, header, &[]), true);
+    let memory = Dependences::of(function, &target, ops);
+    let problems = [Problem::of(function, &target, body, &memory, Closing::Free)];
+    let (body, (_, mut plan)) = (&problems[0].body, search(function, &target, header, &problems).unwrap());
+    let node = |start| body.nodes.iter().position(|node| node.row.name.starts_with(start)).unwrap();
+    damage(&mut plan, ["ld", "mul", "st"].map(node));
+    check::check(function, &target, body, &memory, &plan)
+}
+
+#[test]
+fn the_checker_accepts_the_plan_and_refuses_each_kind_of_damage() {
+    assert_eq!(verdict(|_, _| {}), Ok(()));
+    let refuses = |damage: &dyn Fn(&mut Plan, [usize; 3]), cause: &str| {
+        let verdict = verdict(damage);
+        assert!(verdict.as_ref().is_err_and(|fault| fault.contains(cause)), "{verdict:?} for `{cause}`");
+    };
+    refuses(&|plan, _| _ = plan.order.remove(0), "each operation once");
+    refuses(&|plan, _| plan.names.fill(1), "finds another value");
+    refuses(&|plan, [_, product, _]| plan.times[product] -= plan.ii, "before it is ready");
+    refuses(&|plan, [.., store]| plan.times[store] -= plan.ii, "before its iteration is known");
+    refuses(&|plan, [load, _, store]| plan.times[load] = plan.times[store] + plan.ii, "conflicts with");
+}
