@@ -67,7 +67,10 @@ fn program(body: &str, old: &str, hints: &str) -> String {
 
 /// The cycles of `MORE_TRIPS` iterations, and the kernel's report.
 fn measure(folder: &Folder, flags: &str) -> (u64, serde_json::Value) {
-    let cycles = folder.output(&format!("run loop.fsn --verify --stats stats.json {flags}")).parse().unwrap();
+    let cycles = folder
+        .output(&format!("run loop.fsn --verify --disable overlap-test --stats stats.json {flags}"))
+        .parse()
+        .unwrap();
     let statistics: serde_json::Value = serde_json::from_str(&folder.read("stats.json")).unwrap();
     (
         cycles,
