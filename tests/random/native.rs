@@ -8,7 +8,6 @@ use crate::dice::Dice;
 use crate::generate::{self, Platform, STATE_BYTES};
 use crate::{Generate, any_options, expect_none, failure, seeds};
 use fascine::interpret::Interpreter;
-use fascine::vliw::Machine;
 use fascine::x86_64::Jit;
 use fascine::{Module, Options, Target, compile};
 use rayon::prelude::*;
@@ -37,14 +36,13 @@ fn run(seed: u64, modules: &[Module; 2], target: &Target, options: &Options) -> 
     }
 }
 
-/// `reference` is the target that the interpreter takes the programs to be for.
-fn compare(usual: Range<u64>, generate: Generate, reference: &Target) {
+fn compare(usual: Range<u64>, generate: Generate) {
     let target = Target::x86_64();
     let failures = seeds(usual).into_par_iter().filter_map(|seed| {
         let mut dice = Dice(seed);
         let (modules, (options, flags)) = (generate(&mut dice, Platform::X86), any_options(&mut dice));
         let outcome = catch_unwind(AssertUnwindSafe(|| -> Checked {
-            let expected = interpret(&modules, reference).map_err(|error| format!("in the interpreter: {error}"))?;
+            let expected = interpret(&modules, &target).map_err(|error| format!("in the interpreter: {error}"))?;
             if run(seed, &modules, &target, &options)? == expected { Ok(()) } else { Err("the state differs".into()) }
         }));
         let error = outcome.unwrap_or_else(|_| Err("a panic".into())).err()?;
@@ -55,10 +53,10 @@ fn compare(usual: Range<u64>, generate: Generate, reference: &Target) {
 
 #[test]
 fn the_jit_agrees_with_the_interpreter() {
-    compare(0..128, generate::program, &Target::vliw(&Machine::default()));
+    compare(0..128, generate::program);
 }
 
 #[test]
 fn every_operator_is_right_at_the_edges_of_every_kind_of_type() {
-    compare(3000..3028, crate::sweep, &Target::x86_64());
+    compare(3000..3028, crate::sweep);
 }

@@ -89,10 +89,6 @@ impl Style {
                 [Type::I1, Type::I8, Type::I16, Type::I64, Type::I64, Type::I128, Type::F32, Type::F64, Type::Ptr];
             types.push(if dice.one_in(4) { dice.pick(&[odd, edge]) } else { dice.pick(&usual) });
         }
-        if platform == Platform::X86 {
-            // So nothing shows the width of a pointer, and the program means the same on every target.
-            types.retain(|&ty| ty != Type::Ptr);
-        }
         let optional: [(Statement, usize); 16] = [
             (|g| g.idiom(), 3),
             (|g| g.assign(), 4),
