@@ -13,7 +13,19 @@ const KERNELS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/benches/kernels");
 /// Each kernel's name, and the checksum that a native 32-bit build prints.
 const CHECKSUMS: &str = include_str!("kernels/checksums.txt");
 /// The passes whose worth the second table shows.
-const PASSES: &[&str] = &["if-convert", "speculate", "simd"];
+const PASSES: &[&str] = &[
+    "if-convert",
+    "speculate",
+    "pipeline",
+    "hardware-loops",
+    "simd",
+    "overlap-test",
+    "flatten",
+    "reassociate",
+    "unroll",
+    "reduce-strength",
+    "post-increment",
+];
 
 /// A column of a table.
 struct Setting {

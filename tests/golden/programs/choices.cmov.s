@@ -4,13 +4,13 @@
 	.global either
 	.type either, function
 either:
-	cmp.ne p0, r0, 0
-	add r0, r1, 3
-	shl r2, r1, 2
+	add r2, r1, 3
+	shl r3, r1, 2
+	set.ne r4, r0, 0
 	;;
-	zxtp r4, p0
+	(!r4) mov r2, r3
 	;;
-	(!r4) mov r0, r2
+	mov r0, r2
 	ret
 	;;
 	.size either, . - either
@@ -19,12 +19,12 @@ either:
 	.global load_unless_null
 	.type load_unless_null, function
 load_unless_null:
-	cmp.ne p0, r0, 0
-	ldw.d r0, [r0 + 0]
+	ldw.d r1, [r0 + 0]
+	set.ne r4, r0, 0
 	;;
-	zxtp r4, p0
+	(!r4) mov r1, -1
 	;;
-	(!r4) mov r0, -1
+	mov r0, r1
 	ret
 	;;
 	.size load_unless_null, . - load_unless_null
@@ -34,10 +34,9 @@ load_unless_null:
 	.type store_if_less, function
 store_if_less:
 	add r15, r15, -8
-	cmp.lt p0, r1, r2
+	set.lt r4, r1, r2
 	;;
 	add r3, r15, 0
-	zxtp r4, p0
 	;;
 	(!r4) mov r0, r3
 	;;

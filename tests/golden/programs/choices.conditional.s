@@ -4,12 +4,12 @@
 	.global either
 	.type either, function
 either:
-	cmp.ne p0, r0, 0
-	shl r0, r1, 2
+	shl r2, r1, 2
+	set.ne r4, r0, 0
 	;;
-	zxtp r4, p0
+	(r4) add r2, r1, 3
 	;;
-	(r4) add r0, r1, 3
+	mov r0, r2
 	ret
 	;;
 	.size either, . - either
@@ -18,12 +18,12 @@ either:
 	.global load_unless_null
 	.type load_unless_null, function
 load_unless_null:
-	cmp.ne p0, r0, 0
-	ldw.d r0, [r0 + 0]
+	ldw.d r1, [r0 + 0]
+	set.ne r4, r0, 0
 	;;
-	zxtp r4, p0
+	(!r4) mov r1, -1
 	;;
-	(!r4) mov r0, -1
+	mov r0, r1
 	ret
 	;;
 	.size load_unless_null, . - load_unless_null
@@ -32,9 +32,7 @@ load_unless_null:
 	.global store_if_less
 	.type store_if_less, function
 store_if_less:
-	cmp.lt p0, r1, r2
-	;;
-	zxtp r4, p0
+	set.lt r4, r1, r2
 	;;
 	(r4) stw [r0 + 0], r1
 	ret

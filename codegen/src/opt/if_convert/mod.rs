@@ -25,10 +25,14 @@ pub(crate) use treatment::Treatment;
 use super::control_flow::merge_blocks;
 use super::{dead_code, hoist, value_numbering};
 use crate::Target;
-use crate::ir::{Block, Function, Slot};
+use crate::ir::{Block, Function, Operand, Slot};
 use crate::pipeline::{Context, Outcome};
+use cranelift_entity::EntityRef;
 use hyperblock::Hyperblock;
 use region::{Region, Survey};
+
+/// Finding an edge of a join takes as long as the join has predecessors.
+const MOST_PREDECESSORS: usize = 1000;
 
 pub(crate) fn if_convert(function: &mut Function, context: &mut Context) -> Outcome {
     let (target, in_order) = (context.target, !context.isa.pipeline.reorders);
@@ -44,12 +48,16 @@ pub(crate) fn if_convert(function: &mut Function, context: &mut Context) -> Outc
         if converter.changed {
             tidy(function);
             if in_order {
+                guards::compare_into_registers(function, target);
                 // New predicates and constants may be invariant, and the arms may have repeated what the head does.
                 hoist::hoist_invariants(function, context)?;
                 value_numbering::number_values(function, context)?;
             }
             // Constants that became immediates of selects, and the conditions of empty regions.
             dead_code::remove(function, context)?;
+        }
+        if let Some(scratch) = converter.scratch {
+            drop_if_unused(function, scratch);
         }
     }
     if in_order {
@@ -62,6 +70,14 @@ fn tidy(function: &mut Function) {
     function.order_blocks();
     function.resolve_aliases();
     merge_blocks(function);
+}
+
+/// The scratch slot is the last one. Every hyperblock that wanted it may have been dropped.
+fn drop_if_unused(function: &mut Function, scratch: Slot) {
+    let names_it = |source: &Operand| matches!(*source, Operand::Slot(slot, _) if slot == scratch);
+    if !function.all_ops().any(|op| function.sources(op).iter().any(names_it)) {
+        function.slots = function.slots.values().take(scratch.index()).copied().collect();
+    }
 }
 
 struct Converter<'a> {
@@ -95,17 +111,16 @@ impl Converter<'_> {
     }
 
     fn convert(&mut self, function: &mut Function, region: &Region) -> bool {
-        let (slots, mut scratch) = (function.slots.len(), self.scratch);
-        let hyperblock = Hyperblock::build(function, self.target, region, &mut scratch);
+        if region.exits().iter().any(|exit| function[exit.0].predecessors.len() > MOST_PREDECESSORS) {
+            return false;
+        }
+        let hyperblock = Hyperblock::build(function, self.target, region, &mut self.scratch);
         let Some(hyperblock) = hyperblock.filter(|built| cost::pays(function, self.target, region, built)) else {
-            if function.slots.len() > slots {
-                function.slots = function.slots.values().take(slots).copied().collect();
-            }
             return false;
         };
         hyperblock.replace(function, region);
         self.survey.note_branch(function, region.head());
-        (self.scratch, self.changed) = (scratch, true);
+        self.changed = true;
         true
     }
 
