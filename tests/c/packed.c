@@ -35,12 +35,12 @@ static s32 magnitude(s32 x) { return x < 0 ? -x : x; }
 /* uses shru.h2 */ MAP(halve, u16, u16, out[i] = (a[i] >> 3) + (b[i] << 2))
 /* uses mulr.sat.h2 */ MAP(window, s16, s16, out[i] = sat16((a[i] * b[i] + 0x4000) >> 15))
 /* uses mul.shr.h2 */ MAP(modulate, s16, s16, out[i] = a[i] * b[i] >> 13)
-/* uses packsat.h2 */ MAP(mix, s16, s16, out[i] = sat16(a[i] + sat16(b[i] * k >> 9)))
+/* uses addsat.h2 */ MAP(mix, s16, s16, out[i] = sat16(a[i] + sat16(b[i] * k >> 9)))
 /* uses packsatu.b4 */ MAP(to_bytes, s16, u8, out[i] = clamp(a[i] >> 4, 0, 255))
 /* uses widenu.high */ MAP(blend, u8, u8, out[i] = (a[i] * 3 + b[i] * 5 + 4) >> 3)
 /* uses swap.h2 */ MAP(reverse, s16, s16, out[i] = a[n - i] + b[i])
-/* uses mask.ltu.b4 */ MAP(threshold, u8, u8, out[i] = a[i] > (u8)k ? b[i] : 7)
-/* uses std */ MAP(copy_words, s32, s32, out[2 * i] = a[4 * i], out[2 * i + 1] = a[4 * i + 1])
+/* uses mask.ltu.b4 */ MAP(threshold, u8, u8, out[i] = a[i] > (u8)k ? a[i] ^ 21 : 7)
+/* uses std */ MAP(copy_words, s32, s32, out[0] = a[0], out[1] = a[1], out += 2, a += 4)
 /* uses dmuls.h2 */ MAP(rotate, Complex, Complex,
     out[i] = (Complex){(a[i].re * (b[i].re >> 1) - a[i].im * (b[i].im >> 1)) >> 15,
                        (a[i].re * (b[i].im >> 1) + a[i].im * (b[i].re >> 1)) >> 15})
