@@ -253,16 +253,21 @@ impl<'a> Problem<'a> {
 
 /// The longest path from each node, by Bellman and Ford. `None` if a circuit needs more than `ii` cycles an iteration.
 pub(super) fn heights(count: usize, edges: &[Edge], ii: i32) -> Option<Vec<i32>> {
-    let mut heights = vec![0; count];
+    let (mut heights, mut next) = (vec![0; count], vec![None; count]);
     for _ in 0..=count {
-        let mut changed = false;
+        let mut grown = None;
         for edge in edges.iter().rev() {
             let through = heights[edge.to] + edge.delay(ii);
-            changed |= through > heights[edge.from];
-            heights[edge.from] = heights[edge.from].max(through);
+            if through > heights[edge.from] {
+                (heights[edge.from], next[edge.from], grown) = (through, Some(edge.to), Some(edge.from));
+            }
         }
-        if !changed {
+        if grown.is_none() {
             return Some(heights);
+        }
+        // A longest path that goes round shows the circuit long before the sweeps run out.
+        if std::iter::successors(grown, |&node| next[node]).nth(count).is_some() {
+            break;
         }
     }
     None

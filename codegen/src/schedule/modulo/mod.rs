@@ -191,15 +191,20 @@ fn search(
     let mut reason = "no schedule was found";
     for ii in intervals.take_while(|&ii| ii <= highest).take(MOST_INTERVALS) {
         let kept_moves = (problems.len() > 1).then_some((1, 1));
-        for (index, names) in
-            [(0, 1)].into_iter().chain(kept_moves).chain([2, 3, 4, MOST_COPIES].map(|names| (0, names)))
-        {
-            let trips = trips(function, header, &problems[index].body);
-            for plan in plans(function, target, &problems[index], ii, names, trips) {
-                if plan.fits_registers(&problems[index], function, target) {
+        // Limits beyond what the longest chain could need would only repeat the last attempt.
+        let more =
+            [2, 3, 4, MOST_COPIES].into_iter().filter(|&names| names == MOST_COPIES || (names - 2) * ii <= length);
+        for (index, names) in [(0, 1)].into_iter().chain(kept_moves).chain(more.map(|names| (0, names))) {
+            let (problem, mut is_crowded) = (&problems[index], false);
+            for plan in plans(function, target, problem, ii, names, trips(function, header, &problem.body)).take(2) {
+                if plan.fits_registers(problem, function, target) {
                     return Ok((index, plan));
                 }
+                is_crowded = true;
+            }
+            if is_crowded {
                 reason = "it would need too many registers";
+                break;
             }
         }
     }
@@ -218,7 +223,7 @@ fn plans<'a>(
     let (pipeline, body) = (&target.isa().pipeline, &problem.body);
     let edges = problem.edges_for(names);
     let heights = (ii as u32 >= problem.mii()).then(|| heights(body.nodes.len(), &edges, ii)).flatten();
-    let scheduler = Scheduler::new(&problem.needs, &edges, pipeline, ii);
+    let scheduler = Scheduler::new(&problem.needs, if heights.is_some() { &edges } else { &[] }, pipeline, ii);
     let branch = Need::of(function, pipeline, body.nodes[body.exit()].op, body.nodes[body.exit()].row);
     // Delaying these lengthens no lifetime, or only one in a larger bank of registers.
     let wants_delay = move |node: usize| {
