@@ -3,6 +3,7 @@
 //! A body has `/` for its line ends. The latencies are 3 for a load, 2 for a product and 16 for a division, and a taken
 //! jump loses one cycle.
 
+use super::superblock::Motion;
 use super::{Issue, Schedule, check};
 use crate::Target;
 use crate::ir::Function;
@@ -182,4 +183,27 @@ fn the_divider_does_one_thing_at_a_time() {
     assert_timing(two, &[0, 16, 30], &[0, 0, 30], "more units");
     let across = "r2, r3 = div r0, r1/goto next/next:/r4 = fsqrt r0";
     assert_timing(across, &[0, 1, 15, 29], &[0, 1, 14, 29], EARLY);
+}
+
+/// Checks a move of the last operation of a branch's arm to the block that branches.
+fn hoisted(arm: &str) -> Result<(), String> {
+    let body = format!("%p: i1 = cmp.lt %a, %b/br %p, arm, join/arm:/{arm}/goto join/join:");
+    let (function, mut motion) = (function("virtual", &body, &TARGET), Motion::new());
+    let ops = &function[function[function.entry()].successors[0]].ops;
+    motion[ops[ops.len() - 2]] = Some(function.entry());
+    check::motion(&function, &TARGET, &motion)
+}
+
+#[test]
+fn only_what_is_harmless_moves_above_a_branch() {
+    assert_eq!(hoisted("stw %a, 0, %b/%x: i32 = add %a, %b"), Ok(()));
+    assert_eq!(hoisted("stw %a, 0, %b/%x: i32 = ldw %a, 4"), Ok(()));
+    for harmful in ["stw %a, 0, %b", "%q: i32, %r: i32 = div %a, %b", "%x: i32 = ldw %a, 0 [volatile]"] {
+        assert_refused(hoisted(harmful), "can trap or has an effect");
+    }
+    for blocked in
+        ["stw %a, 0, %b/%x: i32 = ldw %a, 2", "stw %a, 0, %b/%x: i32 = ldw %b, 4", "call @f/%x: i32 = ldw %a, 0"]
+    {
+        assert_refused(hoisted(blocked), "passes a barrier or a store");
+    }
 }
