@@ -130,7 +130,7 @@ fn compare(condition: Condition, a: u128, b: u128, bits: u32) -> bool {
 }
 
 #[inline(always)]
-fn compare_floats(condition: FloatCondition, a: f64, b: f64) -> bool {
+pub(crate) fn compare_floats<F: PartialOrd>(condition: FloatCondition, a: F, b: F) -> bool {
     match condition {
         FloatCondition::Eq => a == b,
         FloatCondition::Ne => a != b,
@@ -138,7 +138,7 @@ fn compare_floats(condition: FloatCondition, a: f64, b: f64) -> bool {
         FloatCondition::Le => a <= b,
         FloatCondition::Gt => a > b,
         FloatCondition::Ge => a >= b,
-        FloatCondition::Unordered => a.is_nan() || b.is_nan(),
+        FloatCondition::Unordered => a.partial_cmp(&b).is_none(),
     }
 }
 

@@ -1,6 +1,7 @@
 //! The floating-point operators on [`Type::F80`], which the host has no arithmetic for.
 
-use crate::{FloatCondition, Operator, Type, sign_extend};
+use crate::evaluate::compare_floats;
+use crate::{Operator, Type, sign_extend};
 use rustc_apfloat::ieee::{Double, Single, X87DoubleExtended as Extended};
 use rustc_apfloat::{Float, FloatConvert};
 
@@ -10,7 +11,7 @@ pub(crate) fn evaluate(operator: Operator, ty: Type, from: Type, a: u128, b: u12
     use Operator::*;
     let (x, y, inexact) = (Extended::from_bits(a), Extended::from_bits(b), &mut false);
     let result = match (operator, from) {
-        (FCompare(condition), _) => return compare(condition, x, y).into(),
+        (FCompare(condition), _) => return compare_floats(condition, x, y).into(),
         (FloatToInt, _) => return x.to_i128(ty.bits() as usize).value as u128,
         (FloatToIntU, _) => return x.to_u128(ty.bits() as usize).value,
         (FAdd, _) => (x + y).value,
@@ -33,18 +34,6 @@ pub(crate) fn evaluate(operator: Operator, ty: Type, from: Type, a: u128, b: u12
 
 fn encoded<F: Float>(value: F) -> u128 {
     if value.is_nan() { F::NAN } else { value }.to_bits()
-}
-
-fn compare(condition: FloatCondition, a: Extended, b: Extended) -> bool {
-    match condition {
-        FloatCondition::Eq => a == b,
-        FloatCondition::Ne => a != b,
-        FloatCondition::Lt => a < b,
-        FloatCondition::Le => a <= b,
-        FloatCondition::Gt => a > b,
-        FloatCondition::Ge => a >= b,
-        FloatCondition::Unordered => a.is_nan() || b.is_nan(),
-    }
 }
 
 /// Scales by an even power of two to an integer of 127 or 128 bits, whose root has the 64 that are needed.

@@ -5,10 +5,13 @@ use crate::ir::{Constant, Opcode, Signature, Value};
 use fascine_isa::Operator::{self, *};
 use fascine_isa::Type;
 
-/// Each helper, with the operator, result type and operand type that it computes. A module knows all these names before
+/// An operator, its result's type and its operands' type.
+type Computation = (Operator, Type, Type);
+
+/// Each helper, with what it computes. A module knows all these names before
 /// its functions compile, so that they need not change its symbols.
 #[rustfmt::skip]
-pub(crate) const HELPERS: &[(&str, Option<(Operator, Type, Type)>)] = {
+pub(crate) const HELPERS: &[(&str, Option<Computation>)] = {
     const I64: Type = Type::I64;
     const I128: Type = Type::I128;
     use Type::{F32, F64};

@@ -29,11 +29,14 @@ fn storage(isa: &Isa, operand: &Operand) -> Vec<Storage> {
     }
 }
 
+/// For each part of an operand, the operation that last wrote it.
+type Writers = Vec<Option<Op>>;
+
 /// A symbolic run of a block. A register's contents are the operation that last wrote it.
 #[derive(Default, PartialEq)]
 struct Run {
     /// For each operation, the barrier before it and the contents of each source.
-    seen: FxHashMap<Op, (Option<Op>, Vec<Vec<Option<Op>>>)>,
+    seen: FxHashMap<Op, (Option<Op>, Vec<Writers>)>,
     contents: FxHashMap<Storage, Op>,
 }
 

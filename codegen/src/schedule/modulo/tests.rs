@@ -31,7 +31,7 @@ fn verdict(damage: impl Fn(&mut Plan, [usize; 3])) -> Result<(), String> {
     let header = *function.layout.iter().find(|&&block| function[block].successors.contains(&block)).unwrap();
     let ops = &function[header].ops;
     let body = Body::of(function, &target, ops, &[], counter(function, &target, header, &[]), true);
-    let memory = Dependences::of(function, &target, ops);
+    let memory = Dependences::of(function, &target, header, ops);
     let problems = [Problem::of(function, &target, body, &memory, Closing::Free)];
     let (body, (_, mut plan)) = (&problems[0].body, search(function, &target, header, &problems).unwrap());
     let node = |start| body.nodes.iter().position(|node| node.row.name.starts_with(start)).unwrap();
