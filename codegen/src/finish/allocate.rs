@@ -14,6 +14,9 @@ use fascine_isa::{CellSet, Class, Effect, Isa, Naming, Reg};
 use fascine_regalloc::{self as regalloc, Allocation, CopyKind, Edit, Environment, Listing, Role, Side, VReg};
 use smallvec::SmallVec;
 
+/// A pipelined kernel has no slot for a reload and no slack for its latency, so it counts as running this much more often.
+const KERNEL_WEIGHT: f32 = 32.0;
+
 pub(crate) fn allocate_registers(function: &mut Function, context: &mut Context) -> Outcome {
     let (target, isa) = (context.target, context.isa);
     second_return::save_live_values(function, target);
@@ -64,7 +67,8 @@ fn describe(function: &Function, target: &Target, flow: &Flow, listing: &mut Lis
             ops.push(op);
         }
         let successors = function[block].successors.iter().map(|&next| regalloc::Block::new(flow.loops.position(next)));
-        listing.end_block(successors, flow.frequencies[block], target.has_rigid_edges(function, block));
+        let weight = if function.is_planned(block) { KERNEL_WEIGHT } else { 1.0 };
+        listing.end_block(successors, flow.frequencies[block] * weight, target.has_rigid_edges(function, block));
     }
     ops
 }
