@@ -105,8 +105,10 @@ impl<'a> Classes<'a> {
         let mut names: PrimaryMap<Value, Value> = (0..value_count).map(Value::new).collect();
         let mut members: SecondaryMap<Value, SmallVec<[Value; 4]>> = SecondaryMap::new();
         for pairs in bound.chunk_by(|a, b| a.0 == b.0) {
-            let name = pairs[0].0;
-            members[name] = pairs.iter().map(|&(_, other)| other).chain([name]).collect();
+            // A branch's result can be both the source of a φ-function and tied, and is then in a class already.
+            let name = names[pairs[0].0];
+            let founder = members[name].is_empty().then_some(name);
+            members[name].extend(pairs.iter().map(|&(_, other)| other).chain(founder));
             members[name].sort_unstable_by_key(|&member| ranges.order(member));
             members[name].iter().for_each(|&member| names[member] = name);
         }

@@ -159,11 +159,11 @@ fn cost(body: &str) -> (usize, u64) {
 }
 
 #[test]
-fn only_the_edge_that_carries_a_branchs_result_is_split() {
+fn edges_are_split_only_for_a_branchs_result_with_several_uses() {
     // Both edges of the `dbnz` are critical and lead to φ-functions.
     let body = "%skip: i1 = cmp.eq.i %a, 0/br %skip, done, loop/loop:/%n: i32 = phi entry: %a, loop: %less\
         /%less: i32 = dbnz %n, loop, done/done:/%x: i32 = phi entry: %b, loop: SOURCE/ret r14, %x in r0";
-    assert_eq!(cost(&body.replace("SOURCE", "%b")), (1, 0));
+    assert_eq!(cost(&body.replace("SOURCE", "%b")), (0, 0));
     assert_eq!(cost(&body.replace("SOURCE", "%less")).0, 2);
 }
 

@@ -142,15 +142,17 @@ impl World for Case<'_> {
 fn check<'a>(core: &Core, isa: &'a Isa, rows: impl Iterator<Item = &'a Instruction>, wanted: usize) {
     let (mut runner, strategy) = (TestRunner::deterministic(), before());
     for row in rows {
-        let (mut passed, mut faulted) = (0, false);
+        let (mut passed, mut faulted, mut tries) = (0, false, 0..1_000_000);
         while passed < wanted {
+            assert!(tries.next().is_some(), "no case suits `{}`", row.name);
             let mut case = Case { isa, row, before: strategy.new_tree(&mut runner).unwrap().current() };
             let expected = case.expected();
             let outputs = (0..row.outputs.len()).map(|index| case.output(index));
-            let mut all: Vec<_> = outputs.chain((0..row.inputs.len()).filter_map(|at| case.operand(at).ok())).collect();
+            let untied = (0..row.inputs.len()).filter(|&at| row.tied_output(at).is_none());
+            let mut all: Vec<_> = outputs.chain(untied.filter_map(|at| case.operand(at).ok())).collect();
             all.sort();
             let is_shared = row.outputs.len() > 1 && all.windows(2).any(|pair| pair[0] == pair[1]);
-            if is_shared && row.guard.is_none() || expected.is_none() && faulted {
+            if is_shared || expected.is_none() && faulted {
                 continue;
             }
             let (text, mut dump) = (case.text(), Vec::new());
