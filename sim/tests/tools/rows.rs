@@ -149,9 +149,10 @@ fn check<'a>(core: &Core, isa: &'a Isa, rows: impl Iterator<Item = &'a Instructi
             let expected = case.expected();
             let outputs = (0..row.outputs.len()).map(|index| case.output(index));
             let untied = (0..row.inputs.len()).filter(|&at| row.tied_output(at).is_none());
-            let mut all: Vec<_> = outputs.chain(untied.filter_map(|at| case.operand(at).ok())).collect();
-            all.sort();
-            let is_shared = row.outputs.len() > 1 && all.windows(2).any(|pair| pair[0] == pair[1]);
+            let all = outputs.chain(untied.filter_map(|at| case.operand(at).ok())).map(|reg| isa.registers[reg].cells);
+            let named: Vec<_> = all.collect();
+            let overlaps_earlier = |at: usize| named[..at].iter().any(|cells| cells.overlaps(named[at]));
+            let is_shared = row.outputs.len() > 1 && (0..named.len()).any(overlaps_earlier);
             if is_shared || expected.is_none() && faulted {
                 continue;
             }
