@@ -57,7 +57,12 @@ pub(crate) struct Shape {
 impl Shape {
     /// Whether [`Shape::of`] can take a loop.
     pub fn fits(function: &Function, target: &Target, induction: &Induction) -> bool {
-        let is_plain = |&block: &Block| function[block].table.is_none() && !target.has_rigid_edges(function, block);
+        // Copies of a loop get new terminators, which would lose what the old ones define.
+        let is_plain = |&block: &Block| {
+            function[block].table.is_none()
+                && !target.has_rigid_edges(function, block)
+                && function.results(function.terminator(block)).is_empty()
+        };
         let labelled = |&(_, block): &(_, Option<Block>)| block.is_some_and(|block| induction.blocks.contains(&block));
         induction.exit(function).is_some()
             && induction.blocks.last() == Some(&induction.latch)
