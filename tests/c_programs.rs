@@ -38,7 +38,9 @@ fn dsp_idioms_become_the_instructions_that_their_comments_name() {
             let words: Vec<&str> = claim.split([' ', '(', ',']).collect();
             let (instruction, function) = (words[0], words[3]);
             let body = assembly.split_once(&format!("\n{function}:")).unwrap().1.split_once(".size").unwrap().0;
-            assert!(body.split_whitespace().any(|word| word == instruction), "no `{instruction}` in {function}:{body}");
+            // A load that runs ahead of its iteration takes its dismissible form.
+            let is_claimed = |word: &str| word == instruction || word.replace(".d.", ".") == instruction;
+            assert!(body.split_whitespace().any(is_claimed), "no `{instruction}` in {function}:{body}");
         }
     }
 }

@@ -118,7 +118,8 @@ impl<'a> Scheduler<'a> {
                 Some(time) if variant.is_multiple_of(2) || !disturbs(time) || disturbs(forced) => time,
                 _ => forced,
             };
-            for &other in order.iter().rev().take(if table.fits(need, time) { 0 } else { count }) {
+            // Twice round: only once the unit is free does it show whether words are short too.
+            for &other in order.iter().rev().cycle().take(if table.fits(need, time) { 0 } else { 2 * count }) {
                 if let Some(at) =
                     times[other].take_if(|at| table.is_in_the_way((&self.needs[other], *at), (need, time)))
                 {
