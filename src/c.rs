@@ -77,21 +77,36 @@ impl Clang {
 
     /// Turns one file of C into LLVM IR.
     pub fn translate(&self, file: &Path, level: Level) -> Result<Translation, Error> {
+        let (llvm, warnings) = self.finish(self.command(level).args(FLAGS.split_whitespace()), "c", file)?;
+        Ok(Translation { llvm, warnings })
+    }
+
+    #[doc(hidden)]
+    pub fn preprocess_assembly(&self, file: &Path) -> Result<String, Error> {
+        Ok(self.finish(self.command(Level::O0).args(["-E", "-P"]), "assembler-with-cpp", file)?.0)
+    }
+
+    /// Clang with the target's and the user's arguments, and nothing to do yet.
+    #[doc(hidden)]
+    pub fn command(&self, level: Level) -> Command {
         let mut command = Command::new(&self.program);
+        command.arg(format!("-{level:?}")).args(&self.arguments).args(&self.last_arguments);
         command
-            .args(FLAGS.split_whitespace())
-            .arg(format!("-{level:?}"))
-            .args(&self.arguments)
-            .args(&self.last_arguments);
+    }
+
+    /// Runs a command on a file, and gives its output and its warnings.
+    fn finish(&self, command: &mut Command, language: &str, file: &Path) -> Result<(String, String), Error> {
         let is_like_an_option = file.as_os_str().as_encoded_bytes().starts_with(b"-");
-        command.args(["-o", "-", "-x", "c"]).arg(Path::new(if is_like_an_option { "." } else { "" }).join(file));
+        command.args(["-o", "-", "-x", language]).arg(Path::new(if is_like_an_option { "." } else { "" }).join(file));
         let output =
             command.stdin(Stdio::null()).output().map_err(|cause| Error::Start(self.program.clone(), cause))?;
-        let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
+        let text = |bytes: Vec<u8>| {
+            String::from_utf8(bytes).unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned())
+        };
         if !output.status.success() {
-            return Err(Error::Refused(text(&output.stderr)));
+            return Err(Error::Refused(text(output.stderr)));
         }
-        Ok(Translation { llvm: text(&output.stdout), warnings: text(&output.stderr) })
+        Ok((text(output.stdout), text(output.stderr)))
     }
 }
 

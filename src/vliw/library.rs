@@ -12,7 +12,7 @@ pub(super) const ENTRY: &str = "_start";
 type Built<T> = Result<T, Box<dyn std::error::Error>>;
 
 /// The library's objects for a program's own.
-pub(super) fn objects(toolchain: &Toolchain, program: &[Object]) -> Result<Vec<Object>, Error> {
+pub(super) fn objects(toolchain: &Toolchain, program: &[&Object]) -> Result<Vec<Object>, Error> {
     let cache = Cache::open((&toolchain.machine, format!("{:?}", toolchain.library_options)));
     let mut objects = needed(program, |member| object(toolchain, member, cache.as_ref()))?;
     let written = toolchain.assemble("(the C library)", &runtime::assembly(toolchain.target.isa()));
@@ -26,7 +26,7 @@ pub(super) fn modules(
     program: &[Module],
     options: Option<&Options>,
 ) -> Result<Vec<Module>, Error> {
-    needed(program, |member| match options {
+    needed(&program.iter().collect::<Vec<_>>(), |member| match options {
         Some(options) => Ok(compile(toolchain, member, options)?.into_module()),
         None => Ok(Module::parse(member.ir, &toolchain.target)?),
     })
@@ -68,9 +68,15 @@ impl Unit for Module {
 }
 
 /// Builds the members that define what the program lacks, then those that they lack, and so on.
-fn needed<U: Unit>(program: &[U], build: impl Fn(&Member) -> Built<U> + Sync) -> Result<Vec<U>, Error> {
-    let names = |units: &[U], defined| -> HashSet<String> {
-        units.iter().flat_map(U::symbols).filter(|symbol| symbol.1 == defined).map(|(name, _)| name.into()).collect()
+fn needed<U: Unit>(program: &[&U], build: impl Fn(&Member) -> Built<U> + Sync) -> Result<Vec<U>, Error> {
+    let names = |units: &[&U], defined| -> HashSet<String> {
+        units
+            .iter()
+            .copied()
+            .flat_map(U::symbols)
+            .filter(|symbol| symbol.1 == defined)
+            .map(|(name, _)| name.into())
+            .collect()
     };
     let own = names(program, true);
     let mut wanted = names(program, false);
@@ -86,7 +92,7 @@ fn needed<U: Unit>(program: &[U], build: impl Fn(&Member) -> Built<U> + Sync) ->
             build(member).map_err(|cause| Error::Library { member: member.name, cause: cause.to_string() })
         };
         let units: Vec<U> = members.into_par_iter().map(build).collect::<Result<_, _>>()?;
-        wanted = names(&units, false);
+        wanted = names(&units.iter().collect::<Vec<_>>(), false);
         built.extend(units);
     }
 }

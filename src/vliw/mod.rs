@@ -96,7 +96,14 @@ impl Toolchain {
 
     /// Joins objects, one of which defines `main`, and the members of the C library that they need.
     pub fn link(&self, objects: &[Object]) -> Result<Program, Error> {
-        Ok(fascine_sim::link(objects, &library::objects(self, objects)?)?)
+        self.link_with_library(objects, &[])
+    }
+
+    /// The same, with the members of the user's own libraries. One of them takes part only if it defines what the
+    /// program lacks, and it is preferred to later members and to the C library.
+    pub fn link_with_library(&self, objects: &[Object], members: &[Object]) -> Result<Program, Error> {
+        let c_library = library::objects(self, &objects.iter().chain(members).collect::<Vec<_>>())?;
+        Ok(fascine_sim::link(objects, &members.iter().cloned().chain(c_library).collect::<Vec<_>>())?)
     }
 
     /// Runs a program until it exits, breaks a rule of the machine, or has taken `max_cycles`.

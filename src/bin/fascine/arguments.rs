@@ -7,6 +7,12 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 const FOR_CLANG: &str = "These go to clang: -I -isystem -idirafter -include -D -U -w -W… -f… -g -std=…";
+const FOR_CC: &str =
+    "As with cc: -c -S -E -o -x -MD -MMD -MF -MT -L -l -Wl,… @FILE --version. Other options go to clang.
+
+Examples:
+  make CC='fascine cc --target x86-64'
+  fascine cc --machine v2 main.c -L. -lfilters -o main && fascine run main";
 /// Options of clang whose value is the rest of the word, or else the next word.
 const CLANG_VALUED: &[&str] = &["-I", "-isystem", "-idirafter", "-include", "-D", "-U"];
 const CLANG_PREFIXES: &[&str] = &["-w", "-W", "-f", "-g", "-std="];
@@ -29,6 +35,9 @@ pub enum Action {
     /// Build a program and link it with the C library
     #[command(after_help = FOR_CLANG)]
     Link(Link),
+    /// Stand in for `cc` under make, CMake and other build systems
+    #[command(override_usage = "fascine cc [OPTIONS] [-c|-S|-E] [-o OUT] FILE...", after_help = FOR_CC)]
+    Cc(Build),
     /// Print the code of an object file or a linked program
     Disassemble {
         /// An object file or a linked program
@@ -78,9 +87,9 @@ pub struct Link {
 #[derive(Args)]
 pub struct Run {
     /// .fsn, .ll, .c, .s and .o files, or one linked program
-    #[arg(required = true, value_name = "FILE")]
+    #[arg(required_unless_present = "arguments", value_name = "FILE")]
     pub files: Vec<PathBuf>,
-    /// The program's arguments
+    /// The program's arguments. If no file comes before them, the first is the program
     #[arg(last = true, value_name = "ARGS")]
     pub arguments: Vec<OsString>,
     /// End the program after this many cycles, or in the interpreter, operations
@@ -100,6 +109,16 @@ pub struct Run {
     pub stop_after: Option<String>,
     #[command(flatten)]
     pub build: Build,
+}
+
+impl Run {
+    /// Takes `run -- PROGRAM ARGS`, the form in which a test runner calls an emulator.
+    pub fn with_program_first(mut self) -> Run {
+        if self.files.is_empty() {
+            self.files.push(self.arguments.remove(0).into());
+        }
+        self
+    }
 }
 
 #[derive(Args)]
@@ -148,15 +167,20 @@ fn level(text: &str) -> Result<Level, &'static str> {
     levels.iter().find(|(digit, _)| *digit == text).map(|&(_, level)| level).ok_or("the levels are -O0 to -O3")
 }
 
-/// Parts a command line into Fascine's words and clang's. Clang's single dashes are beyond a conventional parser.
-pub fn split(words: impl IntoIterator<Item = OsString>) -> (Vec<OsString>, Vec<OsString>) {
+/// Fascine's options that take a value.
+pub fn own_valued_options() -> Vec<String> {
     let command = Arguments::command();
-    let valued = command.get_subcommands().flat_map(|action| action.get_arguments());
-    let own_valued: Vec<String> = valued
+    let options = command.get_subcommands().flat_map(|action| action.get_arguments());
+    options
         .filter(|option| option.get_action().takes_values())
         .flat_map(|option| [option.get_long().map(|n| format!("--{n}")), option.get_short().map(|c| format!("-{c}"))])
         .flatten()
-        .collect();
+        .collect()
+}
+
+/// Parts a command line into Fascine's words and clang's. Clang's single dashes are beyond a conventional parser.
+pub fn split(words: impl IntoIterator<Item = OsString>) -> (Vec<OsString>, Vec<OsString>) {
+    let own_valued = own_valued_options();
     let (mut own, mut for_clang) = (Vec::new(), Vec::new());
     let mut words = words.into_iter();
     while let Some(word) = words.next() {

@@ -2,8 +2,10 @@
 
 use crate::diagnostic::{Failure, Result, say};
 use crate::session::Session;
+use fascine::c::Clang;
 use fascine::{LlvmError, Module};
 use rayon::prelude::*;
+use std::ffi::OsString;
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -18,6 +20,10 @@ pub enum Contents {
     Module(Module),
     Assembly(String),
     Elf(Vec<u8>),
+    /// A library made by `ar`.
+    Archive(Vec<u8>),
+    /// A word for an external linker's command line.
+    ForLinker(OsString),
 }
 
 impl Input {
@@ -43,11 +49,17 @@ pub fn read(path: &Path, session: &Session) -> Result<Input> {
             let text = text(path)?;
             Contents::Module(fascine::read_llvm(&text, session.target()).map_err(|error| in_llvm(&name, &text, error))?)
         }
-        Some("c") => Contents::Module(c(path, session)?),
+        Some("c") => Contents::Module(c(path, &session.clang()?, session)?),
         Some("s") => Contents::Assembly(text(path)?),
         _ => match bytes(path)? {
             bytes if bytes.starts_with(ELF_MAGIC) => Contents::Elf(bytes),
-            _ => return Err(Failure::about(name, "not a .fsn, .ll, .c or .s file, an object or a linked program")),
+            bytes if bytes.starts_with(&object::archive::MAGIC) => Contents::Archive(bytes),
+            _ => {
+                return Err(Failure::about(
+                    name,
+                    "not a .fsn, .ll, .c or .s file, an object, an archive or a linked program",
+                ));
+            }
         },
     };
     Ok(Input { name, contents })
@@ -82,9 +94,9 @@ fn in_llvm(name: &str, text: &str, error: LlvmError) -> Failure {
     Failure::at(name, text, error.line as usize, Some(error.column as usize), error.cause)
 }
 
-fn c(path: &Path, session: &Session) -> Result<Module> {
+pub fn c(path: &Path, clang: &Clang, session: &Session) -> Result<Module> {
     fs::metadata(path).map_err(|error| unreadable(path, error))?;
-    let translation = session.clang()?.translate(path, session.level)?;
+    let translation = clang.translate(path, session.level)?;
     if !translation.warnings.is_empty() {
         say(translation.warnings.trim_end());
     }

@@ -2,37 +2,50 @@
 
 mod arguments;
 mod bisect;
+mod cc;
 mod diagnostic;
 mod input;
+mod link;
 mod native;
+mod output;
 mod run;
 mod session;
 mod statistics;
 mod vliw;
 
-use arguments::{Action, Arguments, Compile, Emit, Link};
+use arguments::{Action, Arguments, Compile, Emit};
 use clap::Parser;
 use diagnostic::{Failure, Result};
+use output::{refuse_to_overwrite, write};
 use session::Session;
-use std::io::{self, Write};
+use std::ffi::OsString;
 use std::path::Path;
 use std::process::ExitCode;
 
 fn main() -> ExitCode {
-    let (own, for_clang) = arguments::split(std::env::args_os());
-    let status =
-        match Arguments::parse_from(own).action {
-            Action::Compile(request) => Session::new(&request.build, request.stop_after.as_deref(), for_clang)
-                .and_then(|s| compile(&request, s)),
-            Action::Run(request) => Session::new(&request.build, request.stop_after.as_deref(), for_clang)
-                .and_then(|s| run::run(&request, s)),
-            Action::Link(request) => Session::new(&request.build, None, for_clang).and_then(|s| link(&request, s)),
-            Action::Disassemble { file } => vliw::disassemble(&file),
-        };
-    ExitCode::from(status.unwrap_or_else(|failure| {
+    ExitCode::from(act(std::env::args_os().collect()).unwrap_or_else(|failure| {
         failure.report();
         failure.status
     }))
+}
+
+fn act(mut words: Vec<OsString>) -> Result<u8> {
+    if words.get(1).is_some_and(|action| action == "cc") {
+        return cc::cc(words.split_off(2));
+    }
+    let (own, for_clang) = arguments::split(words);
+    match Arguments::parse_from(own).action {
+        Action::Compile(request) => {
+            compile(&request, Session::new(&request.build, request.stop_after.as_deref(), for_clang)?)
+        }
+        Action::Run(request) => {
+            let request = request.with_program_first();
+            run::run(&request, Session::new(&request.build, request.stop_after.as_deref(), for_clang)?)
+        }
+        Action::Link(request) => link::link(&request, Session::new(&request.build, None, for_clang)?),
+        Action::Cc(_) => Err(Failure::new("`cc` must be the first word, before any option")),
+        Action::Disassemble { file } => vliw::disassemble(&file),
+    }
 }
 
 fn compile(request: &Compile, mut session: Session) -> Result<u8> {
@@ -54,33 +67,4 @@ fn compile(request: &Compile, mut session: Session) -> Result<u8> {
     };
     write(&output, &bytes)?;
     session.write_statistics(&[]).map(|()| 0)
-}
-
-fn link(request: &Link, mut session: Session) -> Result<u8> {
-    refuse_to_overwrite(&request.output, &request.files)?;
-    let inputs = input::read_all(&request.files, &session)?;
-    match session.vliw {
-        Some(_) => write(&request.output, &vliw::program(inputs, &mut session)?.to_elf())?,
-        None => native::link(inputs, |name, module| session.object(name, module))?.save(&request.output)?,
-    }
-    session.write_statistics(&[]).map(|()| 0)
-}
-
-fn refuse_to_overwrite(output: &Path, inputs: &[impl AsRef<Path>]) -> Result<()> {
-    let Ok(real) = output.canonicalize() else { return Ok(()) };
-    if inputs.iter().any(|input| input.as_ref().canonicalize().is_ok_and(|input| input == real)) {
-        return Err(Failure::about(output.display(), "the output would replace an input"));
-    }
-    Ok(())
-}
-
-/// Writes a whole file or none of it. `-` is the standard output, whose reader may stop early.
-fn write(path: &Path, bytes: &[u8]) -> Result<()> {
-    let result = if path == "-" {
-        let written = io::stdout().write_all(bytes).and_then(|()| io::stdout().flush());
-        written.or_else(|error| if error.kind() == io::ErrorKind::BrokenPipe { Ok(()) } else { Err(error) })
-    } else {
-        fascine::write_atomically(path, bytes)
-    };
-    result.map_err(|error| Failure::new(format!("cannot write {}: {error}", path.display())))
 }

@@ -18,10 +18,9 @@ pub struct Program {
 
 /// Links the inputs, unless they are one linked program. `object` compiles a module.
 pub fn link(inputs: Vec<Input>, mut object: impl FnMut(&str, Module) -> Result<Vec<u8>>) -> Result<Program> {
-    let folder = tempfile::tempdir().map_err(|error| Failure::about("cannot make a temporary folder", error))?;
+    let folder = temporary_folder()?;
     let (path, is_alone) = (folder.path().join("program"), inputs.len() == 1);
-    let linker = env::var_os("FASCINE_CC").filter(|program| !program.is_empty()).unwrap_or("cc".into());
-    let mut command = Command::new(&linker);
+    let mut command = system_cc();
     for (number, Input { name, contents }) in inputs.into_iter().enumerate() {
         let (extension, bytes) = match contents {
             Contents::Module(module) => ("o", object(&name, module)?),
@@ -31,6 +30,11 @@ pub fn link(inputs: Vec<Input>, mut object: impl FnMut(&str, Module) -> Result<V
                 return Ok(Program { path, _folder: folder });
             }
             Contents::Elf(bytes) => ("o", bytes),
+            Contents::Archive(bytes) => ("a", bytes),
+            Contents::ForLinker(word) => {
+                command.arg(word);
+                continue;
+            }
         };
         // The linker's messages name this file.
         let stem = Path::new(&name).file_name().unwrap_or_default().display();
@@ -38,17 +42,42 @@ pub fn link(inputs: Vec<Input>, mut object: impl FnMut(&str, Module) -> Result<V
         crate::write(&file, &bytes)?;
         command.arg(file);
     }
-    let output = command.args(["-lm", "-o"]).arg(&path).stdin(Stdio::null()).output().map_err(|error| {
-        Failure::new(format!("cannot run {} to link (FASCINE_CC names another): {error}", linker.display()))
+    finish(command.args(["-lm", "-o"]).arg(&path), "link")?;
+    Ok(Program { path, _folder: folder })
+}
+
+/// The object of some assembly text.
+pub fn assemble(name: &str, text: &str) -> Result<Vec<u8>> {
+    let folder = temporary_folder()?;
+    let source = folder.path().join(Path::new(name).file_name().unwrap_or_default()).with_extension("s");
+    let object = source.with_extension("o");
+    crate::write(&source, text.as_bytes())?;
+    finish(system_cc().arg("-c").arg(&source).arg("-o").arg(&object), "assemble")?;
+    crate::input::bytes(&object)
+}
+
+fn temporary_folder() -> Result<TempDir> {
+    tempfile::tempdir().map_err(|error| Failure::about("cannot make a temporary folder", error))
+}
+
+fn system_cc() -> Command {
+    Command::new(env::var_os("FASCINE_CC").filter(|program| !program.is_empty()).unwrap_or("cc".into()))
+}
+
+/// Runs the system's `cc`, and passes on what it says.
+fn finish(command: &mut Command, purpose: &str) -> Result<()> {
+    let program = command.get_program().display().to_string();
+    let output = command.stdin(Stdio::null()).output().map_err(|error| {
+        Failure::new(format!("cannot run {program} to {purpose} (FASCINE_CC names another): {error}"))
     })?;
     let messages = String::from_utf8_lossy(&output.stderr);
     if !output.status.success() {
-        return Err(Failure::new(format!("{} failed\n{}", linker.display(), messages.trim_end())));
+        return Err(Failure::new(format!("{program} failed\n{}", messages.trim_end())));
     }
     if !messages.is_empty() {
         say(messages.trim_end());
     }
-    Ok(Program { path, _folder: folder })
+    Ok(())
 }
 
 fn is_relocatable(elf: &[u8]) -> bool {

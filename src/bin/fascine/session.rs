@@ -89,6 +89,14 @@ impl Session {
         self.compile(name, module)?.object().map_err(|cause| Failure::about(name, cause))
     }
 
+    /// The object of the user's assembly text.
+    pub fn assemble(&self, name: &str, text: &str) -> Result<Vec<u8>> {
+        match self.vliw {
+            Some(_) => Ok(crate::vliw::assemble(name, text, self)?.to_elf()),
+            None => crate::native::assemble(name, text),
+        }
+    }
+
     /// Writes the file of `--stats`, if there is one, with the counts of a run.
     pub fn write_statistics(&self, counts: &[(&str, u64)]) -> Result<()> {
         let Some(path) = &self.statistics_file else { return Ok(()) };

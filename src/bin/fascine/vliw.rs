@@ -5,6 +5,7 @@ use crate::diagnostic::{Failure, Result};
 use crate::input::{self, Contents, Input};
 use crate::session::Session;
 use fascine::vliw::{Binary, Machine, Object, Program, Toolchain};
+use object::read::archive::{ArchiveFile, ArchiveMember};
 use std::path::Path;
 
 /// The machine of `--machine` and `--set`.
@@ -32,24 +33,45 @@ pub fn assemble_own(name: &str, text: &str, session: &Session) -> Result<Object>
     object.map_err(|error| Failure::at(format!("the assembly of {name}"), text, error.line, None, error.message))
 }
 
+/// Assembles the user's text.
+pub fn assemble(name: &str, text: &str, session: &Session) -> Result<Object> {
+    let object = session.toolchain()?.assemble(name, text);
+    object.map_err(|error| Failure::at(name, text, error.line, None, error.message))
+}
+
 /// Compiles, assembles and links the inputs, unless they are one linked program.
 pub fn program(inputs: Vec<Input>, session: &mut Session) -> Result<Program> {
-    let (mut objects, is_alone) = (Vec::new(), inputs.len() == 1);
+    let (mut objects, mut members, is_alone) = (Vec::new(), Vec::new(), inputs.len() == 1);
     for Input { name, contents } in inputs {
-        objects.push(match contents {
-            Contents::Module(module) => assemble_own(&name, &session.assembly(&name, module)?, session)?,
-            Contents::Assembly(text) => {
-                let object = session.toolchain()?.assemble(&name, &text);
-                object.map_err(|error| Failure::at(&name, &text, error.line, None, error.message))?
-            }
+        match contents {
+            Contents::Module(module) => objects.push(assemble_own(&name, &session.assembly(&name, module)?, session)?),
+            Contents::Assembly(text) => objects.push(assemble(&name, &text, session)?),
             Contents::Elf(bytes) => match Binary::from_elf(&name, &bytes)? {
-                Binary::Object(object) => object,
                 Binary::Program(program) if is_alone => return Ok(program),
-                Binary::Program(_) => return Err(Failure::about(name, "a linked program cannot be linked again")),
+                binary => objects.push(unlinked(&name, binary)?),
             },
-        });
+            Contents::Archive(bytes) => members.extend(archive_members(&name, &bytes)?),
+            Contents::ForLinker(_) => return Err(Failure::about(name, "the modelled core has no external linker")),
+        }
     }
-    Ok(session.toolchain()?.link(&objects)?)
+    Ok(session.toolchain()?.link_with_library(&objects, &members)?)
+}
+
+fn unlinked(name: &str, binary: Binary) -> Result<Object> {
+    match binary {
+        Binary::Object(object) => Ok(object),
+        Binary::Program(_) => Err(Failure::about(name, "a linked program cannot be linked again")),
+    }
+}
+
+fn archive_members(name: &str, bytes: &[u8]) -> Result<Vec<Object>> {
+    let damaged = |error| Failure::about(name, format!("this archive is damaged: {error}"));
+    let read = |member: object::Result<ArchiveMember>| {
+        let member = member.map_err(damaged)?;
+        let name = format!("{name}({})", String::from_utf8_lossy(member.name()));
+        unlinked(&name, Binary::from_elf(&name, member.data(bytes).map_err(damaged)?)?)
+    };
+    ArchiveFile::parse(bytes).map_err(damaged)?.members().map(read).collect()
 }
 
 pub fn disassemble(file: &Path) -> Result<u8> {
