@@ -1,4 +1,4 @@
-# A CMake toolchain file for Fascine. It needs CMake 3.19 or later.
+# A CMake toolchain file for Fascine. It needs CMake 3.21 or later.
 #
 #   cmake -B build --toolchain fascine.cmake [-DFASCINE_TARGET=vliw|x86-64|hexagon] [-DFASCINE_MACHINE=NAME|FILE.toml]
 

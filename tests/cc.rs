@@ -108,7 +108,8 @@ fn make_builds_a_project_and_rebuilds_it_after_a_header_changes() {
 #[ignore = "needs clang and cmake"]
 fn the_manuals_commands_build_the_cmake_example_and_ctest_runs_it() {
     let manual = fs::read_to_string(source("docs/cc.md")).unwrap();
-    let commands = manual.split("```sh\n").find(|block| block.contains("\nctest")).unwrap().split("```").next().unwrap();
+    let commands =
+        manual.split("```sh\n").find(|block| block.contains("\nctest")).unwrap().split("```").next().unwrap();
     for (target, _) in TARGETS {
         let commands = commands.replace("=vliw", &format!("={target}"));
         let finished = shell(&Folder::copy_of("examples/cmake"), &commands);

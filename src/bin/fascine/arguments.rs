@@ -9,6 +9,7 @@ use std::path::PathBuf;
 const FOR_CLANG: &str = "These go to clang: -I -isystem -idirafter -include -D -U -w -W… -f… -g -std=…";
 const FOR_CC: &str =
     "As with cc: -c -S -E -o -x -MD -MMD -MF -MT -L -l -Wl,… @FILE --version. Other options go to clang.
+--print-cmake-toolchain prints a toolchain file for CMake.
 
 Examples:
   make CC='fascine cc --target x86-64'

@@ -17,20 +17,22 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::process::Stdio;
 
-const VERSION: &str = concat!("fascine ", env!("CARGO_PKG_VERSION"));
+const VERSION: &str = concat!("fascine ", env!("CARGO_PKG_VERSION"), "\n");
+const ANSWERS: &[(&str, &str)] =
+    &[("--version", VERSION), ("--print-cmake-toolchain", include_str!("../../../../cmake/fascine.cmake"))];
 const SOURCES: &[&str] = &["c", "i", "ll", "fsn", "s", "S"];
 
 /// `words` are those after `cc`.
 pub fn cc(words: Vec<OsString>) -> Result<u8> {
     let line = Line::parse(response::expand(words)?)?;
-    if line.own.iter().any(|word| word == "--version") {
-        return write(Path::new("-"), format!("{VERSION}\n").as_bytes()).map(|()| 0);
+    if let Some((_, answer)) = ANSWERS.iter().find(|(question, _)| line.own.iter().any(|word| word == question)) {
+        return write(Path::new("-"), answer.as_bytes()).map(|()| 0);
     }
     let own = ["fascine".into(), "cc".into()].into_iter().chain(line.own.iter().cloned());
     let Action::Cc(build) = Arguments::parse_from(own).action else { unreachable!("the action is `cc`") };
     let mut session = Session::new(&build, None, line.for_clang.clone())?;
     if line.is_verbose {
-        say(format_args!("{VERSION}\nTarget: {}", session.target().name()));
+        say(format_args!("{VERSION}Target: {}", session.target().name()));
     }
     let files: Vec<_> = line.items.iter().filter_map(File::of).collect();
     if let Some(output) = &line.output {
