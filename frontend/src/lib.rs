@@ -13,6 +13,7 @@ mod function;
 mod globals;
 mod intrinsics;
 mod lexer;
+mod locations;
 mod lookahead;
 mod metadata;
 mod module;
@@ -25,5 +26,9 @@ use fascine_codegen::Module;
 
 /// Reads a module of LLVM IR for a target whose pointers have `pointer_bits` bits, 32 or 64.
 pub fn read(text: &str, pointer_bits: u32) -> Result<Module, Error> {
-    module::read(text, pointer_bits).map_err(|fault| fault.located(text))
+    module::read(text, pointer_bits, true).map_err(|fault| {
+        // The builder places its errors by the operations' lines, which for that must be those of this text.
+        let in_text = text.contains("!dbg").then(|| module::read(text, pointer_bits, false).err()).flatten();
+        in_text.unwrap_or(fault).located(text)
+    })
 }

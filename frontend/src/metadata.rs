@@ -24,8 +24,7 @@ enum Item<'t> {
 #[derive(Default)]
 pub(crate) struct Metadata<'t> {
     text: &'t str,
-    /// For each node that is a tuple, the rest of its line.
-    tuples: OnceCell<FxHashMap<u32, &'t str>>,
+    nodes: OnceCell<FxHashMap<u32, &'t str>>,
     classes: RefCell<Classes>,
 }
 
@@ -113,18 +112,24 @@ impl<'t> Metadata<'t> {
         None
     }
 
-    fn items(&self, node: u32) -> SmallVec<[Item<'t>; 4]> {
-        let tuples = self.tuples.get_or_init(|| {
+    /// The text of a node, from its `!{` or its kind on.
+    pub fn node(&self, number: u32) -> Option<&'t str> {
+        let nodes = self.nodes.get_or_init(|| {
             let lines = memmem::find_iter(self.text.as_bytes(), "\n!")
                 .filter_map(|start| self.text[start + 2..].lines().next());
-            let tuple = |line: &'t str| {
+            let node = |line: &'t str| {
                 let (number, rest) = line.split_once(' ')?;
                 let rest = rest.strip_prefix("= ")?;
-                Some((number.parse().ok()?, rest.strip_prefix("distinct ").unwrap_or(rest).strip_prefix("!{")?))
+                Some((number.parse().ok()?, rest.strip_prefix("distinct ").unwrap_or(rest)))
             };
-            lines.filter_map(tuple).collect()
+            lines.filter_map(node).collect()
         });
-        tuples.get(&node).and_then(|line| read_items(Lexer::new(line)).ok()).unwrap_or_default()
+        nodes.get(&number).copied()
+    }
+
+    fn items(&self, node: u32) -> SmallVec<[Item<'t>; 4]> {
+        let tuple = self.node(node).and_then(|node| node.strip_prefix("!{"));
+        tuple.and_then(|line| read_items(Lexer::new(line)).ok()).unwrap_or_default()
     }
 }
 

@@ -7,6 +7,7 @@ use crate::error::{Result, fail};
 use crate::function::Locals;
 use crate::globals::{Global, Globals};
 use crate::lexer::{Lexer, Name};
+use crate::locations::Locations;
 use crate::lookahead::Lookahead;
 use crate::target::Target;
 use crate::types::{Ty, Types};
@@ -23,16 +24,19 @@ pub(crate) struct ModuleReader<'t> {
     /// Kept from one function to the next for its memory.
     pub locals: Locals<'t>,
     pub module: Module,
+    /// Without them, `!dbg` is ignored.
+    pub locations: Option<Locations>,
 }
 
-pub(crate) fn read(source: &str, pointer_bits: u32) -> Result<Module> {
+pub(crate) fn read(source: &str, pointer_bits: u32, with_locations: bool) -> Result<Module> {
     if source.starts_with("BC") {
         fail!("LLVM bitcode is not supported: `llvm-dis` turns it into text");
     }
     let mut text = Lexer::new(source);
     let types = Types::new(read_target(&mut text, pointer_bits)?);
     let (globals, locals, module) = Default::default();
-    let mut reader = ModuleReader { text, types, globals, lookahead: Lookahead::new(source), locals, module };
+    let (lookahead, locations) = (Lookahead::new(source), with_locations.then(Locations::default));
+    let mut reader = ModuleReader { text, types, globals, lookahead, locals, module, locations };
     while !reader.text.at_end() {
         let start = reader.text.offset();
         reader.entity().map_err(|fault| fault.or_at(start))?;

@@ -33,7 +33,7 @@ impl Builder<'_> {
         for position in 0..function.layout.len() {
             let block = function.layout[position];
             let Some(terminator) = self.terminators[block.index()] else {
-                let line = function[block].ops.last().map_or(self.line, |&op| function[op].line);
+                let line = function[block].ops.last().map_or(self.line, |&op| function[op].line).number();
                 return Err((line, format!("block {block} has no terminator")));
             };
             function[block].ops.push(terminator);
@@ -68,7 +68,7 @@ impl Builder<'_> {
         for phis in self.phis.chunk_by(|a, b| a.0 == b.0) {
             let block = phis[0].0;
             for &(_, phi) in phis {
-                let line = function[phi].line;
+                let line = function[phi].line.number();
                 let first = self.incoming.partition_point(|&(other, ..)| other < phi);
                 for &(_, predecessor, value) in self.incoming[first..].iter().take_while(|entry| entry.0 == phi) {
                     let entry = (phi, function.resolve(value).into());

@@ -7,7 +7,7 @@ mod control;
 mod finish;
 mod memory;
 
-use crate::ir::{Block, Constant, Function, Module, Op, Opcode, Operand, Origin, Signature, Symbol, Value};
+use crate::ir::{Block, Constant, Function, Location, Module, Op, Opcode, Operand, Origin, Signature, Symbol, Value};
 use cranelift_entity::EntityRef;
 use fascine_isa::{Operator, Type};
 use smallvec::SmallVec;
@@ -20,7 +20,7 @@ pub struct Builder<'m> {
     module: &'m mut Module,
     function: Function,
     current: Block,
-    line: u32,
+    line: Location,
     /// Each block's terminator, kept aside so that operations can still go before it.
     terminators: Vec<Option<Op>>,
     before_terminator: bool,
@@ -52,7 +52,7 @@ impl Module {
             module: self,
             function,
             current: entry,
-            line: 0,
+            line: Location::UNKNOWN,
             terminators: vec![None],
             before_terminator: false,
             phis: Vec::new(),
@@ -75,7 +75,16 @@ impl Builder<'_> {
 
     /// Gives the operations that follow a source line.
     pub fn set_line(&mut self, line: u32) {
-        self.line = line;
+        self.line = Location::of_line(line);
+    }
+
+    /// Gives the operations that follow a line of a source file, which debuggers and profiles can then show. The first
+    /// such line is also where the function is defined.
+    pub fn set_location(&mut self, file: &str, line: u32) {
+        self.line = self.function.locate(file, line);
+        if self.function.line == Location::UNKNOWN {
+            self.function.line = self.line;
+        }
     }
 
     /// Says whether the floating-point sums that follow may be regrouped, which changes their rounding. At first not.
@@ -201,7 +210,7 @@ impl Builder<'_> {
 
     /// Records a mistake, and gives a value to go on with.
     pub(crate) fn misuse(&mut self, cause: String) -> Value {
-        self.mistake.get_or_insert((self.line, cause));
+        self.mistake.get_or_insert((self.line.number(), cause));
         self.function.number(Type::I32, 0)
     }
 

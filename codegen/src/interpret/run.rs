@@ -106,7 +106,7 @@ pub(super) fn run(
         Stop::Exited(status) => Ok(Outcome::Exited(status)),
         Stop::Fault(cause) => Err(cause),
     };
-    let (function, line) = (run.frame.routine.name.to_owned(), run.function()[run.frame.op()].line);
+    let (function, line) = (run.frame.routine.name.to_owned(), run.function()[run.frame.op()].line.number());
     outcome.map_err(|cause| Fault { function, line, cause })
 }
 

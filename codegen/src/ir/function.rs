@@ -5,7 +5,8 @@
 //! Operations and values that a pass drops stay in their tables, unreferenced.
 
 use super::{
-    Access, Block, CallSignature, LoopHints, Op, OpData, Opcode, Operand, Signature, Slot, Symbol, Table, Value,
+    Access, Block, CallSignature, Location, LoopHints, Op, OpData, Opcode, Operand, Signature, Slot, Symbol, Table,
+    Value,
 };
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
 use fascine_isa::{Isa, Type, truncate};
@@ -51,6 +52,10 @@ pub(crate) struct Function {
     pub symbol: Symbol,
     pub signature: Signature,
     pub stage: Stage,
+    /// Where it is defined, if that is in a named file.
+    pub line: Location,
+    /// The source files that its locations name.
+    pub files: Vec<std::sync::Arc<str>>,
     pub blocks: PrimaryMap<Block, BlockData>,
     /// The blocks that are in use, the entry first.
     pub layout: Vec<Block>,
@@ -150,6 +155,8 @@ impl Function {
             symbol,
             signature,
             stage: Stage::Portable,
+            line: Location::UNKNOWN,
+            files: Vec::new(),
             blocks: PrimaryMap::new(),
             layout: Vec::new(),
             slots: PrimaryMap::new(),
@@ -268,7 +275,7 @@ impl Function {
 
     /// Creates an operation, in no block yet, as the definition of the values among `results`.
     pub fn new_op(&mut self, opcode: Opcode, results: &[Operand], sources: &[Operand]) -> Op {
-        let (line, access) = (0, Access::default());
+        let (line, access) = (Location::UNKNOWN, Access::default());
         let data = OpData {
             opcode,
             start: 0,

@@ -1,6 +1,6 @@
 //! Operations and their operands.
 
-use super::{Access, AtomicOperator, CallSignature, Slot, Symbol, Table, Value};
+use super::{Access, AtomicOperator, CallSignature, Location, Slot, Symbol, Table, Value};
 use fascine_isa::{InstrId, Operator, Reg};
 
 /// What an operation does. Each line gives `sources -> results`.
@@ -132,8 +132,7 @@ pub(crate) struct OpData {
     pub(super) start: u32,
     pub(super) results: u32,
     pub(super) sources: u32,
-    /// The source line, or 0.
-    pub line: u32,
+    pub line: Location,
     pub access: Access,
     /// On a machine call: it can return a second time.
     pub returns_twice: bool,

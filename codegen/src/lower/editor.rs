@@ -6,7 +6,7 @@
 
 use super::widths::Widths;
 use crate::Target;
-use crate::ir::{Access, Extension, Function, Op, Opcode, Operand, Symbols, Value};
+use crate::ir::{Access, Extension, Function, Location, Op, Opcode, Operand, Symbols, Value};
 use crate::pipeline::Context;
 use cranelift_entity::SecondaryMap;
 use fascine_isa::{Condition, InstrId, Operator, Type};
@@ -18,7 +18,7 @@ pub(crate) struct Editor<'a> {
     pub(super) symbols: &'a Symbols,
     pub(super) widths: SecondaryMap<Value, Widths>,
     /// That of the operation being visited.
-    line: u32,
+    line: Location,
     emitted: Vec<Step>,
 }
 
@@ -31,7 +31,14 @@ enum Step {
 impl<'a> Editor<'a> {
     pub fn new(function: &'a mut Function, context: &Context<'a>) -> Editor<'a> {
         let widths = SecondaryMap::with_capacity(function.value_count());
-        Editor { function, target: context.target, symbols: context.symbols, widths, line: 0, emitted: Vec::new() }
+        Editor {
+            function,
+            target: context.target,
+            symbols: context.symbols,
+            widths,
+            line: Location::UNKNOWN,
+            emitted: Vec::new(),
+        }
     }
 
     pub fn rewrite(&mut self, mut visit: impl FnMut(&mut Editor, Op)) {

@@ -3,7 +3,7 @@
 //! Neighbouring cases with one target make a range, and dense runs of ranges make a table, after Kannan and Proebsting,
 //! "Correction to 'Producing Good Code for the Case Statement'" (1994), but greedily, in linear time.
 
-use crate::ir::{Access, Block, Constant, Function, Opcode, Operand, Value};
+use crate::ir::{Access, Block, Constant, Function, Location, Opcode, Operand, Value};
 use cranelift_entity::SecondaryMap;
 use fascine_isa::{Condition, Operator, Type};
 use smallvec::SmallVec;
@@ -117,7 +117,7 @@ struct Tree<'a> {
     function: &'a mut Function,
     pointer: Type,
     value: Value,
-    line: u32,
+    line: Location,
     default: Block,
 }
 

@@ -12,7 +12,7 @@ pub use loop_report::{KernelReport, LoopReport};
 pub use options::{Level, Options};
 pub use statistics::Statistics;
 
-use crate::ir::{Function, Module, Stage, Symbols};
+use crate::ir::{Function, Location, Module, Stage, Symbols};
 use crate::text::print_function;
 use crate::verify::{verify, verify_module};
 use crate::{Error, Target};
@@ -138,7 +138,7 @@ pub(crate) enum Failure {
     /// The function asks for what the target cannot do.
     Refused(String),
     /// The same, at a source line.
-    RefusedAt(u32, String),
+    RefusedAt(Location, String),
     /// Fascine is at fault.
     Internal(String),
 }
@@ -151,13 +151,17 @@ impl Failure {
     }
 
     fn located(self, pass: &'static str, function: &Function, symbols: &Symbols) -> Error {
-        let function = symbols.name(function.symbol).to_owned();
+        let name = symbols.name(function.symbol).to_owned();
         match self {
-            Failure::Refused(cause) | Failure::RefusedAt(0, cause) => Error::Function { function, line: 0, cause },
-            Failure::RefusedAt(line, cause) => {
-                Error::Function { function, line, cause: format!("{cause} (line {line})") }
+            Failure::Refused(cause) | Failure::RefusedAt(Location::UNKNOWN, cause) => {
+                Error::Function { function: name, line: 0, cause }
             }
-            Failure::Internal(cause) => Error::Internal { pass, function, cause },
+            Failure::RefusedAt(at, cause) => {
+                let (line, file) = (at.number(), function.file_name(at).map(|file| format!(" of {file}")));
+                let cause = format!("{cause} (line {line}{})", file.unwrap_or_default());
+                Error::Function { function: name, line, cause }
+            }
+            Failure::Internal(cause) => Error::Internal { pass, function: name, cause },
         }
     }
 }

@@ -6,7 +6,7 @@
 use super::memory::{Load, Memory, Site};
 use super::range::{self, Range};
 use super::rows::Rows;
-use crate::ir::{Function, Value};
+use crate::ir::{Function, Location, Value};
 use cranelift_entity::{PrimaryMap, entity_impl};
 use fascine_isa::Operator::{self, *};
 use fascine_isa::{InstrId, Isa, Type, Unit, sign_extend};
@@ -61,7 +61,7 @@ pub(super) struct NodeData {
     /// Equal for nodes that differ only in their constants and offsets. Commutative operands are sorted by it, so that
     /// those of neighbouring lanes line up.
     shape: u64,
-    pub line: u32,
+    pub line: Location,
 }
 
 pub(super) struct Graph<'a> {
@@ -69,14 +69,21 @@ pub(super) struct Graph<'a> {
     pub rows: &'a Rows,
     pub memory: Memory,
     /// The source line for new nodes.
-    pub line: u32,
+    pub line: Location,
     nodes: PrimaryMap<Node, NodeData>,
     known: FxHashMap<(Kind, Type, Nodes), Node>,
 }
 
 impl<'a> Graph<'a> {
     pub fn new(isa: &'a Isa, rows: &'a Rows) -> Graph<'a> {
-        Graph { isa, rows, memory: Memory::default(), line: 0, nodes: PrimaryMap::new(), known: FxHashMap::default() }
+        Graph {
+            isa,
+            rows,
+            memory: Memory::default(),
+            line: Location::UNKNOWN,
+            nodes: PrimaryMap::new(),
+            known: FxHashMap::default(),
+        }
     }
 
     pub fn len(&self) -> usize {

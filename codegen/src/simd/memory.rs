@@ -6,6 +6,7 @@
 use super::graph::{Graph, Node};
 use crate::analysis::Linear;
 use crate::ir::Access;
+use crate::ir::Location;
 use fascine_isa::{Operator, Type};
 use rustc_hash::FxHashMap;
 
@@ -20,7 +21,7 @@ pub(super) struct Site {
     pub access: Access,
     /// Its place among all accesses, from 1.
     pub position: u32,
-    pub line: u32,
+    pub line: Location,
 }
 
 #[derive(Clone, Copy)]

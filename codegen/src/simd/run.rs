@@ -5,7 +5,7 @@ use super::memory::{Load, Site, Store};
 use super::plan::Plan;
 use crate::Target;
 use crate::analysis::{Linear, Reader, Unknown, bytes_touched, invariant};
-use crate::ir::{Function, Op, Opcode, Operand, Value};
+use crate::ir::{Function, Location, Op, Opcode, Operand, Value};
 use cranelift_entity::SecondaryMap;
 use fascine_isa::Input;
 use rustc_hash::FxHashMap;
@@ -183,7 +183,7 @@ impl Writer<'_> {
         self.function[op].access = site.access;
     }
 
-    fn emit(&mut self, opcode: Opcode, result: Option<Value>, sources: &[Operand], line: u32) -> Op {
+    fn emit(&mut self, opcode: Opcode, result: Option<Value>, sources: &[Operand], line: Location) -> Op {
         let op = self.function.new_op(opcode, result.map(Operand::Value).as_slice(), sources);
         self.function[op].line = line;
         self.ops.push(op);

@@ -8,6 +8,7 @@ use super::graph::{Graph, INSTRUCTION, Kind, Node, Nodes};
 use super::matcher::{Binding, Bindings, Matcher, Pack};
 use super::plan::Plan;
 use super::rows::Summing;
+use crate::ir::Location;
 use cranelift_entity::SecondaryMap;
 use fascine_isa::Operator::*;
 use fascine_isa::lanes::WORD_BITS;
@@ -171,7 +172,7 @@ impl<'g, 'a> Search<'g, 'a> {
         Some([self.graph.compute(Select, Type::I32, &[test, ones, zeros]), set, clear])
     }
 
-    fn apply(&mut self, row: InstrId, bindings: Bindings, line: u32) -> Option<Node> {
+    fn apply(&mut self, row: InstrId, bindings: Bindings, line: Location) -> Option<Node> {
         let operands = bindings[..self.graph.isa[row].inputs.len()].iter().map(|&binding| match binding? {
             Binding::Whole(node) => Some(self.scalar(node)),
             Binding::Lanes(pack) => self.pack(pack),

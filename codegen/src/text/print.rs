@@ -2,14 +2,14 @@
 //!
 //! The verifier's messages and the dumps of a faulty pass come through here, so the function need not be valid.
 
-use super::print_module::{Attributes, write_address, write_linkage, write_symbol};
+use super::print_module::{Attributes, write_address, write_linkage, write_string, write_symbol};
 use super::vocabulary::{
     self, EXTENSIONS, ORDERINGS, PORTABLE_OPCODES, ROLES, SLOT_KINDS, STRUCTURAL_OPCODES, TAILS, stage_name,
 };
 use crate::ir::{
     AtomicOperator, Block, Constant, Function, Object, Op, Opcode, Operand, Param, Region, Signature, Slot,
 };
-use crate::ir::{Stage, Symbols, Table, Value};
+use crate::ir::{Location, Stage, Symbols, Table, Value};
 use cranelift_entity::{EntityRef, SecondaryMap};
 use fascine_isa::{Isa, Reg, Type, sign_extend};
 use std::fmt::{self, Write};
@@ -130,6 +130,7 @@ impl<'a> Printer<'a> {
         attributes.put_if(function.stage != Stage::Portable, format_args!("stage {}", stage_name(function.stage)))?;
         attributes.put_if(function.outgoing_bytes != 0, format_args!("outgoing {}", function.outgoing_bytes))?;
         attributes.put_if(function.signature.returns_twice, "returns_twice")?;
+        put_location(&mut attributes, function, function.line)?;
         attributes.finish()?;
         self.out.write_str(" {\n")
     }
@@ -347,7 +348,7 @@ impl<'a> Printer<'a> {
             }
         }
         function.planned_cycles[op].map_or(Ok(()), |cycle| attributes.put(format_args!("cycle {cycle}")))?;
-        attributes.put_if(data.line != 0, format_args!("line {}", data.line))?;
+        put_location(&mut attributes, function, data.line)?;
         attributes.finish()
     }
 
@@ -411,6 +412,15 @@ impl<'a> Printer<'a> {
     fn block(&mut self, block: Block) -> fmt::Result {
         write!(self.out, "b{}", self.blocks.number(block))
     }
+}
+
+fn put_location(attributes: &mut Attributes, function: &Function, location: Location) -> fmt::Result {
+    let Some(file) = function.file_name(location) else {
+        return attributes.put_if(location != Location::UNKNOWN, format_args!("line {}", location.number()));
+    };
+    let mut quoted = String::new();
+    write_string(&mut quoted, file.as_bytes())?;
+    attributes.put(format_args!("line {} in {quoted}", location.number()))
 }
 
 /// Floats get the fewest digits that read back as the same bits.

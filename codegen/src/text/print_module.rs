@@ -122,7 +122,7 @@ pub(super) fn write_address(out: &mut String, symbols: &Symbols, symbol: Symbol,
     if offset == 0 { Ok(()) } else { write!(out, "{offset:+}") }
 }
 
-fn write_string(out: &mut String, bytes: &[u8]) -> fmt::Result {
+pub(super) fn write_string(out: &mut String, bytes: &[u8]) -> fmt::Result {
     out.push('"');
     for &byte in bytes {
         match byte {

@@ -66,7 +66,7 @@ pub(crate) fn verify(function: &Function, symbols: &Symbols, isa: Option<&Isa>) 
             Place::Block(block) => (0, format!("block b{}: {cause}", number(block))),
             Place::Op(block, op) => {
                 let text = print_operation(function, symbols, isa, block, op);
-                (function[op].line, format!("`{text}` in block b{}: {cause}", number(block)))
+                (function[op].line.number(), format!("`{text}` in block b{}: {cause}", number(block)))
             }
         };
         Error::Function { function: symbols.name(function.symbol).to_owned(), line, cause }

@@ -20,6 +20,7 @@ use crate::emit::{Emit, Parts};
 use crate::error::{Result, fail};
 use crate::globals::{Global, Globals};
 use crate::lexer::{Lexer, Name};
+use crate::locations::{self, Locations};
 use crate::lookahead::Lookahead;
 use crate::module::ModuleReader;
 use crate::operators;
@@ -59,6 +60,8 @@ pub(crate) struct FunctionReader<'r, 't> {
     globals: &'r mut Globals<'t>,
     lookahead: &'r Lookahead<'t>,
     locals: &'r mut Locals<'t>,
+    /// Only if the function has debug information.
+    locations: Option<&'r mut Locations>,
     pub builder: Builder<'r>,
     entry: Block,
     /// Whether the current block still lacks its terminator.
@@ -69,7 +72,7 @@ pub(crate) struct FunctionReader<'r, 't> {
 impl<'t> ModuleReader<'t> {
     /// Reads what follows `define`.
     pub fn function(&mut self) -> Result<()> {
-        let line = self.text.line();
+        let (line, subprogram) = (self.text.line(), locations::attached(self.text));
         let prefix = attributes::prefix(&mut self.text)?;
         let result_passing = Passing::read(&mut self.text, &mut self.types)?;
         let result = self.types.read(&mut self.text)?;
@@ -85,12 +88,29 @@ impl<'t> ModuleReader<'t> {
         self.skip_to_body()?;
 
         let symbol = self.define(name, prefix)?;
-        let ModuleReader { text, types, globals, lookahead, locals, module } = self;
+        let ModuleReader { text, types, globals, lookahead, locals, module, locations } = self;
         let mut builder = module.define_function(symbol, signature);
-        builder.set_line(line);
+        let mut locations = locations.as_mut();
+        match locations.as_mut().and_then(|locations| locations.find(&lookahead.metadata, subprogram?)) {
+            Some((file, line)) => builder.set_location(file, line),
+            None => {
+                builder.set_line(line);
+                locations = None;
+            }
+        }
         let entry = builder.current_block();
-        let mut reader =
-            FunctionReader { text, types, globals, lookahead, locals, builder, entry, open: true, expectation: None };
+        let mut reader = FunctionReader {
+            text,
+            types,
+            globals,
+            lookahead,
+            locals,
+            locations,
+            builder,
+            entry,
+            open: true,
+            expectation: None,
+        };
         reader.name_parameters(&parameters)?;
         reader.body()?;
         reader.finish(name)
@@ -197,13 +217,22 @@ impl<'t> FunctionReader<'_, 't> {
             }
             _ => {}
         }
-        self.builder.set_line(self.text.line());
+        self.locate();
         let result = self.instruction()?;
         attributes::attachments(self.text)?;
         match (result.ty, name) {
             (Ty::Void, None) => Ok(()),
             (Ty::Void, Some(name)) => fail!("`%{name}` names an instruction that has no result"),
             _ => self.locals.define_value(name, &result, self.types, &mut self.builder),
+        }
+    }
+
+    /// Gives the builder the place of the instruction that follows: in the source if there is one, else in this text.
+    fn locate(&mut self) {
+        let Some(locations) = &mut self.locations else { return self.builder.set_line(self.text.line()) };
+        match locations::attached(*self.text).and_then(|node| locations.find(&self.lookahead.metadata, node)) {
+            Some((file, line)) => self.builder.set_location(file, line),
+            None => self.builder.set_line(0),
         }
     }
 

@@ -1,4 +1,4 @@
-//! Alias facts, loop hints and assumptions.
+//! Alias facts, loop hints, assumptions and debug locations.
 
 use crate::printed;
 
@@ -53,4 +53,44 @@ declare void @llvm.assume(i1)
     );
     assert!(text.contains("goto b2 [no_pipeline, no_simd, unroll 3, interval 5"), "{text}");
     assert!(text.contains("assume %0"), "{text}");
+}
+
+const WITH_LOCATIONS: &str = r#"define i32 @f(i32 %a) !dbg !3 {
+  %b = mul i32 %a, %a, !dbg !6
+  %c = sub i32 %b, %a
+  switch i32 %c, label %out [
+    i32 1, label %out
+  ], !dbg !7
+out:
+  ret i32 %c, !dbg !8
+}
+!1 = !DIFile(filename: "./a \22b\22.c", directory: "/src")
+!2 = !DIFile(filename: "/include/square.h", directory: "/src")
+!3 = distinct !DISubprogram(name: "f", scope: !1, file: !1, line: 10, scopeLine: 11)
+!4 = distinct !DISubprogram(name: "square", scope: !2, file: !2, line: 2)
+!5 = distinct !DILexicalBlock(scope: !3, file: !1, line: 12, column: 3)
+!6 = !DILocation(line: 3, column: 5, scope: !4, inlinedAt: !7)
+!7 = !DILocation(line: 13, column: 5, scope: !5)
+!8 = !DILocation(line: 0, scope: !3)
+"#;
+
+#[test]
+fn debug_locations_give_files_and_lines_which_the_text_form_keeps() {
+    let text = printed(WITH_LOCATIONS);
+    for expected in [
+        r#"-> i32 [line 10 in "/src/a \"b\".c"] {"#,
+        r#"mul %0, %0 [line 3 in "/include/square.h"]"#,
+        "sub %1, %0\n",
+        r#"1: b1 [line 13 in "/src/a \"b\".c"]"#,
+        "return %2\n",
+    ] {
+        assert!(text.contains(expected), "{expected} in {text}");
+    }
+    assert_eq!(fascine_codegen::Module::parse(&text, &crate::TARGET).unwrap().print(&crate::TARGET), text);
+}
+
+#[test]
+fn an_error_names_the_line_of_the_text_and_not_of_the_source() {
+    let error = fascine_frontend::read(&WITH_LOCATIONS.replace("mul i32 %a", "mul i32 %c"), 32).unwrap_err();
+    assert_eq!(error.line, 2, "{error}");
 }

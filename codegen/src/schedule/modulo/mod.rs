@@ -84,7 +84,7 @@ fn rough_report(function: &Function, context: &Context, loops: &Loops, id: Loop)
     let (pipeline, ops) = (&context.isa.pipeline, &function[loops.all[id].header].ops);
     let need = |&op: &Op| Some(Need::of(function, pipeline, op, super::row(function, context.isa, op)?));
     let (res_mii, bound_by) = resource_bound(pipeline, &ops.iter().filter_map(need).collect::<Vec<_>>());
-    let line = ops.iter().map(|&op| function[op].line).filter(|&line| line != 0).min().unwrap_or(0);
+    let line = function.earliest(ops.iter().map(|&op| function[op].line)).number();
     let function = context.symbols.name(function.symbol).to_owned();
     LoopReport { function, line, res_mii, rec_mii: 1, bound_by, kernel: Err("no schedule was found") }
 }
@@ -282,7 +282,7 @@ fn can_fault(function: &Function, target: &Target, op: Op) -> bool {
 }
 
 fn describe(function: &Function, node: &Node) -> String {
-    match function[node.op].line {
+    match function[node.op].line.number() {
         0 => node.row.mnemonic.clone(),
         line => format!("{} (line {line})", node.row.mnemonic),
     }

@@ -2,6 +2,7 @@
 //!
 //! A cursor always rests on something that matters: blanks and comments are behind it. A line end matters.
 
+use crate::ir::{Function, Location};
 use fascine_isa::assembly::is_name_byte;
 use fascine_isa::{Type, truncate};
 use std::borrow::Cow;
@@ -151,6 +152,18 @@ impl<'t> Cursor<'t> {
         }
         self.at += 1;
         String::from_utf8(self.string()?).map(Cow::Owned).or_else(|_| mistake(at, "a symbol's name must be UTF-8"))
+    }
+
+    /// What follows `line`: its number, and perhaps `in` and a file.
+    pub fn location(&mut self, function: &mut Function) -> Parsed<Location> {
+        let line = self.integer()?;
+        if !self.eat_word("in") {
+            return Ok(Location::of_line(line));
+        }
+        if self.peek() != Some(b'"') {
+            return self.expected("the name of a file, in quotes");
+        }
+        Ok(function.locate(&String::from_utf8_lossy(&self.string()?), line))
     }
 
     /// The string whose opening quote is next.

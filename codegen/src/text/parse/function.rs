@@ -86,6 +86,7 @@ impl<'t> FunctionParser<'_, 't> {
                     None => return cursor.expected("a stage such as `selected`"),
                 },
                 "outgoing" => function.outgoing_bytes = cursor.integer()?,
+                "line" => function.line = cursor.location(function)?,
                 "returns_twice" => function.signature.returns_twice = true,
                 _ => return Ok(false),
             }

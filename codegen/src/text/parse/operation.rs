@@ -276,7 +276,7 @@ impl<'t> FunctionParser<'_, 't> {
             let data = &mut function[op];
             match (word, ORDERINGS.meaning(word)) {
                 ("align", _) => data.access.align_log2 = cursor.alignment()?.ilog2() as u8,
-                ("line", _) => data.line = cursor.integer()?,
+                ("line", _) => function[op].line = cursor.location(function)?,
                 ("volatile", _) => data.access.volatile = true,
                 ("bytes", _) => data.access.narrow = cursor.integer()?,
                 ("signed", _) => data.access.signed = true,
