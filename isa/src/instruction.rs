@@ -4,7 +4,7 @@
 //! SSA-Form in a Code Generator", sections 2.1, 2.3 and 3.2.
 
 use crate::expr::{self, Expr};
-use crate::{CellSet, Class, Condition, Reg, Type};
+use crate::{CellSet, Class, Condition, Packing, Reg, Type};
 use cranelift_entity::entity_impl;
 
 /// A row's place in its table.
@@ -42,6 +42,7 @@ pub struct Instruction {
     pub latency_class: &'static str,
     /// Whether it occupies the core's one divider until its outputs are ready.
     pub holds_divider: bool,
+    pub packing: Packing,
     /// Set on a guarded form. Its outputs' trees already choose between the new and the old value.
     pub guard: Option<Guard>,
     /// The forms that run when their guard is clear and when it is set.
@@ -175,8 +176,8 @@ pub enum Effect {
     Barrier,
     /// Asks the simulator for a service, with the argument and result registers of a call.
     Host,
-    /// Starts the hardware loop of a level. It runs from the next bundle up to the address in the last input, as many
-    /// times as the first input says.
+    /// Starts the hardware loop of a level. It runs from the next bundle on, as many times as the first input says. The
+    /// last input is the address of its end, or of its start where the code marks the end itself.
     Loop(u8),
 }
 
@@ -221,6 +222,7 @@ impl Instruction {
             latency,
             latency_class: "",
             holds_divider: false,
+            packing: Packing::default(),
             guard: None,
             guarded_forms: None,
             dismissible_form: None,

@@ -14,6 +14,7 @@ mod instruction;
 pub mod lanes;
 mod machine;
 mod operator;
+mod pipeline;
 mod register;
 mod types;
 pub mod vliw;
@@ -29,6 +30,7 @@ pub use instruction::{
 };
 pub use machine::{Latencies, Machine, MachineError, Predication, Units, nearest};
 pub use operator::{Condition, FloatCondition, Operator};
+pub use pipeline::{Demand, Forwarded, Forwarding, JumpTest, Packets, Packing, Pipeline, UnitInfo};
 pub use register::{CellSet, Class, ClassInfo, Reg, RegInfo, Registers};
 pub use types::Type;
 pub use wrap::Wrap;
@@ -45,30 +47,6 @@ pub struct Isa {
     pub pipeline: Pipeline,
     /// Set if comparisons reach branches and selects through a flags register.
     pub flags: Option<Flags>,
-}
-
-/// What a bundle may hold, and what happens when it comes too early.
-#[derive(Clone, Debug)]
-pub struct Pipeline {
-    /// Words in a bundle. One operation with its long immediate is always a legal bundle; on a core of width one it
-    /// takes two cycles.
-    pub issue_width: u32,
-    pub units: PrimaryMap<Unit, UnitInfo>,
-    /// Cycles lost after a taken jump, call or return. Results in flight advance during them.
-    pub taken_branch: u32,
-    /// Whether a bundle that comes too early stalls. If not, it is an error.
-    pub interlocks: bool,
-    /// Whether the core predicts branches and runs instructions out of order. It then needs no schedule, and each
-    /// instruction is a bundle of its own.
-    pub reorders: bool,
-}
-
-/// A kind of functional unit.
-#[derive(Clone, Debug)]
-pub struct UnitInfo {
-    pub name: &'static str,
-    /// Operations of this kind in one bundle.
-    pub count: u32,
 }
 
 impl Isa {

@@ -27,10 +27,11 @@ pub fn isa(machine: &Machine) -> Isa {
         registers,
         pipeline: Pipeline {
             issue_width: machine.issue_width,
-            units: units.into_iter().map(|(name, count)| UnitInfo { name, count }).collect(),
+            units: units.into_iter().map(|(name, count)| UnitInfo::new(name, count)).collect(),
             taken_branch: machine.latency.taken_branch,
             interlocks: machine.interlocks,
             reorders: false,
+            packets: None,
         },
         flags: None,
     }

@@ -23,8 +23,8 @@ pub fn tables() -> (Isa, Encodings) {
         family(&mut table);
     }
     let registers = registers::file();
-    let units = [UnitInfo { name: "any", count: 4 }].into_iter().collect();
-    let pipeline = Pipeline { issue_width: 4, units, taken_branch: 1, interlocks: true, reorders: true };
+    let units = [UnitInfo::new("any", 4)].into_iter().collect();
+    let pipeline = Pipeline { issue_width: 4, units, taken_branch: 1, interlocks: true, reorders: true, packets: None };
     let isa =
         Isa { instructions: table.rows, abi: registers::abi(&registers), registers, pipeline, flags: Some(flags) };
     (isa, table.encodings)
