@@ -9,6 +9,7 @@ pub mod interpret;
 mod ir;
 mod loops;
 mod lower;
+mod memory;
 mod opt;
 mod pipeline;
 mod schedule;

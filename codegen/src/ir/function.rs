@@ -68,6 +68,8 @@ pub(crate) struct Function {
     /// In the kernel of a pipelined loop: the cycle, counted from the start of its block, in which an operation is to
     /// issue. Operations that share a cycle touch no memory that another of them writes.
     pub planned_cycles: SecondaryMap<Op, Option<u16>>,
+    /// On a portable call: the parts that it may write, of those that its access says it may touch.
+    pub written: SecondaryMap<Op, super::Parts>,
     values: PrimaryMap<Value, ValueData>,
     constants: IndexMap<(Type, Constant), Value, FxBuildHasher>,
     ops: PrimaryMap<Op, OpData>,
@@ -164,6 +166,7 @@ impl Function {
             tables: PrimaryMap::new(),
             labels: Vec::new(),
             planned_cycles: SecondaryMap::new(),
+            written: SecondaryMap::new(),
             values: PrimaryMap::new(),
             constants: IndexMap::default(),
             ops: PrimaryMap::new(),

@@ -21,7 +21,7 @@ pub(crate) use location::Location;
 pub use module::{Data, Linkage, Module, Visibility};
 pub(crate) use module::{DataPiece, Symbols};
 pub(crate) use operation::{OpData, Opcode, Operand};
-pub(crate) use region::{Object, Region};
+pub(crate) use region::{Object, Parts, Region};
 pub(crate) use signature::{Extension, Role, Tail};
 pub use signature::{Param, Signature};
 

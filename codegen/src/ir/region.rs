@@ -5,6 +5,7 @@
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Region {
     pub object: Object,
+    pub parts: Parts,
     /// Accesses of two different classes never overlap. Class 0 overlaps all.
     pub class: u8,
     /// Which run-time overlap test the access stands behind, or 0.
@@ -25,6 +26,29 @@ pub(crate) enum Object {
     Own(u8),
 }
 
+/// Some of the disjoint parts into which points-to analysis has cut the memory that one function touches.
+///
+/// It holds those that are left out, so that the default is all of them, and holds bytes to keep an operation small.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Parts([u8; 2]);
+
+impl Parts {
+    pub const MOST: usize = u16::BITS as usize;
+    pub const ALL: Parts = Parts([0; 2]);
+
+    pub fn from_bits(bits: u16) -> Parts {
+        Parts((!bits).to_le_bytes())
+    }
+
+    pub fn bits(self) -> u16 {
+        !u16::from_le_bytes(self.0)
+    }
+
+    pub fn meets(self, other: Parts) -> bool {
+        self.bits() & other.bits() != 0
+    }
+}
+
 impl Region {
     /// Whether a later access can touch bytes that this one did. It holds across iterations too.
     pub fn may_reach(self, later: Region, is_store: bool) -> bool {
@@ -34,7 +58,8 @@ impl Region {
             (first, second) => first == second,
         };
         let tested = is_store && self.test != 0 && self.test == later.test && self.group != later.group;
-        same_object && !tested && (self.class == later.class || self.class == 0 || later.class == 0)
+        let same_class = self.class == later.class || self.class == 0 || later.class == 0;
+        same_object && same_class && !tested && self.parts.meets(later.parts)
     }
 
     /// What holds for an access that stands for both.
@@ -43,6 +68,7 @@ impl Region {
             Some((self.test, self.group)).filter(|&own| own == (other.test, other.group)).unwrap_or_default();
         Region {
             object: if self.object == other.object { self.object } else { Object::Any },
+            parts: Parts::from_bits(self.parts.bits() | other.parts.bits()),
             class: if self.class == other.class { self.class } else { 0 },
             test,
             group,

@@ -5,7 +5,7 @@
 //! anything, so `restrict` pointers that a loop exchanges promise nothing.
 
 use crate::analysis::Groups;
-use crate::ir::{Constant, Function, Object, Op, Opcode, Slot, Symbol, Value};
+use crate::ir::{Constant, Function, Object, Op, Opcode, Slot, Symbol, Symbols, Value};
 use crate::pipeline::{Context, Outcome};
 use cranelift_entity::{EntityRef, SecondaryMap};
 use fascine_isa::{Operator, Type};
@@ -13,7 +13,7 @@ use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
-enum Source {
+pub(crate) enum Source {
     /// Nothing has reached the value yet.
     #[default]
     Pending,
@@ -39,23 +39,37 @@ impl Source {
     }
 }
 
-pub(crate) fn find_objects(function: &mut Function, context: &mut Context) -> Outcome {
-    let sources = trace(function, context);
-    let mut escaped = FxHashSet::default();
-    for op in function.all_ops() {
-        for (index, value) in
-            function.source_values(op).enumerate().filter(|&(_, value)| function.ty(value) == Type::Ptr)
-        {
-            let is_contained = match function[op].opcode {
-                Opcode::Load | Opcode::Store => index == 0,
-                Opcode::MemCopy | Opcode::MemMove | Opcode::MemSet | Opcode::Compute(Operator::Compare(_)) => true,
-                _ => derives(function, op) && sources[function.result(op)] == sources[value],
-            };
-            if !is_contained && matches!(sources[value], Source::Slot(_) | Source::Restrict(_)) {
-                escaped.insert(sources[value]);
+/// Where each pointer of a function comes from.
+pub(crate) struct Origins {
+    pub sources: SecondaryMap<Value, Source>,
+    /// The slots and `restrict` parameters whose address gets into memory, a call, an integer or a mixed pointer.
+    pub escaped: FxHashSet<Source>,
+}
+
+impl Origins {
+    pub fn of(function: &Function, symbols: &Symbols) -> Origins {
+        let sources = trace(function, symbols);
+        let mut escaped = FxHashSet::default();
+        for op in function.all_ops() {
+            for (index, value) in
+                function.source_values(op).enumerate().filter(|&(_, value)| function.ty(value) == Type::Ptr)
+            {
+                let is_contained = match function[op].opcode {
+                    Opcode::Load | Opcode::Store => index == 0,
+                    Opcode::MemCopy | Opcode::MemMove | Opcode::MemSet | Opcode::Compute(Operator::Compare(_)) => true,
+                    _ => derives(function, op) && sources[function.result(op)] == sources[value],
+                };
+                if !is_contained && matches!(sources[value], Source::Slot(_) | Source::Restrict(_)) {
+                    escaped.insert(sources[value]);
+                }
             }
         }
+        Origins { sources, escaped }
     }
+}
+
+pub(crate) fn find_objects(function: &mut Function, context: &mut Context) -> Outcome {
+    let Origins { sources, escaped } = Origins::of(function, context.symbols);
     let restrict_escapes = escaped.iter().any(|source| matches!(source, Source::Restrict(_)));
     let mut numbers: IndexSet<Source, FxBuildHasher> = IndexSet::default();
     function.for_each_op(|function, _, op| {
@@ -82,13 +96,13 @@ fn derives(function: &Function, op: Op) -> bool {
 }
 
 /// Each value changes at most four times, as it sinks towards `Several`.
-fn trace(function: &Function, context: &Context) -> SecondaryMap<Value, Source> {
+fn trace(function: &Function, symbols: &Symbols) -> SecondaryMap<Value, Source> {
     let is_pointer = |value: &Value| function.ty(*value) == Type::Ptr;
     let (mut sources, mut flows) = (SecondaryMap::with_capacity(function.value_count()), Vec::new());
     let mut pending = Vec::new();
     for value in (0..function.value_count()).map(Value::new).filter(is_pointer) {
         sources[value] = match function.as_constant(value) {
-            Some(Constant::Symbol(symbol, _)) if context.symbols[symbol].is_alias => Source::Parameter,
+            Some(Constant::Symbol(symbol, _)) if symbols[symbol].is_alias => Source::Parameter,
             Some(Constant::Symbol(symbol, _)) => Source::Global(symbol),
             Some(Constant::Slot(slot, _)) => Source::Slot(slot),
             Some(_) => Source::Fetched,

@@ -318,12 +318,15 @@ impl<'a> Printer<'a> {
         access.atomic.and_then(|ordering| ORDERINGS.word(ordering)).map_or(Ok(()), |word| attributes.put(word))?;
         attributes.put_if(access.narrow != 0, format_args!("bytes {}", access.narrow))?;
         attributes.put_if(access.signed, "signed")?;
-        let Region { object, class, test, group } = access.region;
+        let Region { object, parts, class, test, group } = access.region;
         match object {
             Object::Any => {}
             Object::Outside => attributes.put("outside")?,
             Object::Named(number) => attributes.put(format_args!("named {number}"))?,
             Object::Own(number) => attributes.put(format_args!("own {number}"))?,
+        }
+        for (name, parts) in [("parts", parts), ("writes", function.written[op])] {
+            attributes.put_if(parts != Default::default(), format_args!("{name} {:#x}", parts.bits()))?;
         }
         for (name, number) in [("class", class), ("test", test), ("group", group)] {
             attributes.put_if(number != 0, format_args!("{name} {number}"))?;

@@ -2,7 +2,7 @@
 
 use super::cursor::{Numeral, Parsed, mistake};
 use super::function::{FunctionParser, Untyped};
-use crate::ir::{AtomicOperator, Block, Constant, Object, Op, Opcode, Operand, Param, Signature, Stage, Tail};
+use crate::ir::{AtomicOperator, Block, Constant, Object, Op, Opcode, Operand, Param, Parts, Signature, Stage, Tail};
 use crate::text::vocabulary::{ORDERINGS, PORTABLE_OPCODES, STRUCTURAL_OPCODES, TAILS, stage_name};
 use cranelift_entity::EntityRef;
 use fascine_isa::{Isa, Operator, Reg, Type};
@@ -283,6 +283,8 @@ impl<'t> FunctionParser<'_, 't> {
                 ("outside", _) => data.access.region.object = Object::Outside,
                 ("named", _) => data.access.region.object = Object::Named(cursor.integer()?),
                 ("own", _) => data.access.region.object = Object::Own(cursor.integer()?),
+                ("parts", _) => data.access.region.parts = Parts::from_bits(cursor.integer()?),
+                ("writes", _) => function.written[op] = Parts::from_bits(cursor.integer()?),
                 ("class", _) => data.access.region.class = cursor.integer()?,
                 ("test", _) => data.access.region.test = cursor.integer()?,
                 ("group", _) => data.access.region.group = cursor.integer()?,

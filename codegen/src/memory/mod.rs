@@ -1,0 +1,4 @@
+//! What is known about memory: where pointers point, what calls touch, and the regions that follow from both.
+
+#[allow(dead_code)]
+pub(crate) mod regions;
