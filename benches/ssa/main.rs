@@ -5,6 +5,7 @@
 //! A file is LLVM IR, which is compiled for the target that its triple names, or C, which is compiled for the core.
 //! Without files a topic takes the kernels of `benches/kernels`. Without a topic, all run.
 
+mod construction;
 mod input;
 mod measure;
 mod passes;
@@ -17,6 +18,8 @@ type Topic = fn(&[PathBuf]) -> Result<()>;
 #[rustfmt::skip]
 const TOPICS: &[(&str, Topic)] = &[
     ("passes", passes::run),
+    ("join-sets", construction::join_sets),
+    ("parallel-construction", construction::speed_up),
 ];
 
 fn main() -> Result<()> {

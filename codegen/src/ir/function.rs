@@ -371,6 +371,11 @@ impl Function {
             .split_at_mut(data.results as usize)
     }
 
+    /// The operands of all operations, dropped ones included, in no particular order.
+    pub fn all_operands_mut(&mut self) -> &mut [Operand] {
+        &mut self.operands
+    }
+
     pub fn result_values(&self, op: Op) -> impl Iterator<Item = Value> {
         self.results(op).iter().filter_map(|result| result.value())
     }

@@ -256,6 +256,18 @@ impl Module {
         self.aliases.push(alias);
     }
 
+    /// The name and the number of operations of each function, for benchmarks.
+    #[doc(hidden)]
+    pub fn function_sizes(&self) -> impl Iterator<Item = (&str, usize)> {
+        self.functions.iter().map(|function| (self.symbols.name(function.symbol), function.op_count()))
+    }
+
+    /// A module with the code of only one of those, for benchmarks. It compiles, but does not link.
+    #[doc(hidden)]
+    pub fn only_function(&self, index: usize) -> Module {
+        Module { symbols: self.symbols.clone(), functions: vec![self.functions[index].clone()], ..Module::default() }
+    }
+
     /// Has a function run before `main`, after those already added.
     pub fn add_constructor(&mut self, function: Symbol) {
         self.constructors.push(function);

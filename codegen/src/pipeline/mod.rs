@@ -82,7 +82,10 @@ pub fn compile(mut module: Module, target: &Target, options: &Options) -> Result
         let dumps = run_passes(function, context)?;
         Ok((dumps, std::mem::take(&mut context.statistics)))
     };
-    let outcomes: Vec<Result<_, Error>> = match pool(options.threads, module.functions.len()) {
+    // SSA construction divides one large function.
+    let jobs =
+        module.functions.iter().map(|each| 1 + usize::from(crate::ssa::construct::wants_threads(each, options))).sum();
+    let outcomes: Vec<Result<_, Error>> = match pool(options.threads, jobs) {
         Some(pool) => pool.install(|| module.functions.par_iter_mut().map_init(new_context, run).collect()),
         None => {
             let mut context = new_context();

@@ -24,6 +24,7 @@ pub struct Options {
     pub(crate) level: Level,
     pub(crate) verify: bool,
     pub(crate) threads: usize,
+    pub(crate) parallel_from: Option<usize>,
     pub(crate) disabled: Vec<&'static str>,
     pub(crate) printed: Vec<&'static str>,
     pub(crate) last: Option<&'static str>,
@@ -52,10 +53,17 @@ impl Options {
         Options { verify, ..self }
     }
 
-    /// Sets how many functions compile at once; 0 means one for each core. The output does not depend on it.
+    /// Sets how many threads compile; 0 means one for each core. The output does not depend on it.
     #[must_use]
     pub fn threads(self, threads: usize) -> Options {
         Options { threads, ..self }
+    }
+
+    /// Sets the fewest operations for which SSA construction shares a function among threads, to measure what pays.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn parallel_from(self, operations: usize) -> Options {
+        Options { parallel_from: Some(operations), ..self }
     }
 
     /// Leaves out a pass that only optimises.

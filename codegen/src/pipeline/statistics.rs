@@ -19,12 +19,23 @@ pub struct Statistics {
     pub reloads: u64,
     /// Each innermost loop, if the pass `pipeline` has run.
     pub loops: Vec<super::LoopReport>,
+    /// The work of placing φ-functions. It depends on how many threads shared a function.
+    #[doc(hidden)]
+    pub joins: crate::ssa::JoinCounts,
 }
 
 impl Default for Statistics {
     fn default() -> Statistics {
         let passes = PASSES.iter().map(|pass| (pass.name, Duration::ZERO)).collect();
-        Statistics { passes, copies_inserted: 0, copies_remaining: 0, spills: 0, reloads: 0, loops: Vec::new() }
+        Statistics {
+            passes,
+            copies_inserted: 0,
+            copies_remaining: 0,
+            spills: 0,
+            reloads: 0,
+            loops: Vec::new(),
+            joins: Default::default(),
+        }
     }
 }
 
@@ -38,6 +49,7 @@ impl Statistics {
         self.copies_remaining += other.copies_remaining;
         self.spills += other.spills;
         self.reloads += other.reloads;
+        self.joins.add(&other.joins);
         self.loops.extend_from_slice(&other.loops);
     }
 }

@@ -5,5 +5,9 @@ mod congruence;
 pub(crate) mod construct;
 pub(crate) mod destruct;
 mod isolate;
+mod joins;
 #[cfg(test)]
 mod tests;
+
+pub use joins::JoinCounts;
+pub(crate) use joins::{Frontiers, JoinSets};

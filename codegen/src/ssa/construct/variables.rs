@@ -1,0 +1,97 @@
+//! Finds the variables, and their reads and writes.
+//!
+//! A slot qualifies if its address only ever says where a plain load or store goes, and if its accesses agree on how it
+//! divides into fields. Each field is one variable.
+
+use crate::analysis::Groups;
+use crate::ir::{Block, Constant, Function, Op, Opcode, Slot, Value};
+use cranelift_entity::packed_option::PackedOption;
+use cranelift_entity::{EntitySet, PrimaryMap, SecondaryMap, entity_impl};
+use fascine_isa::Type;
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Variable(u32);
+entity_impl!(Variable);
+
+/// A load, a store or a φ-function of a variable.
+#[derive(Clone, Copy)]
+pub(super) struct Mention {
+    pub op: Op,
+    pub variable: Variable,
+    /// What the variable holds afterwards.
+    pub value: Value,
+    pub writes: bool,
+}
+
+pub(super) struct Variables {
+    pub types: PrimaryMap<Variable, Type>,
+    /// The loads and stores of each block, in order.
+    pub mentions: Groups<Block, Mention>,
+    /// The blocks that write each variable.
+    pub writers: Groups<Variable, Block>,
+    /// The blocks that read each variable before they write it.
+    pub readers: Groups<Variable, Block>,
+}
+
+impl Variables {
+    /// `None` if there are none.
+    pub fn of(function: &Function, pointer: Type) -> Option<Variables> {
+        let (mut mentions, mut in_memory) = (Vec::new(), EntitySet::<Slot>::new());
+        // Until all operations are seen, every field is a candidate. One constant is the address of each.
+        let mut fields: PrimaryMap<Variable, (Slot, i32, Type)> = PrimaryMap::new();
+        let mut field_at: SecondaryMap<Value, PackedOption<Variable>> = SecondaryMap::new();
+        for (block, op) in
+            function.layout.iter().flat_map(|&block| function[block].ops.iter().map(move |&op| (block, op)))
+        {
+            for (index, source) in function.source_values(op).enumerate() {
+                let Some(Constant::Slot(slot, offset)) = function.as_constant(source) else { continue };
+                let writes = function[op].opcode == Opcode::Store;
+                if index > 0 || function[op].access.is_ordered() || !(writes || function[op].opcode == Opcode::Load) {
+                    in_memory.insert(slot);
+                    continue;
+                }
+                let value = if writes { function.source(op, 1) } else { function.result(op) };
+                let field = (slot, offset, function.ty(value));
+                let variable = field_at[source].expand().unwrap_or_else(|| fields.push(field));
+                field_at[source] = variable.into();
+                if fields[variable] != field {
+                    in_memory.insert(slot);
+                }
+                mentions.push((block, Mention { op, variable, value, writes }));
+            }
+        }
+
+        let mut sorted: Vec<_> = fields.iter().map(|(candidate, &field)| (field, candidate)).collect();
+        sorted.sort_unstable();
+        for pair in sorted.windows(2) {
+            let ((slot, offset, ty), next) = (pair[0].0, pair[1].0);
+            if slot == next.0 && i64::from(offset) + i64::from(ty.resolved(pointer).bytes()) > next.1.into() {
+                in_memory.insert(slot);
+            }
+        }
+        let (mut types, mut accepted) = (PrimaryMap::new(), SecondaryMap::<Variable, Option<Variable>>::new());
+        for &((_, _, ty), candidate) in sorted.iter().filter(|(field, _)| !in_memory.contains(field.0)) {
+            accepted[candidate] = Some(types.push(ty));
+        }
+        mentions.retain_mut(|(_, mention)| accepted[mention.variable].map(|new| mention.variable = new).is_some());
+        (!types.is_empty()).then(|| Variables::new(function, types, &mentions))
+    }
+
+    fn new(function: &Function, types: PrimaryMap<Variable, Type>, mentions: &[(Block, Mention)]) -> Variables {
+        let (mut writers, mut readers) = (Vec::new(), Vec::new());
+        let mut written_in: SecondaryMap<Variable, PackedOption<Block>> = SecondaryMap::new();
+        for &(block, Mention { variable, writes, .. }) in mentions {
+            if written_in[variable] == block.into() {
+                continue;
+            }
+            if writes {
+                written_in[variable] = block.into();
+                writers.push((variable, block));
+            } else {
+                readers.push((variable, block));
+            }
+        }
+        let [writers, readers] = [writers, readers].map(|pairs| Groups::new(types.len(), &pairs));
+        Variables { types, mentions: Groups::new(function.blocks.len(), mentions), writers, readers }
+    }
+}
