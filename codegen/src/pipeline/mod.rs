@@ -5,11 +5,13 @@
 
 mod loop_report;
 mod options;
+mod parallel;
 mod passes;
 mod statistics;
 
 pub use loop_report::{KernelReport, LoopReport};
 pub use options::{Level, Options};
+pub(crate) use parallel::Workers;
 pub use statistics::Statistics;
 
 use crate::ir::{Function, Location, Module, Stage, Symbols};
@@ -19,7 +21,6 @@ use crate::{Error, Target};
 use fascine_isa::Isa;
 use fascine_regalloc::{Allocator, Listing};
 use passes::PASSES;
-use rayon::prelude::*;
 use std::time::Instant;
 
 /// A module that has been through the passes.
@@ -85,13 +86,9 @@ pub fn compile(mut module: Module, target: &Target, options: &Options) -> Result
     // SSA construction divides one large function.
     let jobs =
         module.functions.iter().map(|each| 1 + usize::from(crate::ssa::construct::wants_threads(each, options))).sum();
-    let outcomes: Vec<Result<_, Error>> = match pool(options.threads, jobs) {
-        Some(pool) => pool.install(|| module.functions.par_iter_mut().map_init(new_context, run).collect()),
-        None => {
-            let mut context = new_context();
-            module.functions.iter_mut().map(|function| run(&mut context, function)).collect()
-        }
-    };
+    let workers = Workers::new(options.threads, jobs);
+    let outcomes: Vec<Result<_, Error>> =
+        workers.largest_first(&mut module.functions, |function| function.op_count(), new_context, run);
     let (mut statistics, mut dumps) = (Statistics::default(), String::new());
     for outcome in outcomes {
         let (text, figures) = outcome?;
@@ -101,20 +98,13 @@ pub fn compile(mut module: Module, target: &Target, options: &Options) -> Result
     Ok(Compiled { module, target: target.clone(), statistics, dumps, threads: options.threads })
 }
 
-/// Threads to share some functions, unless one thread is to do them all.
-fn pool(threads: usize, functions: usize) -> Option<rayon::ThreadPool> {
-    (threads != 1 && functions > 1).then(|| rayon::ThreadPoolBuilder::new().num_threads(threads).build().ok())?
-}
-
 pub(crate) fn map_in_parallel<T: Send>(
     functions: &[Function],
     threads: usize,
     each: impl Fn(&Function) -> T + Sync,
 ) -> Vec<T> {
-    match pool(threads, functions.len()) {
-        Some(pool) => pool.install(|| functions.par_iter().map(&each).collect()),
-        None => functions.iter().map(each).collect(),
-    }
+    let workers = Workers::new(threads, functions.len());
+    workers.largest_first(functions, |function| function.op_count(), || (), |(), function| each(function))
 }
 
 /// What a pass has besides its function. Each thread keeps one from function to function.
