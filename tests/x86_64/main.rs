@@ -1,5 +1,7 @@
 //! x86-64 output: assembly, objects and the JIT.
 
+#[cfg(all(target_arch = "x86_64", target_os = "linux"))]
+mod debugging;
 mod golden;
 #[cfg(all(target_arch = "x86_64", target_os = "linux"))]
 mod jit;

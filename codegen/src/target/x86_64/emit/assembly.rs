@@ -3,12 +3,13 @@
 //! Guarantees that no label of its own collides with a symbol of the module. Operands and expressions only ever hold
 //! plain names: any other symbol has a label that stands for it.
 
+use super::lines::storable;
 use super::listing::{CODE_ALIGNMENT, Line, Link, Listing, Literal, MOST_LOOP_PADDING, Place, Via};
 use super::refuse;
 use super::sections::Section;
 use super::unwind::Rule;
 use crate::Error;
-use crate::ir::{Block, Data, DataPiece, Function, Linkage, Module, Symbol, Symbols, Visibility};
+use crate::ir::{Block, Data, DataPiece, Function, Linkage, Location, Module, Symbol, Symbols, Visibility};
 use cranelift_entity::{EntityRef, EntitySet};
 use iced_x86::{Formatter, GasFormatter, NumberBase, OpKind};
 use indexmap::IndexSet;
@@ -30,8 +31,8 @@ pub(super) fn module_text(module: &Module, listings: &[Listing]) -> Result<Strin
     options.set_signed_immediate_operands(true);
     // The formatter would drop the prefix of `rep bsf`.
     options.set_show_useless_prefixes(true);
-    let (text, used, literals) = Default::default();
-    let mut writer = Writer { text, symbols, prefix, formatter, used, literals };
+    let (text, used, literals, files) = Default::default();
+    let mut writer = Writer { text, symbols, prefix, formatter, used, literals, files };
     writer.module(module, listings).expect("a string takes any text");
     let is_unwritable = |symbol| symbols[symbol].linkage != Linkage::Local && !can_be_quoted(symbols.name(symbol));
     match writer.used.keys().find(|&symbol| writer.used.contains(symbol) && is_unwritable(symbol)) {
@@ -59,6 +60,7 @@ struct Writer<'a> {
     /// The symbols that the text names.
     used: EntitySet<Symbol>,
     literals: IndexSet<Literal, FxBuildHasher>,
+    files: IndexSet<String, FxBuildHasher>,
 }
 
 impl<'a> Writer<'a> {
@@ -154,7 +156,7 @@ impl<'a> Writer<'a> {
         }));
         let mut labels: Vec<_> = function.labels.iter().map(|&(symbol, block)| (entry(block), symbol)).collect();
         labels.sort_unstable();
-        let mut rules = listing.rules.iter().peekable();
+        let (mut rules, mut rows) = (listing.rules.iter().peekable(), listing.rows.iter().peekable());
         for run in &listing.runs {
             if run.is_aligned {
                 writeln!(self.text, "\t.balign {CODE_ALIGNMENT},, {MOST_LOOP_PADDING}")?;
@@ -170,6 +172,9 @@ impl<'a> Writer<'a> {
             for index in run.lines.clone() {
                 while let Some(&(_, rule)) = rules.next_if(|&&(line, _)| line == index) {
                     self.rule(rule)?;
+                }
+                while let Some(&(_, location)) = rows.next_if(|&&(line, _)| line == index) {
+                    self.location(function, location)?;
                 }
                 self.line(&listing.lines[index], prefix)?;
             }
@@ -192,6 +197,16 @@ impl<'a> Writer<'a> {
             Rule::Restored(column) => writeln!(self.text, "\t.cfi_restore {column}"),
             Rule::Undefined(column) => writeln!(self.text, "\t.cfi_undefined {column}"),
         }
+    }
+
+    /// The assembler makes the line table.
+    fn location(&mut self, function: &Function, location: Location) -> fmt::Result {
+        let file = function.file_name(location).unwrap_or_default();
+        let (index, is_new) = self.files.insert_full(file.to_owned());
+        if is_new {
+            self.string(&format!(".file {}", index + 1), &storable(file))?;
+        }
+        writeln!(self.text, "\t.loc {} {}", index + 1, location.number())
     }
 
     fn line(&mut self, line: &Line, prefix: &str) -> fmt::Result {
@@ -249,7 +264,9 @@ impl<'a> Writer<'a> {
 
     fn piece(&mut self, piece: &DataPiece) -> fmt::Result {
         match *piece {
-            DataPiece::Bytes(ref bytes) => bytes.chunks(BYTES_IN_A_LINE).try_for_each(|line| self.ascii(line)),
+            DataPiece::Bytes(ref bytes) => {
+                bytes.chunks(BYTES_IN_A_LINE).try_for_each(|line| self.string(".ascii", line))
+            }
             DataPiece::Address(symbol, addend) => {
                 let address = self.address(symbol, "", addend);
                 writeln!(self.text, "\t.quad {address}")
@@ -261,8 +278,8 @@ impl<'a> Writer<'a> {
         }
     }
 
-    fn ascii(&mut self, bytes: &[u8]) -> fmt::Result {
-        self.text.push_str("\t.ascii \"");
+    fn string(&mut self, directive: &str, bytes: &[u8]) -> fmt::Result {
+        write!(self.text, "\t{directive} \"")?;
         for &byte in bytes {
             match byte {
                 b' '..=b'~' if byte != b'"' && byte != b'\\' => self.text.push(byte.into()),

@@ -6,7 +6,7 @@
 
 use super::listing::{CODE_ALIGNMENT, Line, Link, Listing, MOST_LOOP_PADDING, Place, Via};
 use super::unwind::Rule;
-use crate::ir::{Block, Table};
+use crate::ir::{Block, Location, Table};
 use cranelift_entity::SecondaryMap;
 use iced_x86::{Code, Encoder, Instruction};
 
@@ -35,6 +35,7 @@ pub(super) struct Encoded {
     pub references: Vec<Reference>,
     pub tables: Vec<(Table, Vec<Option<Block>>)>,
     pub rules: Vec<(u32, Rule)>,
+    pub rows: Vec<(u32, Location)>,
 }
 
 /// Four bytes that are to hold `place + addend`, less their own address.
@@ -71,6 +72,7 @@ pub(super) fn encode(listing: Listing) -> Result<Encoded, String> {
     let (mut here, mut gaps) = (Mark::default(), Vec::new());
     let (mut starts, mut references, mut rules) = (SecondaryMap::new(), Vec::new(), Vec::new());
     let mut pending_rules = listing.rules.iter().peekable();
+    let (mut pending_rows, mut rows) = (listing.rows.iter().peekable(), Vec::new());
     for run in &listing.runs {
         if run.is_aligned {
             gaps.push(Gap { at: here.bytes, jump: None, size: 0 });
@@ -80,6 +82,9 @@ pub(super) fn encode(listing: Listing) -> Result<Encoded, String> {
         for index in run.lines.clone() {
             while let Some(&(_, rule)) = pending_rules.next_if(|&&(line, _)| line == index) {
                 rules.push((here, rule));
+            }
+            while let Some(&(_, location)) = pending_rows.next_if(|&&(line, _)| line == index) {
+                rows.push((here, location));
             }
             let line @ Line { instruction, link, .. } = &listing.lines[index];
             if let &Link::Block(target, short) = link {
@@ -109,6 +114,7 @@ pub(super) fn encode(listing: Listing) -> Result<Encoded, String> {
         references: references.into_iter().map(located).collect(),
         tables: listing.tables,
         rules: rules.into_iter().map(|(mark, rule)| (gaps.offset(mark), rule)).collect(),
+        rows: rows.into_iter().map(|(mark, location)| (gaps.offset(mark), location)).collect(),
     })
 }
 

@@ -2,6 +2,7 @@
 
 use super::eh_frame::FrameTable;
 use super::encode::Encoded;
+use super::lines::LineTable;
 use super::listing::{CODE_ALIGNMENT, Literal, Place};
 use super::refuse;
 use super::sections::Section;
@@ -40,6 +41,7 @@ pub(super) struct Definition {
     pub is_label: bool,
 }
 
+#[derive(Clone)]
 pub(super) struct Relocation {
     pub offset: u64,
     pub ty: RelocationType,
@@ -55,12 +57,16 @@ pub(super) enum Base {
 
 pub(super) fn build(module: &Module, code: Vec<Encoded>) -> Result<Image, Error> {
     let (mut image, mut literals) = (Image::default(), FxHashMap::default());
-    let mut frames = FrameTable::new();
+    let (mut frames, mut lines) = (FrameTable::new(), LineTable::default());
     for (function, code) in module.functions.iter().zip(code) {
         let start = image.add_function(function, &code, &mut literals);
         frames.add(start, &code);
+        lines.add(function, &module.symbols, start, &code);
     }
     image[Section::Unwind] = frames.into_contents();
+    for (section, contents) in lines.into_sections(image[Section::Text].size) {
+        image[section] = contents;
+    }
     for (symbol, data) in &module.data {
         let section = Section::of(data);
         if image[section].size + u64::from(data.align) + data.size > LARGEST_SECTION {

@@ -1,7 +1,7 @@
 //! A function as a list of machine instructions whose addresses are not yet known.
 
 use super::unwind::Rule;
-use crate::ir::{Block, Symbol, Table};
+use crate::ir::{Block, Location, Symbol, Table};
 use iced_x86::{Code, Instruction, OpKind, Register};
 use object::elf;
 use std::ops::Range;
@@ -20,6 +20,8 @@ pub(super) struct Listing {
     pub tables: Vec<(Table, Vec<Option<Block>>)>,
     /// Each rule for unwinding, with the index of the line from which it holds.
     pub rules: Vec<(usize, Rule)>,
+    /// The same for source lines.
+    pub rows: Vec<(usize, Location)>,
 }
 
 /// The lines of one block.
@@ -37,6 +39,7 @@ pub(super) struct Line {
     pub flags: FlagUse,
     /// Whether it is one of several steps, which may depend on each other's flags and lengths.
     pub is_fixed: bool,
+    pub location: Location,
 }
 
 /// The address in an instruction that is filled in later.

@@ -4,15 +4,17 @@
 //! from that, so they behave alike:
 //!
 //! ```text
-//! translate -> peephole -> shorten -> unwind -+-> encode -> image -> elf
-//!                                             +-> assembly
+//! translate -> peephole -> shorten -> unwind -> lines -+-> encode -> image -> elf
+//!                                                      +-> assembly
 //! ```
 
 mod assembly;
+mod dwarf;
 mod eh_frame;
 mod elf;
 mod encode;
 mod image;
+mod lines;
 mod listing;
 mod peephole;
 mod recipes;
@@ -55,6 +57,7 @@ fn list(function: &Function, symbols: &Symbols, recipes: &Recipes) -> Listing {
     }
     listing.lines.iter_mut().for_each(shorten::shorten);
     listing.rules = unwind::rules(function, &listing);
+    listing.rows = lines::rows(function, &listing);
     listing
 }
 

@@ -16,6 +16,9 @@ pub(super) enum Section {
     Constructors,
     Destructors,
     Unwind,
+    DebugInfo,
+    DebugForms,
+    DebugLines,
 }
 
 /// What an object and assembly say of a section.
@@ -28,9 +31,23 @@ pub(super) struct Header {
 }
 
 impl Section {
-    pub const ALL: [Section; 10] = {
+    pub const ALL: [Section; 13] = {
         use Section::*;
-        [Text, ReadOnly, Relocated, Data, Zeroed, ThreadData, ThreadZeroed, Constructors, Destructors, Unwind]
+        [
+            Text,
+            ReadOnly,
+            Relocated,
+            Data,
+            Zeroed,
+            ThreadData,
+            ThreadZeroed,
+            Constructors,
+            Destructors,
+            Unwind,
+            DebugInfo,
+            DebugForms,
+            DebugLines,
+        ]
     };
 
     pub fn of(data: &Data) -> Section {
@@ -59,6 +76,9 @@ impl Section {
             Section::Constructors => (".init_array",  Kind::Data,              SHT_INIT_ARRAY,    "\"aw\", @init_array"),
             Section::Destructors  => (".fini_array",  Kind::Data,              SHT_FINI_ARRAY,    "\"aw\", @fini_array"),
             Section::Unwind       => (".eh_frame",    Kind::ReadOnlyData,      SHT_X86_64_UNWIND, "\"a\", @unwind"),
+            Section::DebugInfo    => (".debug_info",  Kind::Debug,             SHT_PROGBITS,      "\"\", @progbits"),
+            Section::DebugForms   => (".debug_abbrev", Kind::Debug,            SHT_PROGBITS,      "\"\", @progbits"),
+            Section::DebugLines   => (".debug_line",  Kind::Debug,             SHT_PROGBITS,      "\"\", @progbits"),
         };
         Header { name, kind, ty, attributes }
     }

@@ -2,7 +2,7 @@
 
 use super::listing::{Line, Link, Listing, Literal, Place, Run, Via, numbered};
 use super::recipes::{Form, Recipe, Recipes, Shape};
-use crate::ir::{Block, Function, Opcode, Operand, Symbol, Symbols};
+use crate::ir::{Block, Function, Location, Opcode, Operand, Symbol, Symbols};
 use cranelift_entity::{EntityRef, EntitySet, SecondaryMap};
 use fascine_isa::Reg;
 use fascine_isa::x86_64::{Address, Field, Scale};
@@ -22,7 +22,7 @@ pub(super) fn translate(function: &Function, symbols: &Symbols, recipes: &Recipe
             let (recipe, results, sources) = (&recipes.0[row], function.results(op), function.sources(op));
             debug_assert!(!recipe.steps.is_empty() || sources.is_empty(), "{row} has no encoding");
             let successor = function[block].successors.first().copied();
-            let operation = Operation { recipe, results, sources, successor, symbols };
+            let operation = Operation { recipe, results, sources, successor, symbols, location: function[op].line };
             recipe.steps.iter().for_each(|form| operation.step(form, &mut listing.lines));
             if recipe.leaves {
                 earliest_loop = position + 1;
@@ -63,12 +63,13 @@ struct Operation<'a> {
     sources: &'a [Operand],
     successor: Option<Block>,
     symbols: &'a Symbols,
+    location: Location,
 }
 
 impl Operation<'_> {
     fn step(&self, form: &Form, lines: &mut Vec<Line>) {
         let (flags, is_fixed) = (self.recipe.flags, self.recipe.steps.len() > 1);
-        let mut line = Line { instruction: form.blank, link: Link::None, flags, is_fixed };
+        let mut line = Line { instruction: form.blank, link: Link::None, flags, is_fixed, location: self.location };
         let mut offset_from_symbol = 0;
         for (index, &(field, shape)) in (0..).zip(&form.operands) {
             let instruction = &mut line.instruction;
