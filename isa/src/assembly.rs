@@ -35,7 +35,9 @@ impl Instruction {
         let written = self.write(&mut text, |out, piece| {
             let (class, letter) = match *piece {
                 Piece::Output(index) => (Some(self.outputs[usize::from(index)].class), output_letter(index.into())),
-                Piece::Input(index) => (self.input_class(index.into()), char::from(b'a' + index)),
+                Piece::Input(index) | Piece::Half(index, _) => {
+                    (self.input_class(index.into()), char::from(b'a' + index))
+                }
                 Piece::Text(_) => return Ok(()),
             };
             out.extend(class.and_then(|class| registers[*registers[class].members.first()?].name.chars().next()));
@@ -99,7 +101,7 @@ mod tests {
         row.write(&mut text, |out, piece| match piece {
             Piece::Output(index) => write!(out, "out{index}"),
             Piece::Input(index) => write!(out, "in{index}"),
-            Piece::Text(_) => panic!("text is not an operand"),
+            _ => panic!("no other piece is an operand"),
         })
         .unwrap();
         text

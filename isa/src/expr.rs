@@ -92,6 +92,17 @@ pub fn constant(value: i64, ty: Type) -> Expr {
     Expr::Const(truncate(value as u128, ty.bits()) as u64, ty)
 }
 
+/// A constant word.
+pub fn number(value: i64) -> Expr {
+    constant(value, Type::I32)
+}
+
+/// A signed value, kept between two bounds.
+pub fn clamp(value: Expr, [least, greatest]: [i64; 2]) -> Expr {
+    let ty = value.ty();
+    apply(Operator::Min, [apply(Operator::Max, [value, constant(least, ty)]), constant(greatest, ty)])
+}
+
 /// An operator whose operands decide its type.
 pub fn apply<const N: usize>(operator: Operator, operands: [Expr; N]) -> Expr {
     let types = operands.each_ref().map(Expr::ty);

@@ -59,6 +59,8 @@ pub enum Piece {
     Text(String),
     Output(u8),
     Input(u8),
+    /// The low (0) or the high (1) register of an input that is a pair.
+    Half(u8, u8),
 }
 
 #[derive(Clone, Debug)]
@@ -98,6 +100,8 @@ pub enum Input {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Immediate {
     pub bits: u32,
+    /// How many low bits of the number are zero and left out, unless the field is extended.
+    pub scale: u32,
     /// Whether a further word can widen the field to 32 bits, as an address needs.
     pub extendable: bool,
     pub holds: Holds,
@@ -112,6 +116,8 @@ pub enum Holds {
     Displacement,
     /// A signed number, the offset of a stack slot, or any address.
     Anything,
+    /// The same, but only an unsigned number needs no further word.
+    AnythingUnsigned,
     /// Only the address of a symbol or of a jump table.
     Symbol,
     /// The same, for one that is known to be in the same executable or shared library.
@@ -121,29 +127,31 @@ pub enum Holds {
 impl Immediate {
     /// An unsigned field that holds all it ever needs to.
     pub const fn unsigned(bits: u32) -> Immediate {
-        Immediate { bits, extendable: false, holds: Holds::Unsigned }
+        Immediate { bits, scale: 0, extendable: false, holds: Holds::Unsigned }
     }
 
     /// A signed field that a further word can extend.
     pub const fn extendable(bits: u32) -> Immediate {
-        Immediate { bits, extendable: true, holds: Holds::Anything }
+        Immediate { bits, scale: 0, extendable: true, holds: Holds::Anything }
     }
 
     pub fn holds_slots(self) -> bool {
-        matches!(self.holds, Holds::Displacement | Holds::Anything)
+        matches!(self.holds, Holds::Displacement | Holds::Anything | Holds::AnythingUnsigned)
     }
 
     pub fn holds_symbols(self) -> bool {
-        matches!(self.holds, Holds::Anything | Holds::Symbol | Holds::NearSymbol)
+        matches!(self.holds, Holds::Anything | Holds::AnythingUnsigned | Holds::Symbol | Holds::NearSymbol)
     }
 
     /// Whether the field holds `value` with no further word.
     pub fn fits_short(self, value: i64) -> bool {
-        match self.holds {
-            Holds::Unsigned => value >> self.bits == 0,
-            Holds::Signed | Holds::Displacement | Holds::Anything => matches!(value >> (self.bits - 1), 0 | -1),
-            Holds::Symbol | Holds::NearSymbol => false,
-        }
+        let bits = self.bits + self.scale;
+        value.trailing_zeros() >= self.scale
+            && match self.holds {
+                Holds::Unsigned | Holds::AnythingUnsigned => self.bits > 0 && value >> bits == 0,
+                Holds::Signed | Holds::Displacement | Holds::Anything => matches!(value >> (bits - 1), 0 | -1),
+                Holds::Symbol | Holds::NearSymbol => false,
+            }
     }
 
     pub fn fits(self, value: i64) -> bool {

@@ -10,6 +10,7 @@ mod evaluate;
 pub mod expr;
 mod extended;
 mod flags;
+pub mod hexagon;
 mod instruction;
 pub mod lanes;
 mod machine;
@@ -47,6 +48,8 @@ pub struct Isa {
     pub pipeline: Pipeline,
     /// Set if comparisons reach branches and selects through a flags register.
     pub flags: Option<Flags>,
+    /// Whether the address of a load or a store must be a multiple of its size.
+    pub aligned_access: bool,
 }
 
 impl Isa {

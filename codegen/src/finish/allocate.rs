@@ -12,7 +12,7 @@ use crate::pipeline::{Context, Failure, Outcome};
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
 use fascine_isa::{CellSet, Class, Effect, Isa, Naming, Reg};
 use fascine_regalloc::{self as regalloc, Allocation, CopyKind, Edit, Environment, Listing, Role, Side, VReg};
-use smallvec::SmallVec;
+use smallvec::{SmallVec, smallvec};
 
 /// A pipelined kernel has no slot for a reload and no slack for its latency, so it counts as running this much more often.
 const KERNEL_WEIGHT: f32 = 32.0;
@@ -154,7 +154,7 @@ impl Rewriter<'_, '_> {
                         rewritten.extend(self.with_registers(self.ops[listed], allocation.registers(listed)));
                     }
                     while let Some(placed) = edits.next_if(|placed| (placed.op, placed.side) == (listed, side)) {
-                        rewritten.push(self.instruction_for(placed.edit));
+                        rewritten.extend(self.instructions_for(placed.edit));
                     }
                 }
             }
@@ -162,7 +162,7 @@ impl Rewriter<'_, '_> {
         }
         for edge in &allocation.split_edges {
             let middle = self.function.split_edge(blocks[edge.from.index()], blocks[edge.to.index()]);
-            let ops: SmallVec<[Op; 4]> = edge.edits.iter().map(|&edit| self.instruction_for(edit)).collect();
+            let ops: SmallVec<[Op; 4]> = edge.edits.iter().flat_map(|&edit| self.instructions_for(edit)).collect();
             self.function[middle].ops.splice(0..0, ops);
         }
         if !allocation.split_edges.is_empty() {
@@ -190,21 +190,20 @@ impl Rewriter<'_, '_> {
         (!is_needless).then_some(op)
     }
 
-    fn instruction_for(&mut self, edit: Edit) -> Op {
+    fn instructions_for(&mut self, edit: Edit) -> SmallVec<[Op; 2]> {
         let (target, statistics) = (self.context.target, &mut self.context.statistics);
         let class = |reg: Reg| target.isa().registers[reg].class;
-        let address = |slot| [Operand::Frame, Operand::Slot(self.slots[slot], 0)];
         match edit {
-            Edit::Move { to, from } => target.new_move(self.function, to, from),
+            Edit::Move { to, from } => smallvec![target.new_move(self.function, to, from)],
             Edit::Spill { to, from } => {
                 statistics.spills += 1;
-                target.new_spill(self.function, class(from), address(to), Operand::Reg(from))
+                target.spill(self.function, class(from), self.slots[to], Operand::Reg(from))
             }
             Edit::Reload { to, from } => {
                 statistics.reloads += 1;
-                target.new_reload(self.function, class(to), address(from), Operand::Reg(to))
+                target.reload(self.function, class(to), self.slots[from], Operand::Reg(to))
             }
-            Edit::Rematerialise { to, op, .. } => self.function.duplicate(self.ops[op], &[Operand::Reg(to)]),
+            Edit::Rematerialise { to, op, .. } => smallvec![self.function.duplicate(self.ops[op], &[Operand::Reg(to)])],
         }
     }
 }

@@ -5,7 +5,7 @@
 
 use crate::Target;
 use crate::analysis::Liveness;
-use crate::ir::{Function, Operand, SlotData, SlotKind, Value};
+use crate::ir::{Function, SlotData, SlotKind, Value};
 use std::collections::BTreeSet;
 
 pub(super) fn save_live_values(function: &mut Function, target: &Target) {
@@ -27,9 +27,8 @@ pub(super) fn save_live_values(function: &mut Function, target: &Target) {
                 let class = registers.class_of(function.ty(value)).expect("types are legal");
                 let size = registers[class].ty.bytes();
                 let slot = function.slots.push(SlotData { kind: SlotKind::Spill, size, align: size });
-                let address = [Operand::Frame, Operand::Slot(slot, 0)];
-                backwards.push(target.new_reload(function, class, address, value.into()));
-                saves.push(target.new_spill(function, class, address, value.into()));
+                backwards.extend(target.reload(function, class, slot, value.into()).into_iter().rev());
+                saves.extend(target.spill(function, class, slot, value.into()).into_iter().rev());
             }
             backwards.extend([op].into_iter().chain(saves));
             live.extend(function.source_values(op));

@@ -22,6 +22,12 @@ impl Editor<'_> {
                 let chosen = self.select(a, arms[0], arms[1]);
                 self.compute(Bitcast, ty, &[chosen])
             }
+            FCompare(FloatCondition::Ne)
+                if self.target.patterns().has(FCompare(FloatCondition::Eq), ty, self.ty(a)) =>
+            {
+                let equal = self.compute(FCompare(FloatCondition::Eq), ty, operands);
+                self.with(Xor, equal, 1)
+            }
             FCompare(condition) => {
                 let [at_least, at_most] =
                     [[a, b], [b, a]].map(|both| self.compute(FCompare(FloatCondition::Ge), Type::I1, &both));

@@ -1,6 +1,7 @@
 //! The library functions that stand in for instructions. Their names are those of C and of GCC's support library.
 
 use super::Editor;
+use crate::Target;
 use crate::ir::{Constant, Opcode, Signature, Value};
 use fascine_isa::Operator::{self, *};
 use fascine_isa::Type;
@@ -8,10 +9,17 @@ use fascine_isa::Type;
 /// An operator, its result's type and its operands' type.
 type Computation = (Operator, Type, Type);
 
-/// Each helper, with what it computes. A module knows all these names before
-/// its functions compile, so that they need not change its symbols.
+/// A helper's name, and what it computes.
+pub(crate) type Helper = (&'static str, Option<Computation>);
+
+/// The target's own helpers, then those of every target. A module knows all these names before its functions compile,
+/// so that they need not change its symbols.
+pub(crate) fn helpers(target: &Target) -> impl Iterator<Item = &'static Helper> {
+    target.backend().helpers().iter().chain(HELPERS)
+}
+
 #[rustfmt::skip]
-pub(crate) const HELPERS: &[(&str, Option<Computation>)] = {
+const HELPERS: &[Helper] = {
     const I64: Type = Type::I64;
     const I128: Type = Type::I128;
     use Type::{F32, F64};
@@ -31,7 +39,7 @@ pub(crate) const HELPERS: &[(&str, Option<Computation>)] = {
 impl Editor<'_> {
     pub(super) fn call_helper_for(&mut self, operator: Operator, ty: Type, operands: &[Value]) -> Option<Value> {
         let wanted = Some((operator, ty, self.ty(operands[0])));
-        let (name, _) = HELPERS.iter().find(|(_, computes)| *computes == wanted)?;
+        let (name, _) = helpers(self.target).find(|(_, computes)| *computes == wanted)?;
         Some(self.call_helper(name, ty, operands))
     }
 

@@ -65,24 +65,45 @@ impl Editor<'_> {
             Opcode::MemMove => ("memmove", PIECES_IN_FLIGHT as u32),
             _ => ("memset", MOST_PIECES),
         };
-        let size = self.function.as_number(operands[2]).filter(|&size| size <= (most_pieces * WIDEST).into());
-        let Some(size) = size.filter(|_| !access.volatile).map(|size| size as u32) else {
+        let pieces = self.function.as_number(operands[2]).filter(|&size| size <= (most_pieces * WIDEST).into());
+        let pieces = pieces.map(|size| self.pieces(size as u32, access));
+        let Some(pieces) = pieces.filter(|pieces| !access.volatile && pieces.len() <= most_pieces as usize) else {
             let size = self.resize(operands[2], self.pointer(), Extension::Zero);
             self.call_helper(name, self.pointer(), &[operands[0], operands[1], size]);
             return;
         };
-        let bytes = 1 << size.clamp(1, WIDEST).ilog2();
-        let piece = Type::Int(bytes as u8 * 8);
-        let (ty, access) = (container_of(piece), Access { narrow: narrow_bytes(piece), ..access });
-        // The last piece may overlap the one before it.
-        let offsets: SmallVec<[u32; 8]> =
-            (0..size.div_ceil(bytes)).map(|index| (index * bytes).min(size - bytes)).collect();
-        let fill = (opcode == Opcode::MemSet).then(|| self.repeated_byte(operands[1], ty));
-        for group in offsets.chunks(PIECES_IN_FLIGHT) {
-            let read = |&offset: &u32| fill.unwrap_or_else(|| self.load(ty, operands[1], offset, access));
+        let widest = container_of(pieces.first().map_or(Type::I8, |&(_, piece)| piece));
+        let fill = (opcode == Opcode::MemSet).then(|| self.repeated_byte(operands[1], widest));
+        let facts = |piece| Access { narrow: narrow_bytes(piece), ..access };
+        for group in pieces.chunks(PIECES_IN_FLIGHT) {
+            let read = |&(offset, piece): &(u32, Type)| match fill {
+                Some(fill) => self.resize(fill, container_of(piece), Extension::Any),
+                None => self.load(container_of(piece), operands[1], offset, facts(piece)),
+            };
             let values: SmallVec<[Value; 4]> = group.iter().map(read).collect();
-            group.iter().zip(values).for_each(|(&offset, value)| self.store(operands[0], offset, value, access));
+            for (&(offset, piece), value) in group.iter().zip(values) {
+                self.store(operands[0], offset, value, facts(piece));
+            }
         }
+    }
+
+    /// The offset and the type of each access that moves a block, the widest first.
+    fn pieces(&self, size: u32, access: Access) -> SmallVec<[(u32, Type); 8]> {
+        let integer = |bytes: u32| Type::Int(bytes as u8 * 8);
+        if !self.target.isa().aligned_access {
+            // The last piece may overlap the one before it.
+            let bytes = 1 << size.clamp(1, WIDEST).ilog2();
+            return (0..size.div_ceil(bytes))
+                .map(|index| ((index * bytes).min(size - bytes), integer(bytes)))
+                .collect();
+        }
+        let (mut pieces, mut offset) = (SmallVec::new(), 0);
+        while offset < size {
+            let bytes = 1 << (size - offset).min(WIDEST).ilog2().min(access.align_log2.into());
+            pieces.push((offset, integer(bytes)));
+            offset += bytes;
+        }
+        pieces
     }
 
     fn repeated_byte(&mut self, container: Value, ty: Type) -> Value {

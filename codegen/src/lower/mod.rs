@@ -1,6 +1,7 @@
 //! From portable operations to those that the selector can match: legal types first, then the calling convention and
 //! the operators that the machine has.
 
+mod alignment;
 mod branches;
 mod calls;
 mod costly_selects;
@@ -23,7 +24,7 @@ mod widths;
 
 pub(crate) use calls::{CallLayout, Location, Unnamed};
 pub(crate) use editor::Editor;
-pub(crate) use helpers::HELPERS;
+pub(crate) use helpers::{Helper, helpers};
 pub(crate) use intrinsics::intrinsic_row;
 pub(crate) use legalize::{legal_signature, legalize_types};
 pub(crate) use tail_calls::find_sibling_calls;
@@ -51,6 +52,7 @@ pub(crate) fn lower_operations(function: &mut Function, context: &mut Context) -
     let backend = context.target.backend();
     Editor::new(function, context).rewrite(|editor, op| match editor.function[op].opcode {
         Opcode::Compute(operator) if !editor.machine_has(op, operator) => editor.reduce(op, operator),
+        Opcode::Load | Opcode::Store if editor.target.isa().aligned_access => editor.align_access(op),
         Opcode::Entry => frame.lower_entry(editor, op),
         Opcode::Call(signature) => frame.lower_call(editor, op, signature),
         Opcode::Return => frame.lower_return(editor, op),

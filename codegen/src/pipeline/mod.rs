@@ -76,7 +76,7 @@ impl Compiled {
 /// Takes each function of a module from the stage it is at to machine code.
 pub fn compile(mut module: Module, target: &Target, options: &Options) -> Result<Compiled, Error> {
     verify_module(&module, target.isa())?;
-    crate::lower::HELPERS.iter().for_each(|(name, _)| _ = module.symbols.intern(name));
+    crate::lower::helpers(target).for_each(|(name, _)| _ = module.symbols.intern(name));
     let symbols = &module.symbols;
     let new_context = || Context::new(target, options, symbols);
     let run = |context: &mut Context, function: &mut Function| {

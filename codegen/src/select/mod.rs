@@ -9,6 +9,7 @@ mod edges;
 mod flags;
 mod matcher;
 mod patterns;
+mod predicates;
 mod usage;
 
 pub(crate) use flags::expose_flags;
@@ -27,6 +28,7 @@ use usage::Usage;
 
 pub(crate) fn select_instructions(function: &mut Function, context: &mut Context) -> Outcome {
     edges::split_costly_edges(function, context.target);
+    predicates::choose_senses(function, context.target);
     let usage = Usage::of(function, context.target, context.symbols);
     let mut needed = usage.feeds_phi.clone();
     let mut for_phis = constants_for_phis(function);
@@ -139,6 +141,12 @@ impl Selector<'_> {
     }
 
     fn select(&mut self, op: Op) -> Outcome {
+        if let Opcode::Compute(operator @ (Operator::Compare(_) | Operator::Select)) = self.function[op].opcode
+            && self.target.patterns().prefers_some_senses()
+            && self.select_in_steps(op, operator)?
+        {
+            return Ok(());
+        }
         let (function, data) = (&*self.function, self.function[op]);
         let bytes = |value| if data.access.narrow > 0 { data.access.narrow } else { function.ty(value).bytes() as u8 };
         let home = |value| self.target.isa().registers.class_of(function.ty(value));

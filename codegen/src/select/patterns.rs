@@ -1,7 +1,7 @@
 //! The rows of a machine, filed by the root of their trees, the largest tree first.
 
 use super::address::{Mode, Scale};
-use fascine_isa::{Effect, Expr, Input, InstrId, Instruction, Isa, Operator, Type};
+use fascine_isa::{Condition, Effect, Expr, Input, InstrId, Instruction, Isa, Operator, Type};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// What an operation must be for a row to stand for it.
@@ -77,6 +77,12 @@ pub(crate) struct Patterns {
     operators: FxHashSet<(Operator, Type, Type)>,
     /// The extension and the product's type of each widening multiplication.
     widening: Vec<(Operator, Type)>,
+    /// Those of the `operators` that no row has, and that take a few rows on predicates. The type is the last operand's.
+    stand_ins: Vec<(Operator, Type)>,
+    /// The comparisons whose opposites are better instructions.
+    awkward: Vec<(Condition, Type)>,
+    /// The comparisons with an immediate.
+    bounds: Vec<(Condition, Type)>,
 }
 
 impl Patterns {
@@ -100,6 +106,9 @@ impl Patterns {
                 patterns.operators.extend(free.map(|operator| (operator, a, b)));
             }
         }
+        if isa.flags.is_none() {
+            patterns.add_stand_ins(isa);
+        }
         patterns
             .by_root
             .values_mut()
@@ -114,6 +123,50 @@ impl Patterns {
 
     pub fn has_widening_multiply(&self, extension: Operator, ty: Type) -> bool {
         self.widening.contains(&(extension, ty))
+    }
+
+    pub(super) fn is_stand_in(&self, operator: Operator, last: Type) -> bool {
+        self.stand_ins.contains(&(operator, last))
+    }
+
+    pub(super) fn prefers_some_senses(&self) -> bool {
+        !self.awkward.is_empty()
+    }
+
+    pub(super) fn prefers_opposite(&self, condition: Condition, ty: Type) -> bool {
+        self.awkward.contains(&(condition, ty))
+    }
+
+    pub(super) fn has_bound(&self, condition: Condition, ty: Type) -> bool {
+        self.bounds.contains(&(condition, ty))
+    }
+
+    /// Reads the comparisons that the machine has, and adds those that it can negate.
+    fn add_stand_ins(&mut self, isa: &Isa) {
+        for (_, row) in isa.available().filter(|(_, row)| is_selectable(isa, row)) {
+            let Some(tree @ &Expr::Apply(Operator::Compare(condition), ..)) = row.outputs.first().map(|it| &it.value)
+            else {
+                continue;
+            };
+            let [Expr::Input(_, ty), ref second @ Expr::Input(..)] = *tree.children() else { continue };
+            if !is_register(row, second) {
+                self.bounds.push((condition, ty));
+                continue;
+            }
+            for condition in [condition, condition.swapped()] {
+                let opposite = Operator::Compare(condition.negated());
+                if !self.has(opposite, Type::I1, ty) {
+                    self.stand_ins.push((opposite, ty));
+                    self.awkward.push((condition.negated(), ty));
+                } else if row.packing.jump_test.as_ref().is_some_and(|test| !test.compounds) {
+                    self.awkward.push((condition, ty));
+                }
+            }
+        }
+        if self.prefers_some_senses() && !self.has(Operator::Select, Type::I1, Type::I1) {
+            self.stand_ins.push((Operator::Select, Type::I1));
+        }
+        self.operators.extend(self.stand_ins.iter().map(|&(operator, last)| (operator, Type::I1, last)));
     }
 
     fn add(&mut self, isa: &Isa, id: InstrId, row: &Instruction) {

@@ -11,7 +11,7 @@ use crate::Error;
 use crate::c_abi::{CType, Way};
 use crate::finish::shrink_wrap::Sites;
 use crate::ir::{Function, Module, Op, Opcode, Operand, Signature, Value};
-use crate::lower::{CallLayout, Editor, Unnamed};
+use crate::lower::{CallLayout, Editor, Helper, Unnamed};
 use crate::pipeline::{Context, Failure, Outcome};
 use crate::select::Patterns;
 use cranelift_entity::PrimaryMap;
@@ -43,6 +43,11 @@ pub(crate) trait Backend: Send + Sync {
         };
         let refusal = |op: Op| Failure::RefusedAt(function[op].line, "this target has no 80-bit floats".to_owned());
         function.all_ops().find(is_extended).map_or(Ok(()), |op| Err(refusal(op)))
+    }
+
+    /// The functions that its ABI has for the operators that it lacks.
+    fn helpers(&self) -> &'static [Helper] {
+        &[]
     }
 
     /// Replaces an `Atomic`, a `CompareSwap` or a `Fence` of any type.

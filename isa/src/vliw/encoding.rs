@@ -287,7 +287,7 @@ impl ops::Index<&Piece> for Operation {
         match *piece {
             Piece::Output(index) => &self.outputs[usize::from(index)],
             Piece::Input(index) => &self.inputs[usize::from(index)],
-            Piece::Text(_) => unreachable!("text is not an operand"),
+            Piece::Text(_) | Piece::Half(..) => unreachable!("the core has no such operand"),
         }
     }
 }
@@ -297,7 +297,7 @@ impl ops::IndexMut<&Piece> for Operation {
         match *piece {
             Piece::Output(index) => &mut self.outputs[usize::from(index)],
             Piece::Input(index) => &mut self.inputs[usize::from(index)],
-            Piece::Text(_) => unreachable!("text is not an operand"),
+            Piece::Text(_) | Piece::Half(..) => unreachable!("the core has no such operand"),
         }
     }
 }

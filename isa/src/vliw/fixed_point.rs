@@ -5,7 +5,7 @@
 use super::registers::OVERFLOW;
 use super::row::Timing::{self, Alu, Multiply};
 use super::row::{Leaf, Table, accumulator, field, immediate, register};
-use crate::expr::{Expr, apply, compare, constant, convert};
+use crate::expr::{Expr, apply, clamp, compare, convert, number};
 use crate::lanes::{Lane, pack};
 use crate::{Condition, Input, Naming, Operator, Operator::*, Type};
 
@@ -21,17 +21,8 @@ pub(super) fn rows(t: &mut Table) {
     }
 }
 
-pub(super) fn clamp(value: Expr, [least, greatest]: [i64; 2]) -> Expr {
-    let ty = value.ty();
-    apply(Min, [apply(Max, [value, constant(least, ty)]), constant(greatest, ty)])
-}
-
 pub(super) fn shr(value: Expr, amount: Expr) -> Expr {
     apply(Shr, [value, amount])
-}
-
-pub(super) fn number(value: i64) -> Expr {
-    constant(value, I32)
 }
 
 /// The product of two Q15 fractions, rounded to the nearest and not yet saturated.

@@ -34,5 +34,6 @@ pub fn isa(machine: &Machine) -> Isa {
             packets: None,
         },
         flags: None,
+        aligned_access: false,
     }
 }

@@ -2,10 +2,10 @@
 //!
 //! A lane's tree is the scalar code that it replaces, on lanes extended to words: the `simd` pass matches it as it is.
 
-use super::fixed_point::{HALF, clamp, number, rounded_q15, shr, wide};
+use super::fixed_point::{HALF, rounded_q15, shr, wide};
 use super::row::Timing::{self, Alu, Multiply};
 use super::row::{Table, accumulator, field, register};
-use crate::expr::{Expr, apply, compare, select};
+use crate::expr::{Expr, apply, clamp, compare, number, select};
 use crate::lanes::{Lane, pack};
 use crate::{Condition, Operator::*, Type};
 

@@ -25,7 +25,13 @@ pub fn tables() -> (Isa, Encodings) {
     let registers = registers::file();
     let units = [UnitInfo::new("any", 4)].into_iter().collect();
     let pipeline = Pipeline { issue_width: 4, units, taken_branch: 1, interlocks: true, reorders: true, packets: None };
-    let isa =
-        Isa { instructions: table.rows, abi: registers::abi(&registers), registers, pipeline, flags: Some(flags) };
+    let isa = Isa {
+        instructions: table.rows,
+        abi: registers::abi(&registers),
+        registers,
+        pipeline,
+        flags: Some(flags),
+        aligned_access: false,
+    };
     (isa, table.encodings)
 }

@@ -99,7 +99,7 @@ impl Row<'_> {
     }
 
     pub fn immediate(&mut self, holds: Holds, bits: u32, ty: Type) -> Operand {
-        self.input(Input::Immediate(Immediate { bits, extendable: false, holds }), ty)
+        self.input(Input::Immediate(Immediate { bits, scale: 0, extendable: false, holds }), ty)
     }
 
     pub fn operand(&mut self, form: Form, (ty, bytes, signed): Datum) -> Operand {

@@ -66,7 +66,7 @@ impl Case<'_> {
             *text += &match *piece {
                 Piece::Output(index) => Ok(self.output(index.into())),
                 Piece::Input(index) => self.operand(index.into()),
-                Piece::Text(_) => unreachable!(),
+                Piece::Text(_) | Piece::Half(..) => unreachable!(),
             }
             .map_or_else(|number| number.to_string(), |reg| self.isa.registers[reg].name.clone());
             Ok(())

@@ -132,7 +132,7 @@ impl Writer<'_> {
             let operand = match *piece {
                 Piece::Output(index) => function.results(op).get(usize::from(index)),
                 Piece::Input(index) => function.sources(op).get(usize::from(index)),
-                Piece::Text(_) => unreachable!("text is not an operand"),
+                Piece::Text(_) | Piece::Half(..) => unreachable!("the core has no such operand"),
             };
             match operand {
                 None => {

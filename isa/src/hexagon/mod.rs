@@ -1,0 +1,37 @@
+//! Qualcomm's Hexagon V67, without its vector extension: four slots, 32 registers that pair up, and four predicates.
+//!
+//! A row's syntax is the whole instruction but for its guard, and leaves the `#` or `##` of an immediate to the printer.
+//! A predicate has eight bits. Branches and guards read only the lowest, and every row here writes all eight alike.
+
+mod arithmetic;
+mod comparisons;
+mod control;
+mod floats;
+mod memory;
+mod multiplies;
+mod packets;
+pub mod registers;
+mod row;
+mod text;
+
+pub use text::{Field, write_instruction};
+
+use crate::Isa;
+
+/// The tables of the V67.
+pub fn isa() -> Isa {
+    let mut table = row::Table::default();
+    for family in [control::rows, arithmetic::rows, comparisons::rows, multiplies::rows, floats::rows, memory::rows] {
+        family(&mut table);
+    }
+    packets::annotate(&mut table.rows);
+    let registers = registers::file();
+    Isa {
+        instructions: table.rows,
+        abi: registers::abi(&registers),
+        pipeline: packets::pipeline(&registers),
+        registers,
+        flags: None,
+        aligned_access: true,
+    }
+}
