@@ -1,12 +1,11 @@
 //! C, by way of the user's clang, which takes it as far as LLVM IR.
 
 use crate::Level;
-use std::ffi::{OsStr, OsString};
+use crate::tools::{self, OLDEST_VERSION};
+use std::ffi::OsString;
+use std::io;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
-use std::{env, fs, io};
-
-const OLDEST_VERSION: u32 = 14;
 
 /// How far to unroll and what to pack depend on the machine, so they are for Fascine to decide.
 /// `-fno-unroll-loops` would mark every loop as `#pragma nounroll` does, so the unroller gets no budget instead.
@@ -57,8 +56,7 @@ pub enum Error {
 impl Clang {
     /// `$FASCINE_CLANG`, or else `clang`, or else the newest `clang-NN` on the search path.
     pub(crate) fn find(arguments: Vec<OsString>, last_arguments: Vec<OsString>) -> Result<Clang, Error> {
-        let chosen = env::var_os("FASCINE_CLANG").filter(|program| !program.is_empty()).map(PathBuf::from);
-        let program = chosen.or_else(|| search(&env::var_os("PATH")?)).ok_or(Error::NoClang)?;
+        let program = tools::find("FASCINE_CLANG", "clang").ok_or(Error::NoClang)?;
         Ok(Clang { program, arguments, last_arguments })
     }
 
@@ -124,33 +122,5 @@ impl Translation {
         let scope = if location.contains("file: ") { location } else { node(field(location, "scope: ")?)? };
         let file = node(field(scope, "file: ")?)?.split('"').nth(1)?;
         Some((file, field(location, "line: ")?.parse().ok().filter(|&line| line > 0)?))
-    }
-}
-
-fn search(path: &OsStr) -> Option<PathBuf> {
-    let name = format!("clang{}", env::consts::EXE_SUFFIX);
-    env::split_paths(path).map(|folder| folder.join(&name)).find(|program| program.is_file()).or_else(|| {
-        let entries = env::split_paths(path).filter_map(|folder| fs::read_dir(folder).ok()).flatten().flatten();
-        let numbered = entries.filter_map(|entry| {
-            let version: u32 = entry.file_name().to_str()?.strip_prefix("clang-")?.parse().ok()?;
-            (version >= OLDEST_VERSION && entry.path().is_file()).then(|| (version, entry.path()))
-        });
-        numbered.min_by_key(|&(version, _)| std::cmp::Reverse(version)).map(|(_, program)| program)
-    })
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_plain_name_comes_first_and_then_the_newest_version() {
-        let folder = tempfile::tempdir().unwrap();
-        let add_and_search = |name| {
-            fs::write(folder.path().join(name), "").unwrap();
-            search(folder.path().as_os_str()).map(|found| found.file_name().unwrap().to_owned())
-        };
-        let found = ["clang-9", "clang-tidy-21", "clang-20", "clang-14", "clang"].map(add_and_search);
-        assert_eq!(found, [None, None, Some("clang-20".into()), Some("clang-20".into()), Some("clang".into())]);
     }
 }

@@ -2,7 +2,8 @@
 //!
 //! A [`Module`] comes from the [`Builder`], from `.fsn` text, from LLVM IR ([`read_llvm`]) or from C ([`c`]).
 //! [`compile`] turns it into machine code for a [`Target`]. The result is assembly, an object, code in this process
-//! ([`x86_64`]) or a program for the simulator ([`vliw`]). `docs/front-ends.md` is a guide.
+//! ([`x86_64`]), or a program for the simulator ([`vliw`]) or an emulator ([`hexagon`]).
+//! `docs/front-ends.md` is a guide.
 //!
 //! ```
 //! use fascine::vliw::{Host, Machine, Toolchain};
@@ -25,7 +26,11 @@
 #![warn(missing_docs)]
 
 pub mod c;
+mod cache;
 mod files;
+mod headers;
+pub mod hexagon;
+mod tools;
 pub mod vliw;
 pub mod x86_64;
 

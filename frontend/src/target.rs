@@ -117,6 +117,7 @@ impl<'t> Target<'t> {
         let agrees = match architecture {
             "" | "unknown" => true,
             "x86_64" | "amd64" => self.pointer_bits == 64 && !self.triple.contains("windows"),
+            "hexagon" => !self.triple.contains("musl"),
             _ => {
                 ["arm", "thumb", "riscv32"].iter().any(|prefix| architecture.starts_with(prefix))
                     && !architecture.contains("64")

@@ -1,12 +1,6 @@
-//! How clang is to see the modelled core: its data layout, its macros and its headers.
+//! How clang is to see the modelled core: its data layout and its macros.
 
-use crate::files::{cache_folder, install};
-use fascine_sim::runtime::HEADERS;
 use std::ffi::OsString;
-use std::path::Path;
-use std::sync::OnceLock;
-use std::{fs, io};
-use tempfile::TempDir;
 
 /// Clang does not know the core. Bare 32-bit ARM has the same types, alignments and `va_list`.
 const FLAGS: &[&str] =
@@ -22,38 +16,4 @@ const ARM_MACROS: &str = "__arm __arm__ __ARMEL__ __APCS_32__ __SOFTFP__ __THUMB
 pub(crate) fn clang_flags() -> impl Iterator<Item = OsString> {
     let undefined = ARM_MACROS.split_whitespace().map(|name| format!("-U{name}").into());
     FLAGS.iter().map(OsString::from).chain(undefined)
-}
-
-/// The library's headers as files: in the cache, or failing that, in a folder that lasts as long as this value.
-#[derive(Debug)]
-pub(crate) enum Headers {
-    Cached(&'static Path),
-    Temporary(TempDir),
-}
-
-impl Headers {
-    pub fn install() -> io::Result<Headers> {
-        static CACHED: OnceLock<Option<std::path::PathBuf>> = OnceLock::new();
-        match CACHED.get_or_init(|| cache_folder("include", HEADERS).filter(|folder| write_to(folder).is_ok())) {
-            Some(folder) => Ok(Headers::Cached(folder)),
-            None => tempfile::tempdir().and_then(|folder| write_to(folder.path()).map(|()| Headers::Temporary(folder))),
-        }
-    }
-
-    pub fn folder(&self) -> &Path {
-        match self {
-            Headers::Cached(folder) => folder,
-            Headers::Temporary(folder) => folder.path(),
-        }
-    }
-}
-
-fn write_to(folder: &Path) -> io::Result<()> {
-    for (name, text) in HEADERS {
-        let path = folder.join(name);
-        if !fs::read(&path).is_ok_and(|present| present == text.as_bytes()) {
-            install(&path, text.as_bytes())?;
-        }
-    }
-    Ok(())
 }

@@ -1,9 +1,10 @@
 //! Runs a program's IR with the core's C library and host, so that it behaves as it does in the simulator.
 
 use super::{Error, Host, Toolchain, library};
-use crate::{Module, Options};
+use crate::{Module, Options, Target};
 use fascine_codegen::interpret::{Cause, Externals, Fault, Interpreter, Memory, Outcome, Reply};
 use fascine_sim::host::{self, GuestMemory, HOST_FUNCTION};
+use fascine_sim::runtime::{MEMBERS, Member};
 
 /// How a run in the interpreter went.
 #[derive(Clone, Debug)]
@@ -28,15 +29,26 @@ impl Toolchain {
         host: &mut Host,
         max_operations: Option<u64>,
     ) -> Result<Interpreted, Error> {
-        let library = library::modules(self, modules, library_options)?;
-        let interpreter = Interpreter::new(modules.iter().chain(&library), &self.target).map_err(Error::Load)?;
-        let mut interpreter = interpreter.step_limit(max_operations.unwrap_or(u64::MAX));
-        let outcome = interpreter.call(library::ENTRY, &[], &mut Services(host)).map(|outcome| match outcome {
-            Outcome::Exited(status) => status,
-            _ => 0,
-        });
-        Ok(Interpreted { outcome, operations: interpreter.steps(), read_cycles: interpreter.cycle_reads() > 0 })
+        interpret(&self.target, MEMBERS.iter().collect(), modules, library_options, host, max_operations)
     }
+}
+
+pub(crate) fn interpret(
+    target: &Target,
+    members: Vec<&Member>,
+    modules: &[Module],
+    library_options: Option<&Options>,
+    host: &mut Host,
+    max_operations: Option<u64>,
+) -> Result<Interpreted, Error> {
+    let library = library::modules(target, members, modules, library_options)?;
+    let interpreter = Interpreter::new(modules.iter().chain(&library), target).map_err(Error::Load)?;
+    let mut interpreter = interpreter.step_limit(max_operations.unwrap_or(u64::MAX));
+    let outcome = interpreter.call(library::ENTRY, &[], &mut Services(host)).map(|outcome| match outcome {
+        Outcome::Exited(status) => status,
+        _ => 0,
+    });
+    Ok(Interpreted { outcome, operations: interpreter.steps(), read_cycles: interpreter.cycle_reads() > 0 })
 }
 
 struct Services<'a, 'io>(&'a mut Host<'io>);

@@ -1,8 +1,8 @@
 //! Finds the members of the C library that a program needs, and builds only those.
 
-use super::cache::Cache;
 use super::{Binary, Error, Object, Toolchain};
-use crate::{Module, Options};
+use crate::cache::Cache;
+use crate::{Module, Options, Target};
 use fascine_sim::runtime::{self, Member};
 use rayon::prelude::*;
 use std::collections::HashSet;
@@ -14,7 +14,8 @@ type Built<T> = Result<T, Box<dyn std::error::Error>>;
 /// The library's objects for a program's own.
 pub(super) fn objects(toolchain: &Toolchain, program: &[&Object]) -> Result<Vec<Object>, Error> {
     let cache = Cache::open((&toolchain.machine, format!("{:?}", toolchain.library_options)));
-    let mut objects = needed(program, |member| object(toolchain, member, cache.as_ref()))?;
+    let mut objects =
+        needed(runtime::MEMBERS.iter().collect(), program, |member| object(toolchain, member, cache.as_ref()))?;
     let written = toolchain.assemble("(the C library)", &runtime::assembly(toolchain.target.isa()));
     objects.push(written.map_err(|cause| Error::Library { member: "assembly", cause: cause.to_string() })?);
     Ok(objects)
@@ -22,13 +23,14 @@ pub(super) fn objects(toolchain: &Toolchain, program: &[&Object]) -> Result<Vec<
 
 /// The library's modules for a program's own: compiled with some options, or with none, portable.
 pub(super) fn modules(
-    toolchain: &Toolchain,
+    target: &Target,
+    members: Vec<&Member>,
     program: &[Module],
     options: Option<&Options>,
 ) -> Result<Vec<Module>, Error> {
-    needed(&program.iter().collect::<Vec<_>>(), |member| match options {
-        Some(options) => Ok(compile(toolchain, member, options)?.into_module()),
-        None => Ok(Module::parse(member.ir, &toolchain.target)?),
+    needed(members, &program.iter().collect::<Vec<_>>(), |member| match options {
+        Some(options) => Ok(compile(target, member, options)?.into_module()),
+        None => Ok(Module::parse(member.ir, target)?),
     })
 }
 
@@ -38,15 +40,16 @@ fn object(toolchain: &Toolchain, member: &Member, cache: Option<&Cache>) -> Buil
     if let Some(Binary::Object(object)) = kept {
         return Ok(object);
     }
-    let object = toolchain.assemble(&name, &compile(toolchain, member, &toolchain.library_options)?.assembly()?)?;
+    let object =
+        toolchain.assemble(&name, &compile(&toolchain.target, member, &toolchain.library_options)?.assembly()?)?;
     if let Some(cache) = cache {
         cache.put(member.name, &object.to_elf());
     }
     Ok(object)
 }
 
-fn compile(toolchain: &Toolchain, member: &Member, options: &Options) -> Result<crate::Compiled, crate::Error> {
-    crate::compile(Module::parse(member.ir, &toolchain.target)?, &toolchain.target, options)
+fn compile(target: &Target, member: &Member, options: &Options) -> Result<crate::Compiled, crate::Error> {
+    crate::compile(Module::parse(member.ir, target)?, target, options)
 }
 
 /// A piece of a program.
@@ -68,7 +71,11 @@ impl Unit for Module {
 }
 
 /// Builds the members that define what the program lacks, then those that they lack, and so on.
-fn needed<U: Unit>(program: &[&U], build: impl Fn(&Member) -> Built<U> + Sync) -> Result<Vec<U>, Error> {
+fn needed<U: Unit>(
+    mut unbuilt: Vec<&Member>,
+    program: &[&U],
+    build: impl Fn(&Member) -> Built<U> + Sync,
+) -> Result<Vec<U>, Error> {
     let names = |units: &[&U], defined| -> HashSet<String> {
         units
             .iter()
@@ -81,7 +88,7 @@ fn needed<U: Unit>(program: &[&U], build: impl Fn(&Member) -> Built<U> + Sync) -
     let own = names(program, true);
     let mut wanted = names(program, false);
     wanted.insert(ENTRY.to_owned());
-    let (mut unbuilt, mut built): (Vec<&Member>, _) = (runtime::MEMBERS.iter().collect(), Vec::new());
+    let mut built = Vec::new();
     loop {
         let is_wanted = |symbol: &&str| wanted.contains(*symbol) && !own.contains(*symbol);
         let members: Vec<_> = unbuilt.extract_if(.., |member| member.symbols.iter().any(is_wanted)).collect();

@@ -1,7 +1,6 @@
 //! The modelled VLIW core: its machines, and the tools that turn its assembly text into a running program.
 
 mod c;
-mod cache;
 mod interpret;
 mod library;
 
@@ -10,11 +9,12 @@ pub use fascine_isa::{Machine, MachineError};
 pub use fascine_sim::host::Host;
 pub use fascine_sim::{AssemblyError, Binary, Counts, ElfError, Fault, LinkError, Object, Program, Run};
 pub use interpret::Interpreted;
+pub(crate) use interpret::interpret;
 
 use crate::c::Clang;
+use crate::headers::Headers;
 use crate::{Options, Target};
 use fascine_sim::Core;
-use std::sync::OnceLock;
 
 /// The assembler, linker, C library and simulator of one machine. Threads may share it.
 pub struct Toolchain {
@@ -22,7 +22,7 @@ pub struct Toolchain {
     target: Target,
     core: Core,
     library_options: Options,
-    headers: OnceLock<c::Headers>,
+    headers: Headers,
 }
 
 /// Why a toolchain or a program could not be made.
@@ -57,7 +57,7 @@ impl Toolchain {
             target: Target::vliw(machine),
             core: Core::new(machine).map_err(|cause| Error::Encoding(cause.to_string()))?,
             library_options: Options::new(),
-            headers: OnceLock::new(),
+            headers: Headers::default(),
         })
     }
 
@@ -79,14 +79,7 @@ impl Toolchain {
 
     /// Finds clang, and sets it up for the core and its C library. Keep the toolchain for as long as it is in use.
     pub fn clang(&self) -> Result<Clang, crate::c::Error> {
-        let headers = match self.headers.get() {
-            Some(headers) => headers,
-            None => {
-                let installed = c::Headers::install().map_err(crate::c::Error::Headers)?;
-                self.headers.get_or_init(|| installed)
-            }
-        };
-        Clang::find(c::clang_flags().collect(), vec!["-isystem".into(), headers.folder().into()])
+        Clang::find(c::clang_flags().collect(), self.headers.clang_arguments()?)
     }
 
     /// Encodes assembly text. `name` stands for it in messages.

@@ -47,6 +47,7 @@ pub(crate) fn written_cells(function: &Function, isa: &Isa) -> CellSet {
 
 pub(crate) struct Slots {
     offsets: SecondaryMap<Slot, u64>,
+    origin: i32,
     pub end: u64,
 }
 
@@ -66,17 +67,23 @@ impl Slots {
             .filter(|&(slot, data)| mentions[slot] > 0 && data.kind != SlotKind::Incoming)
             .collect();
         own.sort_by_key(|&(slot, data)| (u64::from(data.size) << 16) / mentions[slot]);
-        let mut slots = Slots { offsets: SecondaryMap::new(), end: start };
+        let mut slots = Slots { offsets: SecondaryMap::new(), origin: 0, end: start };
         for (slot, data) in own {
             slots.offsets[slot] = slots.end.next_multiple_of(data.align.max(1).into());
             slots.end = slots.offsets[slot] + u64::from(data.size.max(1));
         }
         slots
     }
+
+    /// The same slots, as a register sees them from which their offset 0 is at a distance.
+    pub fn moved_by(mut self, distance: i32) -> Slots {
+        self.origin = distance;
+        self
+    }
 }
 
 /// Puts `base` and an offset in place of each slot, and moves in place of the operations that hide the stack pointer.
-/// The function's stack arguments are `incoming` bytes above the base.
+/// The function's stack arguments are `incoming` bytes above the slots' offset 0.
 pub(crate) fn resolve(function: &mut Function, target: &Target, slots: &Slots, base: Reg, incoming: u32) {
     let stack_pointer = target.isa().abi.stack_pointer;
     let copy = Opcode::Machine(target.move_row(target.isa().registers[stack_pointer].class));
@@ -93,7 +100,7 @@ pub(crate) fn resolve(function: &mut Function, target: &Target, slots: &Slots, b
                         } else {
                             slots.offsets[slot] as u32
                         };
-                        Operand::Imm(offset.wrapping_add_unsigned(start).into())
+                        Operand::Imm(offset.wrapping_add_unsigned(start).wrapping_add(slots.origin).into())
                     }
                     other => other,
                 };

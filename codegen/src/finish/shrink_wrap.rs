@@ -81,16 +81,17 @@ impl Sites {
         Some(sites)
     }
 
+    /// `epilogue` is given the operation that it goes before.
     pub fn insert(
         &self,
         function: &mut Function,
         prologue: Vec<Op>,
-        mut epilogue: impl FnMut(&mut Function) -> Vec<Op>,
+        mut epilogue: impl FnMut(&mut Function, Op) -> Vec<Op>,
     ) {
         let start = usize::from(self.prologue == function.entry());
         function[self.prologue].ops.splice(start..start, prologue);
         for &block in &self.epilogues {
-            let (end, ops) = (function[block].ops.len() - 1, epilogue(function));
+            let (end, ops) = (function[block].ops.len() - 1, epilogue(function, function.terminator(block)));
             function[block].ops.splice(end..end, ops);
         }
     }

@@ -169,8 +169,15 @@ impl Run<'_> {
         self.receive(&function.results(op)[outputs..], passings, self.memory.stack_pointer)
     }
 
+    /// Those that no register holds are on the stack, if the call has so many.
     fn arguments(&self) -> [u32; 8] {
-        std::array::from_fn(|index| self.registers.read(self.image.isa.abi.arguments[index]) as u32)
+        let (abi, registers) = (&self.image.isa.abi, &self.image.isa.registers);
+        let is_word = |&&reg: &&Reg| Some(registers[reg].class) == registers.class_of(abi.pointer);
+        let (in_registers, bytes) = (abi.arguments.iter().take_while(is_word).count(), abi.pointer.bytes());
+        std::array::from_fn(|index| match index.checked_sub(in_registers) {
+            None => self.registers.read(abi.arguments[index]) as u32,
+            Some(later) => self.memory.load(self.memory.stack_pointer + bytes * later as u32, 4).unwrap_or(0) as u32,
+        })
     }
 
     /// Completes the current frame's call with up to 64 bits of result.

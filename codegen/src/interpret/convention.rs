@@ -1,6 +1,6 @@
 //! Where the arguments and results of a signature travel.
 //!
-//! This states the convention of a core with one register file a second time, on purpose: calls between a portable function
+//! This states the modelled core's convention a second time, on purpose: calls between a portable function
 //! and a lowered one check the lowering against it. Any other target's is its own, which tests check against C compilers.
 
 use super::Cause;
@@ -45,7 +45,7 @@ impl Convention {
     /// Gives nothing for a variadic function with results on the stack, which could not tell where they go.
     pub fn of(signature: &Signature, target: &Target) -> Option<Convention> {
         let isa = target.isa();
-        if isa.registers.class_of(Type::F32) != isa.registers.class_of(Type::I32) {
+        if !target.backend().has_plain_convention() {
             return Convention::from_target(signature, target);
         }
         let (named, unnamed) = signature.params.split_at(signature.named.unwrap_or(signature.params.len()));

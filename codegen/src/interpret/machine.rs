@@ -97,8 +97,11 @@ impl<'r> Run<'r> {
             self.memory.store(address as u32, bytes.into(), value)?;
         }
         let link = self.image.isa.abi.link;
-        let is_tail_call = row.inputs.last().is_some_and(|&input| Some(input) != link.map(Input::Dedicated));
-        let destination = inputs.last().map_or(0, |&address| address as u32);
+        // A return that restores the link register goes where that then points.
+        let restored = link.filter(|_| row.effect == Effect::Return && !row.outputs.is_empty());
+        let is_tail_call =
+            restored.is_none() && row.inputs.last().is_some_and(|&input| Some(input) != link.map(Input::Dedicated));
+        let destination = restored.map(|link| self.registers.read(link)).or(inputs.last().copied()).unwrap_or(0) as u32;
         match row.effect {
             Effect::None | Effect::Store { .. } | Effect::Barrier => Ok(()),
             Effect::Branch(_) => self.take_edge(usize::from(!taken)),

@@ -237,7 +237,8 @@ fn is_selectable(isa: &Isa, row: &Instruction) -> bool {
     let inputs = (0..row.inputs.len()).filter_map(|input| row.input_class(input));
     let names_flags = inputs.chain(row.outputs.iter().map(|output| output.class)).any(|class| Some(class) == flags);
     let is_extended = row.outputs.iter().any(|output| output.value.find(&|node| node.ty() == Type::F80).is_some());
-    let names_stack = row.inputs.contains(&Input::Dedicated(isa.abi.stack_pointer));
+    let names_stack = row.inputs.contains(&Input::Dedicated(isa.abi.stack_pointer))
+        || row.outputs.iter().any(|output| output.naming == fascine_isa::Naming::Dedicated(isa.abi.stack_pointer));
     row.guard.is_none()
         && !row.is_packed()
         && !row.steps_address()

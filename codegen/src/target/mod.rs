@@ -1,8 +1,12 @@
 //! Targets: an instruction table, what is derived from it, and the little that no table says.
 
+mod elf;
 mod facts;
+mod hexagon;
+mod labels;
 mod transfers;
 mod vliw;
+mod words;
 mod x86_64;
 
 pub(crate) use facts::{Behaviour, Facts, base_and_offset};
@@ -62,6 +66,11 @@ pub(crate) trait Backend: Send + Sync {
     /// Where the values of a signature travel. Its types are legal.
     fn call_layout(&self, signature: &Signature, isa: &Isa) -> Result<CallLayout, Failure>;
 
+    /// Whether that is the plain convention that the interpreter knows by itself.
+    fn has_plain_convention(&self) -> bool {
+        false
+    }
+
     /// Whether a caller can rely on a narrow result's extension.
     fn extends_results(&self) -> bool {
         true
@@ -94,6 +103,11 @@ impl Target {
     /// x86-64 with the System V ABI, as on Linux. The code is position-independent.
     pub fn x86_64() -> Target {
         x86_64::target()
+    }
+
+    /// Qualcomm's Hexagon V67 without its vector extension, for programs that are linked statically.
+    pub fn hexagon() -> Target {
+        hexagon::target()
     }
 
     fn new(isa: Isa, backend: &'static dyn Backend) -> Target {

@@ -8,7 +8,8 @@ use crate::{Condition, Effect, Expr, Input};
 
 pub(super) fn rows(t: &mut Table) {
     t.row::<0>(Alu32, "nop", "nop").0.add();
-    t.row::<0>(Solo, "trap", "trap0(#219)").0.effect(Effect::Trap).add();
+    // Linux takes a `trap0` for a system call, but this load always faults.
+    t.row::<0>(Solo, "trap", "r1:0 = memd(##1)").0.effect(Effect::Trap).add();
     t.compute(Control, "cycles", "Rdd = upcycle", |[]| Expr::Cycles);
     for (name, reg) in [("ret", LINK), ("tailr", TAIL_CALLEE)] {
         let (mut row, [_]) = t.row(JumpRegister, name, "jumpr Rs");

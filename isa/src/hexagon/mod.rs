@@ -7,6 +7,7 @@ mod arithmetic;
 mod comparisons;
 mod control;
 mod floats;
+mod frames;
 mod memory;
 mod multiplies;
 mod packets;
@@ -21,7 +22,9 @@ use crate::Isa;
 /// The tables of the V67.
 pub fn isa() -> Isa {
     let mut table = row::Table::default();
-    for family in [control::rows, arithmetic::rows, comparisons::rows, multiplies::rows, floats::rows, memory::rows] {
+    for family in
+        [control::rows, arithmetic::rows, comparisons::rows, multiplies::rows, floats::rows, memory::rows, frames::rows]
+    {
         family(&mut table);
     }
     packets::annotate(&mut table.rows);

@@ -9,6 +9,8 @@ pub const PREDICATE: Class = Class::numbered(2);
 pub const STACK_POINTER: Reg = general(29);
 pub const FRAME_POINTER: Reg = general(30);
 pub const LINK: Reg = general(31);
+/// Those two, as a frame keeps them for the caller.
+pub const FRAME_RECORD: Reg = pair(30);
 /// Holds the callee of a tail call. It is neither an argument nor preserved.
 pub const TAIL_CALLEE: Reg = general(28);
 

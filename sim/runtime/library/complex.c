@@ -45,16 +45,24 @@ double complex __divdc3(double a, double b, double c, double d) {
 float complex __mulsc3(float a, float b, float c, float d) { return __muldc3(a, b, c, d); }
 float complex __divsc3(float a, float b, float c, float d) { return __divdc3(a, b, c, d); }
 
-#define FUNCTIONS(T, f)                                                                   \
-    T creal##f(T complex z) { return __real__ z; }                                        \
-    T cimag##f(T complex z) { return __imag__ z; }                                        \
-    T cabs##f(T complex z) { return hypot(__real__ z, __imag__ z); }                      \
-    T carg##f(T complex z) { return atan2(__imag__ z, __real__ z); }                      \
-    T complex conj##f(T complex z) { return ~z; }                                         \
-    T complex cexp##f(T complex z) {                                                      \
-        double length = exp(__real__ z), angle = __imag__ z;                              \
-        return CMPLX(length * cos(angle), angle == 0 ? angle : length * sin(angle));      \
+#define PARTS(T, f)                                \
+    T creal##f(T complex z) { return __real__ z; } \
+    T cimag##f(T complex z) { return __imag__ z; } \
+    T complex conj##f(T complex z) { return ~z; }
+
+PARTS(double, )
+PARTS(float, f)
+
+#define POLAR(T, f)                                                                  \
+    T cabs##f(T complex z) { return hypot(__real__ z, __imag__ z); }                 \
+    T carg##f(T complex z) { return atan2(__imag__ z, __real__ z); }                 \
+    T complex cexp##f(T complex z) {                                                 \
+        double length = exp(__real__ z), angle = __imag__ z;                         \
+        return CMPLX(length * cos(angle), angle == 0 ? angle : length * sin(angle)); \
     }
 
-FUNCTIONS(double, )
-FUNCTIONS(float, f)
+/* These need the host's math. */
+#ifdef __fascine__
+POLAR(double, )
+POLAR(float, f)
+#endif

@@ -28,13 +28,16 @@ pub struct Member {
 }
 
 macro_rules! members {
-    ($($name:literal: $($symbol:literal)*;)*) => {
+    ($folder:literal $($name:literal: $($symbol:literal)*;)*) => {
         &[$(Member {
             name: $name,
             symbols: &[$($symbol),*],
-            ir: include_str!(concat!("../../runtime/generated/", $name, ".fsn")),
+            ir: include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/runtime/generated/", $folder, $name, ".fsn")),
         }),*]
     };
 }
 
 pub const MEMBERS: &[Member] = include!("../../runtime/generated/members.in");
+
+// After the macro, which it uses.
+pub mod hexagon;

@@ -161,6 +161,8 @@ pub enum TargetName {
     /// x86-64 with the System V ABI
     #[value(name = "x86-64")]
     X86_64,
+    /// Qualcomm's Hexagon V67
+    Hexagon,
 }
 
 fn level(text: &str) -> Result<Level, &'static str> {

@@ -17,6 +17,6 @@ pub fn link(request: &Link, mut session: Session) -> Result<u8> {
 pub fn write_program(inputs: Vec<Input>, output: &Path, session: &mut Session) -> Result<()> {
     match session.vliw {
         Some(_) => write(output, &vliw::program(inputs, session)?.to_elf()),
-        None => native::link(inputs, |name, module| session.object(name, module))?.save(output),
+        None => native::link(native::objects(inputs, session)?, session)?.save(output),
     }
 }

@@ -4,6 +4,7 @@ mod arguments;
 mod bisect;
 mod cc;
 mod diagnostic;
+mod hexagon;
 mod input;
 mod link;
 mod native;

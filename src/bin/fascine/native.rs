@@ -1,10 +1,10 @@
-//! What the command does for x86-64 alone: it links with the system's `cc`, and runs programs on this machine.
+//! What the command does where the linker is external: `cc` for x86-64, whose programs run on this machine, and `lld`
+//! for Hexagon, whose programs run in an emulator.
 
 use crate::arguments::Run;
 use crate::diagnostic::{Failure, Result, say};
 use crate::input::{Contents, Input};
 use crate::session::Session;
-use fascine::Module;
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitStatus, Stdio};
 use std::{env, fs};
@@ -16,15 +16,24 @@ pub struct Program {
     _folder: TempDir,
 }
 
-/// Links the inputs, unless they are one linked program. `object` compiles a module.
-pub fn link(inputs: Vec<Input>, mut object: impl FnMut(&str, Module) -> Result<Vec<u8>>) -> Result<Program> {
+/// Compiles the modules among some inputs.
+pub fn objects(inputs: Vec<Input>, session: &mut Session) -> Result<Vec<Input>> {
+    let compile = |Input { name, contents }| match contents {
+        Contents::Module(module) => Ok(Input { contents: Contents::Elf(session.object(&name, module)?), name }),
+        contents => Ok(Input { name, contents }),
+    };
+    inputs.into_iter().map(compile).collect()
+}
+
+/// Links inputs that are no longer IR, unless they are one linked program.
+pub fn link(inputs: Vec<Input>, session: &Session) -> Result<Program> {
     let folder = temporary_folder()?;
     let (path, is_alone) = (folder.path().join("program"), inputs.len() == 1);
-    let mut command = system_cc();
+    let mut words = Vec::new();
     for (number, Input { name, contents }) in inputs.into_iter().enumerate() {
         let (extension, bytes) = match contents {
-            Contents::Module(module) => ("o", object(&name, module)?),
-            Contents::Assembly(text) => ("s", text.into_bytes()),
+            Contents::Module(_) => unreachable!("modules are compiled first"),
+            Contents::Assembly(text) => ("o", session.assemble(&name, &text)?),
             Contents::Elf(bytes) if is_alone && !is_relocatable(&bytes) => {
                 write_program(&path, &bytes)?;
                 return Ok(Program { path, _folder: folder });
@@ -32,7 +41,7 @@ pub fn link(inputs: Vec<Input>, mut object: impl FnMut(&str, Module) -> Result<V
             Contents::Elf(bytes) => ("o", bytes),
             Contents::Archive(bytes) => ("a", bytes),
             Contents::ForLinker(word) => {
-                command.arg(word);
+                words.push(word);
                 continue;
             }
         };
@@ -40,9 +49,12 @@ pub fn link(inputs: Vec<Input>, mut object: impl FnMut(&str, Module) -> Result<V
         let stem = Path::new(&name).file_name().unwrap_or_default().display();
         let file = folder.path().join(format!("{number}-{stem}.{extension}"));
         crate::write(&file, &bytes)?;
-        command.arg(file);
+        words.push(file.into());
     }
-    finish(command.args(["-lm", "-o"]).arg(&path), "link")?;
+    match &session.hexagon {
+        Some(toolchain) => pass_on(&crate::hexagon::link(toolchain, words, &path)?),
+        None => finish(system_cc().args(words).args(["-lm", "-o"]).arg(&path), "link")?,
+    }
     Ok(Program { path, _folder: folder })
 }
 
@@ -74,10 +86,14 @@ fn finish(command: &mut Command, purpose: &str) -> Result<()> {
     if !output.status.success() {
         return Err(Failure::new(format!("{program} failed\n{}", messages.trim_end())));
     }
-    if !messages.is_empty() {
-        say(messages.trim_end());
-    }
+    pass_on(&messages);
     Ok(())
+}
+
+fn pass_on(warnings: &str) {
+    if !warnings.is_empty() {
+        say(warnings.trim_end());
+    }
 }
 
 fn is_relocatable(elf: &[u8]) -> bool {
@@ -103,12 +119,17 @@ impl Program {
     }
 
     /// The command that runs it with the arguments of a request.
-    pub fn command(&self, request: &Run) -> Command {
+    pub fn command(&self, request: &Run, session: &Session) -> Result<Command> {
+        if let Some(toolchain) = &session.hexagon {
+            let mut emulator = toolchain.emulator()?;
+            emulator.arg("-0").arg(&request.files[0]).arg(&self.path).args(&request.arguments);
+            return Ok(emulator);
+        }
         let mut command = Command::new(&self.path);
         #[cfg(unix)]
         std::os::unix::process::CommandExt::arg0(&mut command, &request.files[0]);
         command.args(&request.arguments);
-        command
+        Ok(command)
     }
 }
 
@@ -121,8 +142,9 @@ pub fn run(inputs: Vec<Input>, request: &Run, session: &mut Session) -> Result<u
     if request.max_cycles.is_some() {
         return Err(Failure::new("--max-cycles needs the simulator or the interpreter"));
     }
-    let program = link(inputs, |name, module| session.object(name, module))?;
+    let program = link(objects(inputs, session)?, session)?;
     session.write_statistics(&[])?;
-    let status = program.command(request).status().map_err(|error| Failure::about("cannot run the program", error))?;
+    let status =
+        program.command(request, session)?.status().map_err(|error| Failure::about("cannot run the program", error))?;
     outcome(status).map(|status| status as u8).map_err(Failure::fault)
 }

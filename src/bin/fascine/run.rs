@@ -73,7 +73,7 @@ fn interpret(inputs: Vec<Input>, request: &Run, session: &mut Session, host: &mu
         modules.push(if is_compiled { session.compile(&name, module)?.into_module() } else { module });
     }
     let library_options = is_compiled.then_some(&session.library_options);
-    let run = session.toolchain()?.interpret(&modules, library_options, host, request.max_cycles)?;
+    let run = session.interpret(&modules, library_options, host, request.max_cycles)?;
     Ok(Ending {
         outcome: run.outcome.map_err(Failure::fault),
         counts: vec![("operations", run.operations)],

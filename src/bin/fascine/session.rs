@@ -3,7 +3,7 @@
 use crate::arguments::{Build, TargetName};
 use crate::diagnostic::{Failure, Result, say};
 use fascine::c::Clang;
-use fascine::vliw::Toolchain;
+use fascine::vliw::{Host, Interpreted, Toolchain};
 use fascine::{Compiled, Level, Module, Options, Statistics, Target};
 use std::ffi::OsString;
 use std::path::PathBuf;
@@ -14,6 +14,8 @@ const MOST_THREADS: usize = 256;
 pub struct Session {
     /// The tools of the modelled core, if that is the target.
     pub vliw: Option<Toolchain>,
+    /// Those of Hexagon, likewise.
+    pub hexagon: Option<fascine::hexagon::Toolchain>,
     target: Target,
     pub level: Level,
     pub options: Options,
@@ -47,13 +49,18 @@ impl Session {
                 let toolchain = Toolchain::new(&crate::vliw::machine(build)?)?.library_options(library_options.clone());
                 (toolchain.target().clone(), Some(toolchain))
             }
-            TargetName::X86_64 if build.machine.is_some() || !build.settings.is_empty() => {
-                return Err(Failure::new("--machine and --set are for the modelled core, and cannot go with x86-64"));
+            _ if build.machine.is_some() || !build.settings.is_empty() => {
+                return Err(Failure::new(
+                    "--machine and --set are for the modelled core, and cannot go with another target",
+                ));
             }
             TargetName::X86_64 => (Target::x86_64(), None),
+            TargetName::Hexagon => (Target::hexagon(), None),
         };
+        let hexagon = matches!(build.target, TargetName::Hexagon)
+            .then(|| fascine::hexagon::Toolchain::new().library_options(library_options.clone()));
         let (statistics, statistics_file) = (Statistics::default(), build.stats.clone());
-        Ok(Session { vliw, target, level, options, library_options, for_clang, statistics, statistics_file })
+        Ok(Session { vliw, hexagon, target, level, options, library_options, for_clang, statistics, statistics_file })
     }
 
     pub fn target(&self) -> &Target {
@@ -65,8 +72,27 @@ impl Session {
         self.vliw.as_ref().ok_or_else(|| Failure::new(cause))
     }
 
+    /// Runs modules at any stage, with the target's C library.
+    pub fn interpret(
+        &self,
+        modules: &[Module],
+        library_options: Option<&Options>,
+        host: &mut Host,
+        limit: Option<u64>,
+    ) -> Result<Interpreted> {
+        Ok(match &self.hexagon {
+            Some(hexagon) => hexagon.interpret(modules, library_options, host, limit),
+            None => self.toolchain()?.interpret(modules, library_options, host, limit),
+        }?)
+    }
+
     pub fn clang(&self) -> Result<Clang> {
-        Ok(self.vliw.as_ref().map_or_else(fascine::x86_64::clang, Toolchain::clang)?.arguments(&self.for_clang))
+        let clang = match (&self.vliw, &self.hexagon) {
+            (Some(vliw), _) => vliw.clang(),
+            (_, Some(hexagon)) => hexagon.clang(),
+            _ => fascine::x86_64::clang(),
+        };
+        Ok(clang?.arguments(&self.for_clang))
     }
 
     pub fn compile(&mut self, name: &str, module: Module) -> Result<Compiled> {
@@ -86,14 +112,27 @@ impl Session {
         if self.vliw.is_some() {
             return Ok(crate::vliw::assemble_own(name, &self.assembly(name, module)?, self)?.to_elf());
         }
-        self.compile(name, module)?.object().map_err(|cause| Failure::about(name, cause))
+        let compiled = self.compile(name, module)?;
+        self.object_of(name, &compiled)
+    }
+
+    /// For a target with an external linker.
+    pub fn object_of(&self, name: &str, compiled: &Compiled) -> Result<Vec<u8>> {
+        let located = |cause| Failure::about(name, cause);
+        match &self.hexagon {
+            Some(hexagon) => {
+                Ok(hexagon.assemble(&format!("the assembly of {name}"), &compiled.assembly().map_err(located)?)?)
+            }
+            None => compiled.object().map_err(located),
+        }
     }
 
     /// The object of the user's assembly text.
     pub fn assemble(&self, name: &str, text: &str) -> Result<Vec<u8>> {
-        match self.vliw {
-            Some(_) => Ok(crate::vliw::assemble(name, text, self)?.to_elf()),
-            None => crate::native::assemble(name, text),
+        match (&self.vliw, &self.hexagon) {
+            (Some(_), _) => Ok(crate::vliw::assemble(name, text, self)?.to_elf()),
+            (_, Some(hexagon)) => Ok(hexagon.assemble(name, text)?),
+            _ => crate::native::assemble(name, text),
         }
     }
 

@@ -4,21 +4,17 @@
 
 use crate::Error;
 use crate::ir::{Block, Data, DataPiece, Function, Linkage, Module, Op, Opcode, Operand, Symbol, Symbols};
-use cranelift_entity::{EntityRef, EntitySet};
+use crate::target::labels::{Labels, check_sizes, named_tables};
+use cranelift_entity::EntityRef;
 use fascine_isa::assembly::{VERSION, write_address, write_quoted, write_symbol};
 use fascine_isa::{Isa, Piece};
 use std::fmt::{self, Write};
 
-/// Addresses are 32 bits wide, and the stack and the heap need some too.
-const LARGEST_OBJECT: u64 = 1 << 30;
 const BYTES_IN_A_LINE: usize = 64;
 
 pub(super) fn module_text(module: &Module, isa: &Isa) -> Result<String, Error> {
     let symbols = &module.symbols;
-    if let Some((symbol, data)) = module.data.iter().find(|(_, data)| data.size > LARGEST_OBJECT) {
-        let cause = format!("has {} bytes, and the limit is {LARGEST_OBJECT}", data.size);
-        return Err(Error::Symbol { symbol: symbols.name(*symbol).to_owned(), cause });
-    }
+    check_sizes(module)?;
     let mut prefix = ".L".to_owned();
     while symbols.iter().any(|(symbol, _)| reads_as_label(symbols.name(symbol), &prefix)) {
         prefix.push('_');
@@ -93,20 +89,15 @@ impl Writer<'_> {
         self.linkage(function.symbol)?;
         self.directive(".type", function.symbol, ", function\n")?;
         self.label(function.symbol)?;
-        let targets = jump_targets(function);
-        // The address of a block that cannot be reached is only ever compared, so any will do.
-        let mut labels: Vec<_> =
-            function.labels.iter().map(|&(symbol, block)| (block.unwrap_or(function.entry()), symbol)).collect();
-        labels.sort_unstable();
+        let labels = Labels::of(function);
         for &block in &function.layout {
             if let Some(report) = &function[block].report {
                 writeln!(self.text, "\t# {report}")?;
             }
-            if targets.contains(block) {
+            if labels.targets.contains(block) {
                 writeln!(self.text, "{prefix}_{}:", block.index())?;
             }
-            let from_here = &labels[labels.partition_point(|&(labelled, _)| labelled < block)..];
-            from_here.iter().take_while(|label| label.0 == block).try_for_each(|label| self.label(label.1))?;
+            labels.symbols_at(block).try_for_each(|symbol| self.label(symbol))?;
             for bundle in function[block].ops.chunk_by(|_, &next| function[next].joins_bundle) {
                 let start = self.text.len();
                 bundle.iter().try_for_each(|&op| self.instruction(function, block, op, prefix))?;
@@ -149,19 +140,11 @@ impl Writer<'_> {
         self.text.write_char('\n')
     }
 
-    /// A table whose jump was folded away can still be loaded from, so each one that an operand names is written.
     fn jump_tables(&mut self, function: &Function, prefix: &str) -> fmt::Result {
-        let mut in_use = EntitySet::new();
-        in_use.extend(function.layout.iter().filter_map(|&block| function[block].table));
-        let mut named = EntitySet::new();
-        for operand in function.all_ops().flat_map(|op| function.sources(op)) {
-            if let &Operand::Table(table) = operand {
-                named.insert(table);
-            }
-        }
-        for (table, blocks) in function.tables.iter().filter(|&(table, _)| named.contains(table)) {
+        for (table, has_jump) in named_tables(function) {
+            let blocks = &function.tables[table];
             writeln!(self.text, "\t.rodata\n\t.align 4\n{prefix}_table{}:", table.index())?;
-            if in_use.contains(table) {
+            if has_jump {
                 blocks.iter().try_for_each(|block| writeln!(self.text, "\t.word {prefix}_{}", block.index()))?;
             } else {
                 self.zeros(4 * blocks.len() as u64)?;
@@ -217,18 +200,4 @@ impl Writer<'_> {
     fn zeros(&mut self, count: u64) -> fmt::Result {
         if count == 0 { Ok(()) } else { writeln!(self.text, "\t.zero {count}") }
     }
-}
-
-/// The blocks that control reaches other than by running into them.
-fn jump_targets(function: &Function) -> EntitySet<Block> {
-    let mut targets = EntitySet::new();
-    for &block in &function.layout {
-        let data = &function[block];
-        match data.table {
-            Some(_) => targets.extend(data.successors.iter().copied()),
-            None if function[function.terminator(block)].opcode == Opcode::Jump => {}
-            None => targets.extend(data.successors.first().copied()),
-        }
-    }
-    targets
 }

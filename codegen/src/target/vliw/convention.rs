@@ -1,12 +1,11 @@
 //! The modelled core's calling convention, as `docs/core.md` states it.
 
 use crate::finish::frame::within_limit;
-use crate::ir::{Access, Op, Opcode, Param, Signature, Value};
-use crate::lower::{CallLayout, Editor, Location, Unnamed};
+use crate::ir::{Param, Signature};
+use crate::lower::{CallLayout, Location};
 use crate::pipeline::Failure;
-use fascine_isa::{Isa, Operator, Type};
-
-const WORD: u32 = 4;
+use crate::target::words::WORD;
+use fascine_isa::Isa;
 
 pub(super) fn call_layout(signature: &Signature, isa: &Isa) -> Result<CallLayout, Failure> {
     let mut places = Places { isa, next_cell: 0, stack_bytes: 0 };
@@ -45,29 +44,4 @@ impl Places<'_> {
         self.stack_bytes = offset + u64::from(size).next_multiple_of(WORD.into());
         Location::Stack(offset as u32)
     }
-}
-
-/// A list is one pointer, to the next unnamed argument or to the padding before it.
-pub(super) fn start_list(editor: &mut Editor, list: Value, unnamed: Unnamed) {
-    editor.store(list, 0, unnamed.stack, Access::aligned(WORD));
-}
-
-pub(super) fn use_list(editor: &mut Editor, op: Op) {
-    let (list, word) = (editor.function.source(op, 0), Access::aligned(WORD));
-    let next = match editor.function[op].opcode {
-        Opcode::VaCopy => editor.load(Type::I32, editor.function.source(op, 1), 0, word),
-        _ => {
-            let ty = editor.ty(editor.function.result(op));
-            let mut address = editor.load(Type::I32, list, 0, word);
-            let align = if ty.bytes() > WORD { 2 * WORD } else { WORD };
-            if align > WORD {
-                let past_padding = editor.with(Operator::Add, address, align - 1);
-                address = editor.with(Operator::And, past_padding, -i128::from(align));
-            }
-            let argument = editor.load(ty, address, 0, Access::aligned(align));
-            editor.replace(op, argument);
-            editor.with(Operator::Add, address, ty.bytes().next_multiple_of(align))
-        }
-    };
-    editor.store(list, 0, next, word);
 }

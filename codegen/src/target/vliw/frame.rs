@@ -6,11 +6,11 @@
 use crate::Target;
 use crate::finish::frame::{Slots, moves_stack_pointer, resolve, within_limit, written_cells};
 use crate::finish::shrink_wrap::Sites;
-use crate::ir::{Function, Op, Opcode, Operand};
+use crate::ir::{Function, Op, Operand};
 use crate::pipeline::Outcome;
-use crate::select::Root;
+use crate::target::words::add_immediate;
 use fascine_isa::vliw::registers::{FRAME_POINTER, GENERAL, LINK, PAIR, STACK_POINTER};
-use fascine_isa::{CellSet, Isa, Operator, Reg, Type};
+use fascine_isa::{CellSet, Isa, Reg};
 
 pub(super) fn build(function: &mut Function, target: &Target, sites: &Sites) -> Outcome {
     let isa = target.isa();
@@ -28,7 +28,7 @@ pub(super) fn build(function: &mut Function, target: &Target, sites: &Sites) -> 
         prologue.push(target.new_spill(function, isa.registers[reg].class, address(offset), Operand::Reg(reg)));
     }
     prologue.extend(is_dynamic.then(|| target.new_move(function, FRAME_POINTER, STACK_POINTER)));
-    sites.insert(function, prologue, |function| {
+    sites.insert(function, prologue, |function, _| {
         let mut epilogue = Vec::from_iter(is_dynamic.then(|| target.new_move(function, STACK_POINTER, FRAME_POINTER)));
         for &(reg, offset) in saves.iter().rev() {
             epilogue.push(target.new_reload(function, isa.registers[reg].class, address(offset), Operand::Reg(reg)));
@@ -55,11 +55,5 @@ fn place_saves(isa: &Isa, mut cells: CellSet, mut end: u32) -> (Vec<(Reg, u32)>,
 }
 
 fn move_stack_pointer(function: &mut Function, target: &Target, bytes: i64) -> Option<Op> {
-    (bytes != 0).then(|| {
-        let adds_immediate =
-            |row| crate::target::base_and_offset(&target.isa()[row], &target.isa()[row].outputs[0].value).is_some();
-        let (row, register) =
-            (target.row_for(Root::compute(Operator::Add, Type::I32), adds_immediate), Operand::Reg(STACK_POINTER));
-        function.new_op(Opcode::Machine(row), &[register], &[register, Operand::Imm(bytes)])
-    })
+    (bytes != 0).then(|| add_immediate(function, target, STACK_POINTER, STACK_POINTER, bytes))
 }

@@ -5,7 +5,7 @@ mod classify;
 mod convention;
 mod frame;
 
-use super::{Backend, Target};
+use super::{Backend, Target, words};
 use crate::Error;
 use crate::c_abi::{CType, Way};
 use crate::finish::shrink_wrap::Sites;
@@ -29,16 +29,20 @@ impl Backend for Vliw {
         convention::call_layout(signature, isa)
     }
 
+    fn has_plain_convention(&self) -> bool {
+        true
+    }
+
     fn lower_atomic(&self, editor: &mut Editor, op: Op) {
         editor.expand_atomic(op);
     }
 
     fn start_list(&self, editor: &mut Editor, list: Value, unnamed: Unnamed) {
-        convention::start_list(editor, list, unnamed);
+        words::start_list(editor, list, unnamed);
     }
 
     fn use_list(&self, editor: &mut Editor, op: Op) {
-        convention::use_list(editor, op);
+        words::use_list(editor, op);
     }
 
     fn build_frame(&self, function: &mut Function, target: &Target, sites: &Sites) -> Outcome {

@@ -41,7 +41,7 @@ pub(super) fn build(function: &mut Function, target: &Target, sites: &Sites, row
     resolve(function, target, &slots, if is_dynamic { RBP } else { RSP }, whole as u32);
 
     let prologue = frame.prologue(function, target, rows);
-    sites.insert(function, prologue, |function| frame.epilogue(function, target, rows));
+    sites.insert(function, prologue, |function, _| frame.epilogue(function, target, rows));
     if whole + RED_ZONE > PAGE.into() {
         let (bottom, entry) = ([Operand::Reg(PROBED)], function.entry());
         let find = function.new_op(Opcode::Machine(rows.lea), &bottom, &[STACK_POINTER, Operand::Imm(-(whole as i64))]);

@@ -1,6 +1,6 @@
 //! `fascine run --bisect`: finds the pass after which a program behaves differently.
 //!
-//! On the modelled core, what the program and its C library do in the interpreter before any pass is taken to be right.
+//! On the modelled core and on Hexagon, what the program and its C library do in the interpreter before any pass is taken to be right.
 //! A binary search then finds a pass before which the interpreter agrees with that and after which it does not.
 
 mod native;
@@ -13,6 +13,7 @@ use fascine::vliw::Host;
 use fascine::{Module, Options};
 use std::fmt;
 use std::io::{self, Read};
+use std::time::Instant;
 
 /// A run counts as endless when it takes this many times the operations of the first one, and a million more.
 const PATIENCE: u64 = 200;
@@ -37,17 +38,18 @@ struct Search<'a> {
 
 pub fn bisect(inputs: Vec<Input>, request: &Run, session: &Session) -> Result<u8> {
     let modules: Vec<_> = inputs.into_iter().map(Input::into_module).collect::<Result<_>>()?;
-    if session.vliw.is_none() {
+    if session.vliw.is_none() && session.hexagon.is_none() {
         return native::bisect(&modules, request, session);
     }
     let (mut input, mut operations, mut read_cycles) = (Vec::new(), 0, false);
-    let toolchain = session.toolchain()?;
+    let start = Instant::now();
     let right = observe(request, Recorder(&mut input), |host| {
         let modules: Vec<_> = modules.iter().map(|(_, module)| module.clone()).collect();
-        let run = toolchain.interpret(&modules, None, host, request.max_cycles)?;
+        let run = session.interpret(&modules, None, host, request.max_cycles).map_err(|failure| failure.cause)?;
         (operations, read_cycles) = (run.operations, run.read_cycles);
         Ok(run.outcome?)
     })?;
+    let interpreting = start.elapsed();
     if let Err(cause) = &right.outcome {
         return Err(Failure::fault(format!("the program fails before any pass has run: {cause}")));
     }
@@ -57,13 +59,16 @@ pub fn bisect(inputs: Vec<Input>, request: &Run, session: &Session) -> Result<u8
         return Err(Failure::new(format!("pass `{pass}` changes the program: {}", Difference(&right, &wrong))));
     }
     say("fascine: no pass changes what the program does");
-    let simulated = search.simulate()?;
+    let (machine, simulated) = match session.hexagon {
+        Some(_) => ("emulator", native::execute(&search, interpreting)?),
+        None => ("simulator", search.simulate()?),
+    };
     if read_cycles && simulated.outcome.is_ok() {
         return Ok(0);
     }
     if simulated != right {
         let difference = Difference(&right, &simulated);
-        return Err(Failure::new(format!("the simulator differs from the interpreter: {difference}")));
+        return Err(Failure::new(format!("the {machine} differs from the interpreter: {difference}")));
     }
     Ok(0)
 }
@@ -87,13 +92,14 @@ fn first_difference<'a, T: PartialEq>(
 
 impl Search<'_> {
     fn interpret_after(&self, pass: &str) -> Result<Behaviour> {
-        let (Session { options, library_options, .. }, toolchain) = (self.session, self.session.toolchain()?);
+        let session @ Session { options, library_options, .. } = self.session;
         let (options, library_options) = (options.clone().stop_after(pass)?, library_options.clone().stop_after(pass)?);
         observe(self.request, &self.input[..], |host| {
-            let compile = |(_, module): &(_, Module)| fascine::compile(module.clone(), toolchain.target(), &options);
+            let compile = |(_, module): &(_, Module)| fascine::compile(module.clone(), session.target(), &options);
             let modules = self.modules.iter().map(|module| compile(module).map(|compiled| compiled.into_module()));
             let modules = modules.collect::<std::result::Result<Vec<_>, _>>()?;
-            Ok(toolchain.interpret(&modules, Some(&library_options), host, Some(self.limit))?.outcome?)
+            let run = session.interpret(&modules, Some(&library_options), host, Some(self.limit));
+            Ok(run.map_err(|failure| failure.cause)?.outcome?)
         })
     }
 

@@ -2,7 +2,7 @@
 //!
 //! What it does with none of the passes that only optimise is taken to be right. They then come back in their order.
 
-use super::{Behaviour, Difference, first_difference};
+use super::{Behaviour, Difference, Search, first_difference};
 use crate::arguments::Run;
 use crate::diagnostic::{Failure, Result, say};
 use crate::input::{Contents, Input};
@@ -12,6 +12,7 @@ use fascine::{Module, Options};
 use std::fs::{self, File};
 use std::io::{self, IsTerminal};
 use std::path::Path;
+use std::process::Command;
 use std::time::{Duration, Instant};
 
 /// A run counts as endless when it takes this many times as long as the first one, and `GRACE` more.
@@ -24,12 +25,7 @@ pub(super) fn bisect(modules: &[(String, Module)], request: &Run, session: &Sess
     passes = (0..passes.len()).filter(|&at| !passes[..at].contains(&passes[at])).map(|at| passes[at]).collect();
     let link_without = |left_out: &[&str]| {
         let options = left_out.iter().try_fold(session.options.clone(), |options, pass| options.disable(pass))?;
-        let input = |(name, module): &(String, Module)| Input {
-            name: name.clone(),
-            contents: Contents::Module(module.clone()),
-        };
-        let object = |_: &str, module| Ok(fascine::compile(module, session.target(), &options)?.object()?);
-        native::link(modules.iter().map(input).collect(), object)
+        link(modules, &options, session)
     };
     let folder = tempfile::tempdir()?;
     let mut input = File::create(folder.path().join("input"))?;
@@ -37,13 +33,13 @@ pub(super) fn bisect(modules: &[(String, Module)], request: &Run, session: &Sess
         io::copy(&mut io::stdin(), &mut input)?;
     }
     let (plain, start) = (link_without(&passes)?, Instant::now());
-    let right = observe(&plain, request, folder.path(), Duration::MAX)?;
+    let right = observe(plain.command(request, session)?, folder.path(), Duration::MAX)?;
     let limit = PATIENCE * start.elapsed() + GRACE;
     if let Err(cause) = &right.outcome {
         return Err(Failure::fault(format!("the program fails with no optimisation at all: {cause}")));
     }
     let up_to = |last: &str| match link_without(passes.rsplit(|&pass| pass == last).next().unwrap_or_default()) {
-        Ok(program) => Ok(observe(&program, request, folder.path(), limit)?),
+        Ok(program) => Ok(observe(program.command(request, session)?, folder.path(), limit)?),
         Err(failure) => Ok(Behaviour { outcome: Err(failure.cause), stdout: Vec::new(), stderr: Vec::new() }),
     };
     if let Some((pass, wrong)) = first_difference(&passes, &right, up_to)? {
@@ -53,10 +49,25 @@ pub(super) fn bisect(modules: &[(String, Module)], request: &Run, session: &Sess
     Ok(0)
 }
 
+/// What the fully compiled program does with an input, given how long the interpreter took over it.
+pub(super) fn execute(search: &Search, interpreting: Duration) -> Result<Behaviour> {
+    let (folder, session) = (tempfile::tempdir()?, search.session);
+    fs::write(folder.path().join("input"), &search.input)?;
+    let program = link(&search.modules, &session.options, session)?;
+    Ok(observe(program.command(search.request, session)?, folder.path(), PATIENCE * interpreting + GRACE)?)
+}
+
+fn link(modules: &[(String, Module)], options: &Options, session: &Session) -> Result<Program> {
+    let object = |(name, module): &(String, Module)| {
+        let compiled = fascine::compile(module.clone(), session.target(), options)?;
+        Ok(Input { name: name.clone(), contents: Contents::Elf(session.object_of(name, &compiled)?) })
+    };
+    native::link(modules.iter().map(object).collect::<Result<_>>()?, session)
+}
+
 /// Runs a program with files in a folder as its streams.
-fn observe(program: &Program, request: &Run, folder: &Path, limit: Duration) -> io::Result<Behaviour> {
+fn observe(mut command: Command, folder: &Path, limit: Duration) -> io::Result<Behaviour> {
     let [stdin, stdout, stderr] = ["input", "output", "errors"].map(|name| folder.join(name));
-    let mut command = program.command(request);
     command.stdin(File::open(stdin)?).stdout(File::create(&stdout)?).stderr(File::create(&stderr)?);
     let (mut child, start) = (command.spawn()?, Instant::now());
     let outcome = loop {

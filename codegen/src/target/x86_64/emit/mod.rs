@@ -18,7 +18,6 @@ mod lines;
 mod listing;
 mod peephole;
 mod recipes;
-mod sections;
 mod shorten;
 mod translate;
 mod unwind;
@@ -28,6 +27,7 @@ pub(super) use recipes::Recipes;
 use crate::Error;
 use crate::ir::{Function, Module, Symbol, Symbols};
 use crate::pipeline::map_in_parallel;
+use crate::target::elf::sections;
 use listing::Listing;
 
 pub(super) fn object(module: &Module, recipes: &Recipes, threads: usize) -> Result<Vec<u8>, Error> {

@@ -4,7 +4,7 @@ use crate::ir::{Data, DataPiece};
 use object::{SectionKind, elf};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Section {
+pub(crate) enum Section {
     Text,
     ReadOnly,
     /// Holds addresses, so it is read-only once the loader has filled them in.
@@ -22,7 +22,7 @@ pub(super) enum Section {
 }
 
 /// What an object and assembly say of a section.
-pub(super) struct Header {
+pub(crate) struct Header {
     pub name: &'static str,
     pub kind: SectionKind,
     pub ty: elf::SectionType,

@@ -11,7 +11,7 @@ use std::{env, fs};
 
 const FORMAT: &str = "fascine-cache 1";
 
-pub(super) struct Cache {
+pub(crate) struct Cache {
     folder: PathBuf,
     build: u64,
 }

@@ -1,0 +1,69 @@
+//! Writes a module of bundled functions as assembly for LLVM's assembler.
+
+use super::packet::Packet;
+use crate::Error;
+use crate::ir::{Block, Function, Module, Opcode};
+use crate::target::elf::sections::Section;
+use crate::target::elf::{Dialect, Text};
+use crate::target::labels::{Labels, check_sizes, named_tables};
+use cranelift_entity::EntityRef;
+use fascine_isa::Isa;
+use std::fmt::{self, Write};
+
+/// Instructions are fetched in rows of so many bytes.
+const CODE_ALIGNMENT: u32 = 16;
+
+/// The assembler keeps `.L` names to itself, and its versions do not agree on escapes in a name.
+const DIALECT: Dialect =
+    Dialect { pointer_bytes: 4, can_quote: |name| !name.starts_with(".L") && !name.contains(['"', '\\', '\r', '\0']) };
+
+pub(super) fn module_text(module: &Module, isa: &Isa) -> Result<String, Error> {
+    check_sizes(module)?;
+    let mut text = Text::new(&module.symbols, DIALECT);
+    for (number, function) in module.functions.iter().enumerate() {
+        let prefix = format!("{}{number}", text.prefix);
+        write_function(&mut text, function, isa, &prefix).expect("a string takes any text");
+    }
+    text.finish(module)
+}
+
+fn write_function(text: &mut Text, function: &Function, isa: &Isa, prefix: &str) -> fmt::Result {
+    let (name, labels) = (text.defined_name(function.symbol), Labels::of(function));
+    writeln!(text, "\n\t.text\n\t.balign {CODE_ALIGNMENT}\n\t.type {name}, @function\n{name}:")?;
+    for &block in &function.layout {
+        if let Some(report) = &function[block].report {
+            writeln!(text, "\t// {report}")?;
+        }
+        if labels.targets.contains(block) {
+            writeln!(text, "{prefix}_{}:", block.index())?;
+        }
+        for symbol in labels.symbols_at(block) {
+            let label = text.defined_name(symbol);
+            writeln!(text, "{label}:")?;
+        }
+        write_block(text, function, block, isa, prefix)?;
+    }
+    let start = text.operand_name(function.symbol);
+    writeln!(text, "\t.size {name}, . - {start}")?;
+    for (table, has_jump) in named_tables(function) {
+        text.section(Section::ReadOnly, 4)?;
+        writeln!(text, "{prefix}_table{}:", table.index())?;
+        for block in &function.tables[table] {
+            if has_jump { writeln!(text, "\t.long {prefix}_{}", block.index()) } else { text.zeros(4) }?;
+        }
+    }
+    Ok(())
+}
+
+fn write_block(text: &mut Text, function: &Function, block: Block, isa: &Isa, prefix: &str) -> fmt::Result {
+    for ops in function[block].ops.chunk_by(|_, &next| function[next].joins_bundle) {
+        if ops.iter().any(|&op| matches!(function[op].opcode, Opcode::Machine(_))) {
+            Packet { function, block, ops, isa, prefix }.write(text)?;
+        }
+    }
+    if let Opcode::LoopEnd(level) = function[function.terminator(block)].opcode {
+        text.out.pop();
+        writeln!(text, " :endloop{level}")?;
+    }
+    Ok(())
+}

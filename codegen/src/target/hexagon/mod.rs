@@ -1,0 +1,73 @@
+//! Qualcomm's Hexagon V67, with its ABI for ELF. `docs/hexagon.md` describes it.
+
+mod assembly;
+mod convention;
+mod frame;
+mod helpers;
+mod packet;
+
+use super::{Backend, Target, words};
+use crate::Error;
+use crate::c_abi::{CType, Way};
+use crate::finish::shrink_wrap::Sites;
+use crate::ir::{Function, Module, Op, Signature, Value};
+use crate::lower::{CallLayout, Editor, Helper, Unnamed};
+use crate::pipeline::{Failure, Outcome};
+use fascine_isa::{InstrId, Isa};
+use std::sync::LazyLock;
+
+struct Hexagon {
+    frames: frame::Rows,
+}
+
+/// There is one Hexagon machine, so its tables are made once.
+pub(super) fn target() -> Target {
+    static TARGET: LazyLock<Target> = LazyLock::new(|| {
+        let isa = fascine_isa::hexagon::isa();
+        let backend = Hexagon { frames: frame::Rows::of(&isa) };
+        Target::new(isa, Box::leak(Box::new(backend)))
+    });
+    TARGET.clone()
+}
+
+fn row_named(isa: &Isa, name: &str) -> InstrId {
+    isa.available().find(|(_, row)| row.name == name).expect("the table has the row").0
+}
+
+impl Backend for Hexagon {
+    fn name(&self) -> &'static str {
+        "hexagon"
+    }
+
+    fn helpers(&self) -> &'static [Helper] {
+        helpers::HELPERS
+    }
+
+    fn lower_atomic(&self, editor: &mut Editor, op: Op) {
+        editor.expand_atomic(op);
+    }
+
+    fn classify(&self, params: &[CType], result: Option<&CType>) -> (Vec<Way>, Option<Way>) {
+        (params.iter().map(convention::classify).collect(), result.map(convention::classify))
+    }
+
+    fn call_layout(&self, signature: &Signature, _: &Isa) -> Result<CallLayout, Failure> {
+        convention::call_layout(signature)
+    }
+
+    fn start_list(&self, editor: &mut Editor, list: Value, unnamed: Unnamed) {
+        words::start_list(editor, list, unnamed);
+    }
+
+    fn use_list(&self, editor: &mut Editor, op: Op) {
+        words::use_list(editor, op);
+    }
+
+    fn build_frame(&self, function: &mut Function, target: &Target, sites: &Sites) -> Outcome {
+        frame::build(function, target, sites, &self.frames)
+    }
+
+    fn assembly(&self, module: &Module, target: &Target, _: usize) -> Result<String, Error> {
+        assembly::module_text(module, target.isa())
+    }
+}

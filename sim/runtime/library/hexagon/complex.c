@@ -1,0 +1,2 @@
+/* Complex numbers travel differently here. */
+#include "../complex.c"

@@ -1,0 +1,2 @@
+/* A `div_t` comes back in registers here. */
+#include "../stdlib.c"
