@@ -9,7 +9,7 @@ use crate::Target;
 use crate::analysis::{Induction, Linear, Unknown, count_uses};
 use crate::ir::{Function, Op, Opcode, Operand, Value};
 use crate::pipeline::{Context, Outcome};
-use fascine_isa::{Expr, Input, InstrId, Instruction, Operator};
+use fascine_isa::{Effect, Expr, Input, InstrId, Instruction, Operator};
 use smallvec::SmallVec;
 
 /// An access whose address is a register plus an immediate.
@@ -53,6 +53,7 @@ fn accesses(function: &Function, target: &Target, induction: &Induction, pointer
     let access = |(block, op): (_, Op)| {
         let Opcode::Machine(row) = function[op].opcode else { return None };
         let inputs = target.facts(row).memory?.base_and_offset?;
+        matches!(target.isa()[row].inputs[inputs[1]], Input::Immediate(field) if field.extendable).then_some(())?;
         let offset = reader.address(op)?.distance_from(&start).filter(|offset| offset.unsigned_abs() < 1 << 24)?;
         Some(Access { op, row, inputs, offset, is_unavoidable: unavoidable.contains(block) })
     };
@@ -77,7 +78,7 @@ fn fuse(
             (input, _) => matches!(input, Input::Register(_)),
         };
         let mut rows = target.stepping_rows().iter().copied();
-        let is_plain = access.offset == 0 && access.is_unavoidable && target.isa()[access.row].guard.is_none();
+        let is_plain = access.offset == 0 && access.is_unavoidable;
         rows.find(|&row| {
             is_plain
                 && is_post_increment_of(&target.isa()[row], &target.isa()[access.row])
@@ -127,5 +128,12 @@ fn is_post_increment_of(row: &Instruction, plain: &Instruction) -> bool {
     let adds = |tree: &Expr| {
         matches!((tree, tree.children()), (Expr::Apply(Operator::Add, ..), [Expr::Input(0, _), Expr::Input(1, _)]))
     };
-    row.outputs.last().is_some_and(|output| adds(&output.value)) && row.transfer() == plain.transfer()
+    let stored = |row: &Instruction| match &row.effect {
+        Effect::Store { value, .. } => Some((value.clone(), row.input_class(2))),
+        _ => None,
+    };
+    plain.guard.is_none()
+        && row.outputs.last().is_some_and(|output| adds(&output.value))
+        && row.transfer() == plain.transfer()
+        && stored(row) == stored(plain)
 }

@@ -145,6 +145,10 @@ impl Matcher<'_> {
         if mode.base.is_some() != terms.base.is_some() || mode.index.is_some() != terms.index.is_some() {
             return false;
         }
+        // An index that is not scaled is better off as a base.
+        if terms.base.is_none() && matches!(terms.index, Some((_, 0))) || !self.suits_field(mode, terms) {
+            return false;
+        }
         let mut base = terms.base.map(Operand::Value);
         match base_constant {
             Some(symbol @ Constant::Symbol(..)) if mode.index.is_none() && terms.symbol.is_none() => {
@@ -183,6 +187,17 @@ impl Matcher<'_> {
             input.into_iter().for_each(|input| self.bindings[input] = operand.map(Binding::Operand));
         }
         mode.base.is_some() || terms.symbol.is_some()
+    }
+
+    /// A narrow offset cannot be a slot's, and is not worth an addition of its own or a pointer that cannot step.
+    fn suits_field(&self, mode: Mode, terms: Terms) -> bool {
+        let (Some(offset), Some(base)) = (mode.offset, terms.base) else { return true };
+        let function = self.function;
+        self.field(offset).holds_slots()
+            || function.definition(base).is_some_and(|op| match function[op].opcode {
+                Opcode::Compute(Operator::Add) => self.usage.counts[base] > 1,
+                opcode => opcode != Opcode::Phi || !function[self.block].successors.contains(&self.block),
+            })
     }
 
     /// The fields of one object then share a base.

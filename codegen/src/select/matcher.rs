@@ -3,7 +3,9 @@
 use super::patterns::Pattern;
 use super::usage::Usage;
 use crate::ir::{Block, Constant, Function, Op, Opcode, Operand, Value};
-use fascine_isa::{Condition, Effect, Expr, Holds, Immediate, Input, Instruction, Isa, Operator, Type, sign_extend};
+use fascine_isa::{
+    Condition, Effect, Expr, Holds, Immediate, Input, Instruction, Isa, Operator, Type, sign_extend, truncate,
+};
 
 /// The most inputs that a row can have.
 pub(super) const INPUTS: usize = 8;
@@ -74,6 +76,9 @@ impl Matcher<'_> {
             Expr::Const(bits, ty) => {
                 self.function.as_number(value) == Some(bits.into()) && self.are_alike(ty, self.function.ty(value))
             }
+            Expr::Apply(_, ty, _) if let Some(bits) = self.function.as_number(value).filter(|_| ty != Type::I1) => {
+                ty == self.function.ty(value) && self.solve(tree, bits)
+            }
             Expr::Apply(..) => {
                 self.covered(value).is_some_and(|op| self.computation(tree, op))
                     || (self.last_resort && self.widened(tree, value))
@@ -83,6 +88,36 @@ impl Matcher<'_> {
             }
             Expr::Cycles => false,
         }
+    }
+
+    /// Finds the immediate for which a tree gives a number, such as the place of a mask's only bit.
+    fn solve(&mut self, tree: &Expr, wanted: u128) -> bool {
+        let bits = tree.ty().bits();
+        let (unknown, number) = match (tree, tree.children()) {
+            (&Expr::Input(index, _), _) => {
+                let Input::Immediate(field) = self.row.inputs[usize::from(index)] else { return false };
+                let operand = immediate(Constant::Bits(wanted), tree.ty(), field);
+                self.bindings[usize::from(index)] = operand.map(Binding::Operand);
+                return operand.is_some();
+            }
+            (Expr::Apply(Operator::Shl, ..), [Expr::Const(1, _), place]) if wanted.is_power_of_two() => {
+                (place, wanted.ilog2().into())
+            }
+            (Expr::Apply(Operator::Add, ..), [term, Expr::Const(other, _)]) => {
+                (term, wanted.wrapping_sub((*other).into()))
+            }
+            (Expr::Apply(Operator::Xor, ..), [term, Expr::Const(other, _)]) => (term, wanted ^ u128::from(*other)),
+            (Expr::Apply(Operator::Sub, ..), [Expr::Const(0, _), term]) => (term, wanted.wrapping_neg()),
+            _ => return false,
+        };
+        self.solve(unknown, truncate(number, bits))
+    }
+
+    /// Whether the match has an immediate that takes a further word.
+    pub fn is_long(&self) -> bool {
+        self.row.inputs.iter().zip(self.bindings).any(|pair| {
+            matches!(pair, (Input::Immediate(field), Some(Binding::Operand(Operand::Imm(number)))) if !field.fits_short(number))
+        })
     }
 
     fn computation(&mut self, tree: &Expr, op: Op) -> bool {

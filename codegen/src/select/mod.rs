@@ -200,15 +200,29 @@ impl Selector<'_> {
             folded: None,
         };
         for last_resort in [false, true] {
+            // A match with a long immediate gives way to a short one that covers as much.
+            let (mut long, mut least_size) = (None, 0);
             for pattern in candidates {
+                if pattern.size < least_size {
+                    break;
+                }
                 (matcher.pattern, matcher.row, matcher.last_resort, matcher.folded) =
                     (pattern, &isa[pattern.row], last_resort, None);
-                if test(&mut matcher) {
-                    let bindings = matcher.bindings[..matcher.row.inputs.len()].iter().zip(&matcher.row.inputs);
-                    let bindings = bindings.filter(|(_, input)| !matches!(input, Input::Target { .. }));
-                    let bindings = bindings.filter_map(|(binding, _)| *binding).collect();
-                    return Some(Match { row: pattern.row, output: pattern.output, bindings, folded: matcher.folded });
+                if !test(&mut matcher) {
+                    continue;
                 }
+                let bindings = matcher.bindings[..matcher.row.inputs.len()].iter().zip(&matcher.row.inputs);
+                let bindings = bindings.filter(|(_, input)| !matches!(input, Input::Target { .. }));
+                let bindings = bindings.filter_map(|(binding, _)| *binding).collect();
+                let found = Match { row: pattern.row, output: pattern.output, bindings, folded: matcher.folded };
+                if isa.pipeline.reorders || !matcher.is_long() {
+                    return Some(found);
+                } else if long.is_none() {
+                    (long, least_size) = (Some(found), pattern.size.saturating_sub(1));
+                }
+            }
+            if long.is_some() {
+                return long;
             }
         }
         None

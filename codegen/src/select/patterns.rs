@@ -39,7 +39,7 @@ pub(crate) struct Pattern {
     /// Whether its tree names an input twice, which must then be one value.
     pub repeats_input: bool,
     /// How much of a function it covers, which is how much it saves.
-    size: usize,
+    pub(super) size: usize,
 }
 
 impl Pattern {
@@ -259,12 +259,16 @@ fn is_register(row: &Instruction, tree: &Expr) -> bool {
     matches!(*tree, Expr::Input(index, _) if !matches!(row.inputs[usize::from(index)], Input::Immediate(_)))
 }
 
-/// An operator counts for more than a constant, and a constant that needs no field for more than an immediate.
+/// An operator counts for more than a constant, and a constant that needs no field for more than an immediate. An
+/// immediate that the instruction makes a constant of counts for least.
 fn size(row: &Instruction, tree: &Expr) -> usize {
     match tree {
         _ if is_register(row, tree) => 0,
         Expr::Input(..) => 2,
         Expr::Const(..) => 3,
+        Expr::Apply(..) if tree.find(&|node| is_register(row, node) || matches!(node, Expr::Load { .. })).is_none() => {
+            1
+        }
         _ => 4 + tree.children().iter().map(|child| size(row, child)).sum::<usize>(),
     }
 }

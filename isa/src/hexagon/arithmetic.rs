@@ -89,11 +89,13 @@ fn pairs(t: &mut Table) {
     t.compute(Xtype, "absd", "Rdd = abs(Rss)", |[a]| apply(Abs, [a]));
 }
 
+/// For words and for pairs: the suffix of a row's name, a result, a source, and the field for a place among the bits.
+pub(super) const WIDTHS: [(&str, &str, &str, &str); 2] = [("", "Rd", "Rs", "#u5"), ("d", "Rdd", "Rss", "#u6")];
 pub(super) const SHIFTS: [(crate::Operator, &str); 3] = [(Shl, "asl"), (Shr, "asr"), (ShrU, "lsr")];
 
 /// An amount in a register is signed, and a negative one shifts the other way. The trees leave that unspecified.
 fn shifts(t: &mut Table) {
-    for (d, result, source, field) in [("", "Rd", "Rs", "#u5"), ("d", "Rdd", "Rss", "#u6")] {
+    for (d, result, source, field) in WIDTHS {
         for (operator, name) in SHIFTS {
             for (form, amount) in [("", "Rt"), (".i", field)] {
                 let text = format!("{result} = {name}({source},{amount})");

@@ -3,10 +3,11 @@
 use super::packets::Kind::{Alu32, Predicate, Xtype};
 use super::row::Table;
 use crate::expr::{apply, compare, constant, convert, number};
+use crate::lanes::Lane;
 use crate::{Condition::*, Operator::*, Type};
 
 pub(super) fn rows(t: &mut Table) {
-    for family in [comparisons, bit_tests, logic] {
+    for family in [comparisons, narrow_comparisons, bit_tests, logic] {
         family(t);
     }
 }
@@ -30,6 +31,25 @@ fn comparisons(t: &mut Table) {
             let (name, text) = (format!("set.{}{form}", Compare(condition)), format!("Rd = {not}cmp.eq(Rs,{other})"));
             t.compute(Alu32, &name, &text, |[a, b]| convert(ZeroExtend, Type::I32, compare(condition, a, b)));
         }
+    }
+}
+
+/// Of the low byte or half of each register.
+fn narrow_comparisons(t: &mut Table) {
+    let forms = [
+        ("b", false, Eq, "#u8"),
+        ("b", true, Gt, "#s8"),
+        ("b", false, GtU, "#u7"),
+        ("h", true, Eq, "#s8x"),
+        ("h", true, Gt, "#s8x"),
+        ("h", false, GtU, "#u7x"),
+    ];
+    for (size, signed, condition, field) in forms {
+        let lane = Lane { bits: if size == "b" { 8 } else { 16 }, index: 0, signed };
+        let name = format!("cmp{size}.{}", Compare(condition));
+        t.compute(Xtype, &name, &format!("Pd = {name}(Rs,Rt)"), |[a, b]| compare(condition, lane.of(&a), lane.of(&b)));
+        let text = format!("Pd = {name}(Rs,{field})");
+        t.compute(Xtype, &format!("{name}.i"), &text, |[a, b]| compare(condition, lane.of(&a), b));
     }
 }
 

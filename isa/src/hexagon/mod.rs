@@ -5,6 +5,7 @@
 
 mod arithmetic;
 mod comparisons;
+mod compounds;
 mod control;
 mod floats;
 mod frames;
@@ -22,9 +23,16 @@ use crate::Isa;
 /// The tables of the V67.
 pub fn isa() -> Isa {
     let mut table = row::Table::default();
-    for family in
-        [control::rows, arithmetic::rows, comparisons::rows, multiplies::rows, floats::rows, memory::rows, frames::rows]
-    {
+    for family in [
+        control::rows,
+        arithmetic::rows,
+        comparisons::rows,
+        multiplies::rows,
+        compounds::rows,
+        floats::rows,
+        memory::rows,
+        frames::rows,
+    ] {
         family(&mut table);
     }
     packets::annotate(&mut table.rows);
