@@ -46,6 +46,8 @@ pub use fascine_frontend::Error as LlvmError;
 pub use files::write_atomically;
 
 /// Reads a module of textual LLVM IR.
+///
+/// A long text is shared among the threads of the current `rayon` pool, which changes nothing in the result.
 pub fn read_llvm(text: &str, target: &Target) -> Result<Module, LlvmError> {
     fascine_frontend::read(text, target.pointer_bits())
 }

@@ -61,6 +61,14 @@ impl<'t> Globals<'t> {
         !std::mem::replace(&mut self.0.entry(global).or_default().declared, true)
     }
 
+    /// Takes note of what a later piece of the text uses and declares, unless both declare one global.
+    pub fn absorb(&mut self, later: Globals<'t>) -> Option<()> {
+        later.0.into_iter().try_for_each(|(global, entry)| match entry.declared {
+            true => self.declare(global).then_some(()),
+            false => Some(_ = self.0.entry(global).or_default()),
+        })
+    }
+
     pub fn check_all_declared(&self) -> Result<()> {
         match self.0.iter().filter(|(_, entry)| !entry.declared).min_by_key(|(_, entry)| entry.first_use) {
             Some((global, entry)) => fail!(at entry.first_use, "`{global}` is not declared"),

@@ -92,6 +92,12 @@ impl<'t> Lexer<'t> {
         }
     }
 
+    /// Goes to a later offset, which is the start of a token or the end.
+    pub fn skip_to(&mut self, offset: usize) {
+        let lines = memchr::memchr_iter(b'\n', &self.text.as_bytes()[self.offset..offset]).count();
+        (self.offset, self.line, self.previous_line) = (offset, self.line.wrapping_add(lines as u32), 0);
+    }
+
     fn skip_space(&mut self) {
         loop {
             match self.peek() {

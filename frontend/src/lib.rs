@@ -5,6 +5,7 @@
 //! error that names it. `docs/llvm-ir.md` lists what is taken.
 
 mod attributes;
+mod classes;
 mod constant;
 mod data;
 mod emit;
@@ -18,17 +19,26 @@ mod lookahead;
 mod metadata;
 mod module;
 mod operators;
+mod pieces;
 mod target;
 mod types;
 
 pub use error::Error;
 use fascine_codegen::Module;
+use lookahead::Lookahead;
+use module::ModuleReader;
 
 /// Reads a module of LLVM IR for a target whose pointers have `pointer_bits` bits, 32 or 64.
 pub fn read(text: &str, pointer_bits: u32) -> Result<Module, Error> {
-    module::read(text, pointer_bits, true).map_err(|fault| {
+    let lookahead = Lookahead::new(text);
+    if let Some(module) = pieces::read(text, &lookahead, pointer_bits) {
+        return Ok(module);
+    }
+    let start = || ModuleReader::new(text, &lookahead, pointer_bits);
+    start().and_then(ModuleReader::read_all).map_err(|fault| {
         // The builder places its errors by the operations' lines, which for that must be those of this text.
-        let in_text = text.contains("!dbg").then(|| module::read(text, pointer_bits, false).err()).flatten();
+        let without_locations = || ModuleReader { locations: None, ..start().ok()? }.read_all().err();
+        let in_text = text.contains("!dbg").then(without_locations).flatten();
         in_text.unwrap_or(fault).located(text)
     })
 }

@@ -9,7 +9,7 @@ use fascine_codegen::LoopHints;
 use memchr::memmem;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
-use std::cell::{OnceCell, RefCell};
+use std::sync::OnceLock;
 
 /// How many nodes are followed from one attachment. A cycle ends there too.
 const MOST_NODES: usize = 32;
@@ -24,37 +24,12 @@ enum Item<'t> {
 #[derive(Default)]
 pub(crate) struct Metadata<'t> {
     text: &'t str,
-    nodes: OnceCell<FxHashMap<u32, &'t str>>,
-    classes: RefCell<Classes>,
-}
-
-#[derive(Default)]
-struct Classes {
-    of_tags: FxHashMap<u32, u8>,
-    /// The nodes that have a class. Only types under the first root get one, since others say nothing about these.
-    types: Vec<u32>,
-    root: Option<u32>,
+    nodes: OnceLock<FxHashMap<u32, &'t str>>,
 }
 
 impl<'t> Metadata<'t> {
     pub fn new(text: &'t str) -> Metadata<'t> {
         Metadata { text, ..Metadata::default() }
-    }
-
-    /// The alias class of a `!tbaa` tag: a number for the most general type, short of `char`, that it accesses.
-    pub fn class(&self, tag: Name) -> u8 {
-        let Name::Number(tag) = tag else { return 0 };
-        let classes = &mut *self.classes.borrow_mut();
-        *classes.of_tags.entry(tag).or_insert_with(|| match self.ancestors(tag).as_deref() {
-            Some(&[.., general, _char, root]) if *classes.root.get_or_insert(root) == root => {
-                let index = classes.types.iter().position(|&known| known == general).unwrap_or(classes.types.len());
-                if index == classes.types.len() && index < usize::from(u8::MAX) {
-                    classes.types.push(general);
-                }
-                u8::try_from(index + 1).unwrap_or(0)
-            }
-            _ => 0,
-        })
     }
 
     /// The hints of a `!llvm.loop` node, with those that it passes on to transformed loops.
@@ -96,7 +71,7 @@ impl<'t> Metadata<'t> {
     }
 
     /// The type that a tag accesses, then those above it as far as the root.
-    fn ancestors(&self, tag: u32) -> Option<SmallVec<[u32; 4]>> {
+    pub fn ancestors(&self, tag: u32) -> Option<SmallVec<[u32; 4]>> {
         let [Item::Node(_), Item::Node(mut node), Item::Number(_), ..] = self.items(tag)[..] else { return None };
         let mut path = SmallVec::new();
         while path.len() < MOST_NODES {

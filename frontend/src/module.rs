@@ -1,6 +1,7 @@
 //! The top level of a module: its target, types, variables, aliases and declarations.
 
 use crate::attributes::{self, Prefix};
+use crate::classes::Classes;
 use crate::constant::{Constant, ConstantReader};
 use crate::data::Initialiser;
 use crate::error::{Result, fail};
@@ -16,33 +17,17 @@ use fascine_codegen::{Data, Linkage, Module, Symbol, Type, Visibility};
 /// Sections whose contents run without being named, so that ignoring the section would change the program.
 const RUN_SECTIONS: [&str; 5] = [".init", ".fini", ".preinit", ".ctors", ".dtors"];
 
-pub(crate) struct ModuleReader<'t> {
+pub(crate) struct ModuleReader<'r, 't> {
     pub text: Lexer<'t>,
     pub types: Types<'t>,
     pub globals: Globals<'t>,
-    pub lookahead: Lookahead<'t>,
+    pub lookahead: &'r Lookahead<'t>,
     /// Kept from one function to the next for its memory.
     pub locals: Locals<'t>,
+    pub classes: Classes,
     pub module: Module,
     /// Without them, `!dbg` is ignored.
     pub locations: Option<Locations>,
-}
-
-pub(crate) fn read(source: &str, pointer_bits: u32, with_locations: bool) -> Result<Module> {
-    if source.starts_with("BC") {
-        fail!("LLVM bitcode is not supported: `llvm-dis` turns it into text");
-    }
-    let mut text = Lexer::new(source);
-    let types = Types::new(read_target(&mut text, pointer_bits)?);
-    let (globals, locals, module) = Default::default();
-    let (lookahead, locations) = (Lookahead::new(source), with_locations.then(Locations::default));
-    let mut reader = ModuleReader { text, types, globals, lookahead, locals, module, locations };
-    while !reader.text.at_end() {
-        let start = reader.text.offset();
-        reader.entity().map_err(|fault| fault.or_at(start))?;
-    }
-    reader.globals.check_all_declared()?;
-    Ok(reader.module)
 }
 
 fn read_target<'t>(text: &mut Lexer<'t>, pointer_bits: u32) -> Result<Target<'t>> {
@@ -67,8 +52,35 @@ fn read_target<'t>(text: &mut Lexer<'t>, pointer_bits: u32) -> Result<Target<'t>
         .map_err(|fault| fault.or_at(start))
 }
 
-impl<'t> ModuleReader<'t> {
-    fn entity(&mut self) -> Result<()> {
+impl<'r, 't> ModuleReader<'r, 't> {
+    /// A reader that has taken the lines about the target.
+    pub fn new(source: &'t str, lookahead: &'r Lookahead<'t>, pointer_bits: u32) -> Result<Self> {
+        if source.starts_with("BC") {
+            fail!("LLVM bitcode is not supported: `llvm-dis` turns it into text");
+        }
+        let mut text = Lexer::new(source);
+        let types = Types::new(read_target(&mut text, pointer_bits)?);
+        Ok(ModuleReader::at(text, types, lookahead))
+    }
+
+    pub fn at(text: Lexer<'t>, types: Types<'t>, lookahead: &'r Lookahead<'t>) -> Self {
+        let (globals, locals, classes, module) = Default::default();
+        ModuleReader { text, types, globals, lookahead, locals, classes, module, locations: Some(Locations::default()) }
+    }
+
+    pub fn read_all(mut self) -> Result<Module> {
+        while !self.text.at_end() {
+            let start = self.text.offset();
+            self.entity().map_err(|fault| fault.or_at(start))?;
+        }
+        self.finish()
+    }
+
+    pub fn finish(self) -> Result<Module> {
+        self.globals.check_all_declared().map(|()| self.module)
+    }
+
+    pub fn entity(&mut self) -> Result<()> {
         match self.text.peek() {
             // Metadata, a summary for link-time optimisation, and a comdat, whose members are weak anyway.
             b'!' | b'^' | b'$' => self.text.skip_line(),

@@ -3,6 +3,7 @@
 use crate::error::{Result, fail};
 use fascine_codegen::Type;
 
+#[derive(Clone)]
 pub(crate) struct Target<'t> {
     pub pointer_bits: u32,
     pub pointer_align: u32,

@@ -8,7 +8,7 @@ use crate::lexer::{Lexer, Name};
 use crate::target::Target;
 use fascine_codegen::Type;
 use rustc_hash::FxHashMap;
-use std::rc::Rc;
+use std::sync::Arc;
 
 /// The most parts that one value may have.
 const MAX_PARTS: u64 = 4096;
@@ -36,7 +36,7 @@ pub(crate) enum Kind<'t> {
     Array(u64, Ty),
     Vector(u64, Ty),
     Struct {
-        fields: Rc<[Ty]>,
+        fields: Arc<[Ty]>,
         packed: bool,
     },
     /// `named` counts the parameters of a variadic function.
@@ -71,14 +71,16 @@ pub(crate) struct Member {
     pub first_part: u64,
 }
 
+#[derive(Clone)]
 struct Entry<'t> {
     kind: Kind<'t>,
     layout: Option<Layout>,
     /// A structure's, once it has its layout.
     members: Vec<Member>,
-    parts: Option<Rc<[Part]>>,
+    parts: Option<Arc<[Part]>>,
 }
 
+#[derive(Clone)]
 pub(crate) struct Types<'t> {
     pub target: Target<'t>,
     entries: Vec<Entry<'t>>,
@@ -344,11 +346,11 @@ impl<'t> Types<'t> {
     }
 
     /// The parts of a value, in the order of their addresses.
-    pub fn parts(&mut self, ty: Ty) -> Result<Rc<[Part]>> {
+    pub fn parts(&mut self, ty: Ty) -> Result<Arc<[Part]>> {
         self.parts_nested(ty, 0)
     }
 
-    fn parts_nested(&mut self, ty: Ty, depth: u32) -> Result<Rc<[Part]>> {
+    fn parts_nested(&mut self, ty: Ty, depth: u32) -> Result<Arc<[Part]>> {
         if let Some(bits) = self.wide_bits(ty) {
             let limb = |low: u32| (u64::from(low / 8), Type::Int((bits - low).min(64) as u8));
             return Ok((0..bits).step_by(64).map(limb).collect());

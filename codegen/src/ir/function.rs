@@ -394,6 +394,24 @@ impl Function {
         self.sources(op)[index].value().expect("the source is a value")
     }
 
+    /// Gives each symbol its number in another module. No two may get the same.
+    pub fn renumber_symbols(&mut self, renumbered: impl Fn(Symbol) -> Symbol) {
+        self.symbol = renumbered(self.symbol);
+        self.labels.iter_mut().for_each(|(label, _)| *label = renumbered(*label));
+        let constants = self.constants.drain(..).map(|(key, value)| match key {
+            (ty, Constant::Symbol(symbol, offset)) => ((ty, Constant::Symbol(renumbered(symbol), offset)), value),
+            _ => (key, value),
+        });
+        self.constants = constants.collect();
+        if self.stage > Stage::Portable {
+            for operand in &mut self.operands {
+                if let Operand::Symbol(symbol, _) = operand {
+                    *symbol = renumbered(*symbol);
+                }
+            }
+        }
+    }
+
     pub fn intern_signature(&mut self, signature: &Signature) -> CallSignature {
         let known = self.call_signatures.get_index_of(signature);
         CallSignature::new(known.unwrap_or_else(|| self.call_signatures.insert_full(signature.clone()).0))

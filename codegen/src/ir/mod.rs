@@ -5,6 +5,7 @@
 //! parallel copies as ordinary operations.
 
 mod access;
+mod append;
 mod edges;
 mod function;
 mod hints;

@@ -191,6 +191,12 @@ impl std::ops::Index<Symbol> for Symbols {
     }
 }
 
+impl std::ops::IndexMut<Symbol> for Symbols {
+    fn index_mut(&mut self, symbol: Symbol) -> &mut SymbolData {
+        &mut self.0[symbol.index()]
+    }
+}
+
 impl Module {
     /// An empty module.
     pub fn new() -> Module {
@@ -252,7 +258,7 @@ impl Module {
     }
 
     pub(crate) fn add_alias(&mut self, alias: (Symbol, Symbol, i64)) {
-        self.symbols.0[alias.0.index()].is_alias = true;
+        self.symbols[alias.0].is_alias = true;
         self.aliases.push(alias);
     }
 

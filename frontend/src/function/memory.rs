@@ -130,7 +130,7 @@ impl FunctionReader<'_, '_> {
     fn manner(&mut self, ty: Ty, atomic: bool, volatile: bool) -> Result<Manner> {
         let ordering = if atomic { Some(self.types.scalar(ty).and_then(|_| self.ordering())?) } else { None };
         let align = self.alignment(ty)?;
-        let class = attachments(self.text)?.alias_tag.map_or(0, |tag| self.lookahead.metadata.class(tag));
+        let class = attachments(self.text)?.alias_tag.map_or(0, |tag| self.classes.of(&self.lookahead.metadata, tag));
         Ok(Manner { align, volatile, ordering, class })
     }
 

@@ -15,6 +15,7 @@ pub(crate) use call::Arguments;
 pub(crate) use locals::Locals;
 
 use crate::attributes::{self, Passing};
+use crate::classes::Classes;
 use crate::constant::{Constant, ConstantReader};
 use crate::emit::{Emit, Parts};
 use crate::error::{Result, fail};
@@ -60,6 +61,7 @@ pub(crate) struct FunctionReader<'r, 't> {
     globals: &'r mut Globals<'t>,
     lookahead: &'r Lookahead<'t>,
     locals: &'r mut Locals<'t>,
+    classes: &'r mut Classes,
     /// Only if the function has debug information.
     locations: Option<&'r mut Locations>,
     pub builder: Builder<'r>,
@@ -69,7 +71,7 @@ pub(crate) struct FunctionReader<'r, 't> {
     pub expectation: Option<Expectation>,
 }
 
-impl<'t> ModuleReader<'t> {
+impl<'t> ModuleReader<'_, 't> {
     /// Reads what follows `define`.
     pub fn function(&mut self) -> Result<()> {
         let (line, subprogram) = (self.text.line(), locations::attached(self.text));
@@ -88,7 +90,8 @@ impl<'t> ModuleReader<'t> {
         self.skip_to_body()?;
 
         let symbol = self.define(name, prefix)?;
-        let ModuleReader { text, types, globals, lookahead, locals, module, locations } = self;
+        let ModuleReader { text, types, globals, lookahead, locals, classes, module, locations } = self;
+        classes.start_function();
         let mut builder = module.define_function(symbol, signature);
         let mut locations = locations.as_mut();
         match locations.as_mut().and_then(|locations| locations.find(&lookahead.metadata, subprogram?)) {
@@ -105,6 +108,7 @@ impl<'t> ModuleReader<'t> {
             globals,
             lookahead,
             locals,
+            classes,
             locations,
             builder,
             entry,
