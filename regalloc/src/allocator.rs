@@ -9,7 +9,7 @@ use crate::liveness::Liveness;
 use crate::occupancy::Occupancy;
 use crate::resolve::{Location, Resolution, Transfer};
 use crate::slots::Slots;
-use crate::{Allocation, Environment, Error, Function, split};
+use crate::{Allocation, Environment, Error, Function, local, split};
 use cranelift_entity::EntityRef;
 use fascine_isa::{CellSet, Reg, Registers};
 
@@ -24,11 +24,17 @@ pub struct Allocator {
     assignment: assign::Buffers,
     resolution: Resolution,
     slots: Slots,
+    local: local::Buffers,
 }
 
 impl Allocator {
+    /// Takes a fraction of the time of [`Allocator::allocate`], and keeps few values in registers between blocks.
+    pub fn allocate_quickly(&mut self, function: &impl Function, environment: &Environment) -> Option<Allocation> {
+        local::allocate(function, environment, &mut self.local)
+    }
+
     pub fn allocate(&mut self, function: &impl Function, environment: &Environment) -> Result<Allocation, Error> {
-        let Allocator { cfg, constraints, liveness, intervals, occupancy, assignment, resolution, slots } = self;
+        let Allocator { cfg, constraints, liveness, intervals, occupancy, assignment, resolution, slots, .. } = self;
         let registers = environment.registers;
         cfg.build(function)?;
         let cells: CellSet = registers.all.values().map(|info| info.cells).collect();

@@ -15,6 +15,7 @@ mod edits;
 mod function;
 mod interval;
 mod liveness;
+mod local;
 mod occupancy;
 mod parallel_copy;
 mod point;

@@ -8,7 +8,7 @@ use super::second_return;
 use crate::Target;
 use crate::analysis::Flow;
 use crate::ir::{Block, Function, Op, Opcode, Operand, Slot, SlotData, SlotKind, Value};
-use crate::pipeline::{Context, Failure, Outcome};
+use crate::pipeline::{Context, Failure, Level, Outcome};
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
 use fascine_isa::{CellSet, Class, Effect, Isa, Naming, Reg};
 use fascine_regalloc::{self as regalloc, Allocation, CopyKind, Edit, Environment, Listing, Role, Side, VReg};
@@ -20,8 +20,11 @@ const KERNEL_WEIGHT: f32 = 32.0;
 pub(crate) fn allocate_registers(function: &mut Function, context: &mut Context) -> Outcome {
     let (target, isa) = (context.target, context.isa);
     second_return::save_live_values(function, target);
-    let flow = Flow::of(function, isa);
-    let ops = describe(function, target, &flow, &mut context.listing);
+    let is_quick = context.options.level == Level::O0;
+    let flow = (!is_quick).then(|| Flow::of(function, isa));
+    let order = flow.as_ref().map_or_else(|| function.layout.clone(), |flow| flow.loops.order.clone());
+    let frequency = |block| flow.as_ref().map_or(1.0, |flow| flow.frequencies[block]);
+    let ops = describe(function, target, &order, frequency, &mut context.listing);
     let frame_pointer = moves_stack_pointer(function).then_some(isa.abi.frame_pointer);
     let reserved = isa.abi.reserved().chain(frame_pointer);
     let environment = Environment {
@@ -31,25 +34,36 @@ pub(crate) fn allocate_registers(function: &mut Function, context: &mut Context)
         spread: !isa.pipeline.reorders,
         share_slots: true,
     };
-    let allocation = context.allocator.allocate(&context.listing, &environment).map_err(Failure::internal)?;
+    let allocation = match is_quick.then(|| context.allocator.allocate_quickly(&context.listing, &environment)) {
+        Some(Some(allocation)) => allocation,
+        _ => context.allocator.allocate(&context.listing, &environment).map_err(Failure::internal)?,
+    };
     if context.options.verify {
         regalloc::check(&context.listing, &environment, &allocation).map_err(Failure::internal)?;
     }
     let spill_slot = |&size| function.slots.push(SlotData { kind: SlotKind::Spill, size, align: size });
     let slots = allocation.slot_sizes.values().map(spill_slot).collect();
-    Rewriter { function, context, allocation: &allocation, ops, slots }.apply(&flow.loops.order);
+    Rewriter { function, context, allocation: &allocation, ops, slots }.apply(&order);
     Ok(())
 }
 
-/// Writes the listing, with blocks in the loops' order and each operation's sources before its results. Gives the
+/// Writes the listing, with blocks in an order and each operation's sources before its results. Gives the
 /// operation for each of the listing's.
-fn describe(function: &Function, target: &Target, flow: &Flow, listing: &mut Listing) -> PrimaryMap<regalloc::Op, Op> {
+fn describe(
+    function: &Function,
+    target: &Target,
+    order: &[Block],
+    frequency: impl Fn(Block) -> f32,
+    listing: &mut Listing,
+) -> PrimaryMap<regalloc::Op, Op> {
     let isa = target.isa();
     listing.clear();
     let narrowed = narrowed_classes(function, isa);
     let mut vregs: SecondaryMap<Value, Option<VReg>> = SecondaryMap::with_capacity(function.value_count());
     let (mut ops, mut operands) = (PrimaryMap::new(), Vec::new());
-    for &block in &flow.loops.order {
+    let mut positions = SecondaryMap::with_capacity(function.blocks.len());
+    order.iter().enumerate().for_each(|(position, &block)| positions[block] = position);
+    for &block in order {
         for &op in &function[block].ops {
             for (value, role) in roles(function, isa, op) {
                 let class =
@@ -66,9 +80,9 @@ fn describe(function: &Function, target: &Target, flow: &Flow, listing: &mut Lis
             listing.add_op(operands.drain(..), clobbers(function, isa, op), copy);
             ops.push(op);
         }
-        let successors = function[block].successors.iter().map(|&next| regalloc::Block::new(flow.loops.position(next)));
+        let successors = function[block].successors.iter().map(|&next| regalloc::Block::new(positions[next]));
         let weight = if function.is_planned(block) { KERNEL_WEIGHT } else { 1.0 };
-        listing.end_block(successors, flow.frequencies[block] * weight, target.has_rigid_edges(function, block));
+        listing.end_block(successors, frequency(block) * weight, target.has_rigid_edges(function, block));
     }
     ops
 }

@@ -7,7 +7,7 @@ use crate::Target;
 use crate::analysis::Flow;
 use crate::ir::{Block, Function, Op, Opcode, Operand};
 use crate::opt::control_flow::bypass_empty_blocks;
-use crate::pipeline::{Context, Outcome};
+use crate::pipeline::{Context, Level, Outcome};
 use crate::select::Root;
 use cranelift_entity::SecondaryMap;
 use fascine_isa::{Effect, Input, InstrId};
@@ -24,8 +24,9 @@ const MOST_COPIED_EDGES: usize = 512;
 pub(crate) fn lay_out_blocks(function: &mut Function, context: &mut Context) -> Outcome {
     let target = context.target;
     bypass_empty_blocks(function, target);
-    let flow = Flow::of(function, context.isa);
-    let order = chains(function, target, &flow);
+    let is_quick = context.options.level == Level::O0 && function.planned_cycles.is_empty();
+    let flow = (!is_quick).then(|| Flow::of(function, context.isa));
+    let order = flow.as_ref().map_or_else(|| function.layout.clone(), |flow| chains(function, target, flow));
     let jump = Opcode::Machine(
         target.row_for(Root::Jump, |row| matches!(context.isa[row].inputs[..], [Input::Target { .. }])),
     );
@@ -44,7 +45,8 @@ pub(crate) fn lay_out_blocks(function: &mut Function, context: &mut Context) -> 
             continue;
         }
         let [taken, otherwise] = [0, 1].map(|index| Some(function[block].successors[index]));
-        let prefers_inverse = taken == next || flow.frequencies.probability(block, 0) < 0.5;
+        let prefers_inverse =
+            taken == next || flow.as_ref().is_some_and(|flow| flow.frequencies.probability(block, 0) < 0.5);
         if let Some(inverse) =
             row.and_then(|row| target.facts(row).inverse).filter(|_| otherwise != next && prefers_inverse)
         {

@@ -7,9 +7,10 @@
 
 use super::congruence::{Classes, Ranges};
 use super::isolate::isolate;
+use super::uncoalesced;
 use crate::analysis::{Flow, count_uses};
 use crate::ir::{Function, Op, Opcode, Operand, Value};
-use crate::pipeline::{Context, Outcome};
+use crate::pipeline::{Context, Level, Outcome};
 use cranelift_entity::{EntitySet, SecondaryMap};
 use fascine_regalloc::{Move, sequentialize};
 use smallvec::SmallVec;
@@ -20,6 +21,12 @@ const STEPS_PER_COPY: usize = 256;
 
 pub(crate) fn leave_ssa(function: &mut Function, context: &mut Context) -> Outcome {
     crate::select::expose_flags(function, context.target);
+    if context.options.level == Level::O0 && uncoalesced::is_possible(function) {
+        let copies = uncoalesced::insert_copies(function, context.isa);
+        context.statistics.copies_inserted += copies;
+        context.statistics.copies_remaining += copies;
+        return Ok(());
+    }
     super::commute::choose_tied_sources(function, context.target);
     let bound = isolate(function, context.isa);
     if bound.is_empty() && function.all_ops().all(|op| function[op].opcode != Opcode::Copy) {

@@ -8,6 +8,7 @@ mod isolate;
 mod joins;
 #[cfg(test)]
 mod tests;
+mod uncoalesced;
 
 pub use joins::JoinCounts;
 pub(crate) use joins::{Frontiers, JoinSets};

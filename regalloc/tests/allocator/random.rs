@@ -173,6 +173,21 @@ fn random_functions_pass_the_checker() {
 }
 
 #[test]
+fn the_quick_allocator_passes_the_checker_or_gives_up() {
+    let seeds = std::env::var("FASCINE_SEEDS").map_or(6000, |seeds| seeds.parse().unwrap());
+    let (mut allocator, mut allocated) = (Allocator::default(), 0);
+    for seed in 0..seeds {
+        let (listing, environment) = case(seed);
+        if let Some(allocation) = allocator.allocate_quickly(&listing, &environment) {
+            check(&listing, &environment, &allocation).unwrap_or_else(|violation| panic!("{seed}: {violation}"));
+            allocated += 1;
+        }
+    }
+    // One terminator in four defines a value, which is reason to give up.
+    assert!(allocated > seeds / 4, "{allocated}");
+}
+
+#[test]
 fn a_used_allocator_answers_like_a_new_one() {
     let mut used = Allocator::default();
     for (listing, environment) in (0..200).map(case) {
