@@ -69,6 +69,7 @@ impl Isa {
 impl std::ops::Index<InstrId> for Isa {
     type Output = Instruction;
 
+    #[inline]
     fn index(&self, id: InstrId) -> &Instruction {
         &self.instructions[id]
     }

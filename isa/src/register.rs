@@ -136,7 +136,13 @@ pub struct Registers {
 }
 
 impl Registers {
+    /// Whether a class is only some of the registers of another.
+    pub fn is_subclass(&self, class: Class) -> bool {
+        self[class].members.first().is_some_and(|&member| self[member].class != class)
+    }
+
     /// The class that holds values of a type, if the type is legal.
+    #[inline]
     pub fn class_of(&self, ty: Type) -> Option<Class> {
         self.homes.iter().find(|(legal, _)| *legal == ty).map(|&(_, class)| class)
     }
@@ -156,6 +162,7 @@ impl Registers {
 impl ops::Index<Reg> for Registers {
     type Output = RegInfo;
 
+    #[inline]
     fn index(&self, reg: Reg) -> &RegInfo {
         &self.all[reg]
     }
@@ -164,6 +171,7 @@ impl ops::Index<Reg> for Registers {
 impl ops::Index<Class> for Registers {
     type Output = ClassInfo;
 
+    #[inline]
     fn index(&self, class: Class) -> &ClassInfo {
         &self.classes[class]
     }

@@ -4,7 +4,7 @@
 //! Needs every block of the layout to be reachable. Numbers the tree in pre-order, so that a dominance test is two
 //! comparisons.
 
-use crate::ir::{Block, Function};
+use crate::ir::{Block, Function, side_table};
 use cranelift_entity::SecondaryMap;
 
 pub(crate) struct Dominators {
@@ -29,7 +29,7 @@ impl Dominators {
         for number in (1..parents.len()).rev() {
             sizes[parents[number] as usize] += sizes[number];
         }
-        let mut nodes = SecondaryMap::with_capacity(function.blocks.len());
+        let mut nodes = side_table(function.blocks.len());
         let mut preorder = vec![function.entry(); parents.len()];
         let mut next_child = vec![1; parents.len()];
         nodes[function.entry()] = Node { parent: None, first: 0, end: sizes[0] };
@@ -69,8 +69,9 @@ struct Search {
 
 impl Search {
     fn of(function: &Function) -> Search {
-        let mut search =
-            Search { blocks: Vec::new(), numbers: SecondaryMap::with_default(u32::MAX), parents: Vec::new() };
+        let (blocks, parents) = (Vec::with_capacity(function.layout.len()), Vec::with_capacity(function.layout.len()));
+        let mut search = Search { blocks, numbers: SecondaryMap::with_default(u32::MAX), parents };
+        search.numbers.resize(function.blocks.len());
         let mut pending = vec![(function.entry(), 0)];
         while let Some((block, parent)) = pending.pop() {
             if search.numbers[block] == u32::MAX {

@@ -4,7 +4,7 @@
 //! frequency on along its edges. A loop multiplies what enters it, and its exits are scaled to give back as much.
 
 use super::{Loop, Loops};
-use crate::ir::{Block, Function, Opcode};
+use crate::ir::{Block, Function, Opcode, side_table};
 use cranelift_entity::SecondaryMap;
 use fascine_isa::{Effect, Isa};
 use smallvec::SmallVec;
@@ -27,7 +27,7 @@ pub(crate) struct Frequencies {
 impl Frequencies {
     pub fn of(function: &Function, loops: &Loops, isa: &Isa) -> Frequencies {
         let count = function.blocks.len();
-        let (blocks, first_edge) = (SecondaryMap::with_capacity(count), SecondaryMap::with_capacity(count));
+        let (blocks, first_edge) = (side_table(count), side_table(count));
         let mut frequencies = Frequencies { blocks, first_edge, probabilities: Vec::new() };
         frequencies.weigh_edges(function, loops, isa);
         frequencies.propagate(function, loops);
@@ -40,7 +40,7 @@ impl Frequencies {
     }
 
     fn weigh_edges(&mut self, function: &Function, loops: &Loops, isa: &Isa) {
-        let mut doomed = SecondaryMap::with_capacity(function.blocks.len());
+        let mut doomed = side_table(function.blocks.len());
         for &block in loops.order.iter().rev() {
             let data = &function[block];
             doomed[block] = match function[function.terminator(block)].opcode {

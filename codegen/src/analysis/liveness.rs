@@ -5,7 +5,7 @@
 //! of the live ranges of the values that are asked for.
 
 use super::Groups;
-use crate::ir::{Block, Function, Opcode, Value};
+use crate::ir::{Block, Function, Opcode, Value, side_table};
 use cranelift_entity::{EntityRef, SecondaryMap};
 
 pub(crate) struct Liveness {
@@ -61,7 +61,7 @@ impl Liveness {
 
 fn events(function: &Function, wanted: impl Fn(Value) -> bool) -> Vec<(Value, Event)> {
     let mut events = Vec::new();
-    let mut defined_in: SecondaryMap<Value, Option<Block>> = SecondaryMap::with_capacity(function.value_count());
+    let mut defined_in: SecondaryMap<Value, Option<Block>> = side_table(function.value_count());
     for &block in &function.layout {
         for &op in &function[block].ops {
             for (index, value) in function.source_values(op).enumerate().filter(|&(_, value)| wanted(value)) {

@@ -4,7 +4,7 @@
 //! around it, if there is one.
 
 use super::Dominators;
-use crate::ir::{Block, Function};
+use crate::ir::{Block, Function, side_table};
 use cranelift_entity::{PrimaryMap, SecondaryMap, entity_impl};
 
 /// Inner loops have lower numbers than the loops around them.
@@ -29,7 +29,7 @@ pub(crate) struct Loops {
 
 impl Loops {
     pub fn of(function: &Function, dominators: &Dominators) -> Loops {
-        let (innermost, positions) = (SecondaryMap::new(), SecondaryMap::with_capacity(function.blocks.len()));
+        let (innermost, positions) = (SecondaryMap::new(), side_table(function.blocks.len()));
         let mut loops = Loops { all: PrimaryMap::new(), order: function.layout.clone(), innermost, positions };
         loops.discover(function, dominators);
         loops.gather_blocks(function);

@@ -7,7 +7,7 @@ use super::frame::moves_stack_pointer;
 use super::second_return;
 use crate::Target;
 use crate::analysis::Flow;
-use crate::ir::{Block, Function, Op, Opcode, Operand, Slot, SlotData, SlotKind, Value};
+use crate::ir::{Block, Function, Op, Opcode, Operand, Slot, SlotData, SlotKind, Value, side_table};
 use crate::pipeline::{Context, Failure, Level, Outcome};
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
 use fascine_isa::{CellSet, Class, Effect, Isa, Naming, Reg};
@@ -58,10 +58,10 @@ fn describe(
 ) -> PrimaryMap<regalloc::Op, Op> {
     let isa = target.isa();
     listing.clear();
-    let narrowed = narrowed_classes(function, isa);
-    let mut vregs: SecondaryMap<Value, Option<VReg>> = SecondaryMap::with_capacity(function.value_count());
+    let narrowed = narrowed_classes(function, target);
+    let mut vregs: SecondaryMap<Value, Option<VReg>> = side_table(function.value_count());
     let (mut ops, mut operands) = (PrimaryMap::new(), Vec::new());
-    let mut positions = SecondaryMap::with_capacity(function.blocks.len());
+    let mut positions = side_table(function.blocks.len());
     order.iter().enumerate().for_each(|(position, &block)| positions[block] = position);
     for &block in order {
         for &op in &function[block].ops {
@@ -88,16 +88,19 @@ fn describe(
 }
 
 /// The values that some operand needs in a smaller class than their type's.
-fn narrowed_classes(function: &Function, isa: &Isa) -> SecondaryMap<Value, Option<Class>> {
-    let mut narrowed = SecondaryMap::new();
+fn narrowed_classes(function: &Function, target: &Target) -> SecondaryMap<Value, Option<Class>> {
+    let (isa, mut narrowed) = (target.isa(), SecondaryMap::new());
     for op in function.all_ops() {
         let Opcode::Machine(row) = function[op].opcode else { continue };
+        if !target.facts(row).narrows {
+            continue;
+        }
         let inputs =
             function.sources(op).iter().enumerate().map(|(index, source)| (source, isa[row].input_class(index)));
         let outputs = function.results(op).iter().zip(isa[row].outputs.iter().map(|output| Some(output.class)));
         for (operand, class) in inputs.chain(outputs) {
             if let (&Operand::Value(value), Some(class)) = (operand, class)
-                && isa.registers[isa.registers[class].members[0]].class != class
+                && isa.registers.is_subclass(class)
             {
                 narrowed[value] = Some(class);
             }

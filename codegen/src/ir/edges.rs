@@ -4,7 +4,8 @@
 //! [`Function::order_blocks`].
 
 use super::{Block, Function, Opcode};
-use cranelift_entity::{EntitySet, SecondaryMap};
+use crate::ir::side_table;
+use cranelift_entity::EntitySet;
 
 impl Function {
     /// Derives all predecessors from the successors of `blocks`, in that order. For a function under construction.
@@ -117,7 +118,7 @@ impl Function {
     /// Lays the blocks out in reverse post-order, and drops those that cannot be reached. A block then comes after its
     /// dominators, and an edge goes backwards only if it closes a cycle.
     pub fn order_blocks(&mut self) {
-        let mut reached = SecondaryMap::with_capacity(self.blocks.len());
+        let mut reached = side_table(self.blocks.len());
         let mut path = vec![(self.entry(), self[self.entry()].successors.len())];
         reached[self.entry()] = true;
         self.layout.clear();

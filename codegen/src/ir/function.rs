@@ -192,6 +192,7 @@ impl Function {
         self.ops.len()
     }
 
+    #[inline]
     pub fn new_value(&mut self, ty: Type) -> Value {
         self.values.push(ValueData { ty, origin: Origin::Pending })
     }
@@ -210,6 +211,7 @@ impl Function {
     }
 
     /// The operation that defines a value.
+    #[inline]
     pub fn definition(&self, value: Value) -> Option<Op> {
         match self.origin(value) {
             Origin::Op(op) => Some(op),
@@ -228,11 +230,13 @@ impl Function {
         self.constant(ty, Constant::Bits(truncate(bits as u128, ty.bits())))
     }
 
+    #[inline]
     pub fn as_constant(&self, value: Value) -> Option<Constant> {
         let Origin::Constant(index) = self.origin(value) else { return None };
         self.constants.get_index(index as usize).map(|(&(_, constant), _)| constant)
     }
 
+    #[inline]
     pub fn as_number(&self, value: Value) -> Option<u128> {
         match self.as_constant(value)? {
             Constant::Bits(bits) => Some(bits),
@@ -281,9 +285,9 @@ impl Function {
         let (line, access) = (Location::UNKNOWN, Access::default());
         let data = OpData {
             opcode,
-            start: 0,
-            results: 0,
-            sources: 0,
+            start: self.operands.len() as u32,
+            results: results.len() as u32,
+            sources: sources.len() as u32,
             line,
             access,
             returns_twice: false,
@@ -291,7 +295,9 @@ impl Function {
             joins_bundle: false,
         };
         let op = self.ops.push(data);
-        self.rewrite(op, opcode, results, sources);
+        // There are too few for a call of `memcpy` to pay.
+        self.operands.extend(results.iter().chain(sources).copied());
+        results.iter().filter_map(|result| result.value()).for_each(|value| self.values[value].origin = Origin::Op(op));
         op
     }
 
@@ -360,11 +366,13 @@ impl Function {
         &self.operands[(data.start + data.results) as usize..][..data.sources as usize]
     }
 
+    #[inline]
     pub fn sources_mut(&mut self, op: Op) -> &mut [Operand] {
         self.operands_mut(op).1
     }
 
     /// The results and the sources. In SSA form, change a result with [`Function::set_result`] instead.
+    #[inline]
     pub fn operands_mut(&mut self, op: Op) -> (&mut [Operand], &mut [Operand]) {
         let data = &self.ops[op];
         self.operands[data.start as usize..][..(data.results + data.sources) as usize]
@@ -376,20 +384,24 @@ impl Function {
         &mut self.operands
     }
 
+    #[inline]
     pub fn result_values(&self, op: Op) -> impl Iterator<Item = Value> {
         self.results(op).iter().filter_map(|result| result.value())
     }
 
+    #[inline]
     pub fn source_values(&self, op: Op) -> impl Iterator<Item = Value> {
         self.sources(op).iter().filter_map(|source| source.value())
     }
 
     /// The first result, of an operation that is known to have a value there.
+    #[inline]
     pub fn result(&self, op: Op) -> Value {
         self.results(op)[0].value().expect("the result is a value")
     }
 
     /// A source that is known to be a value.
+    #[inline]
     pub fn source(&self, op: Op, index: usize) -> Value {
         self.sources(op)[index].value().expect("the source is a value")
     }
@@ -417,6 +429,7 @@ impl Function {
         CallSignature::new(known.unwrap_or_else(|| self.call_signatures.insert_full(signature.clone()).0))
     }
 
+    #[inline]
     pub fn terminator(&self, block: Block) -> Op {
         *self[block].ops.last().expect("every block has a terminator")
     }

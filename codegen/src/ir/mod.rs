@@ -61,3 +61,12 @@ entity_impl!(Table, "t");
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct CallSignature(u32);
 entity_impl!(CallSignature, "signature");
+
+/// A map that has its first entries already. One with only the capacity takes a slow path for each new key.
+pub(crate) fn side_table<K: cranelift_entity::EntityRef, V: Clone + Default>(
+    keys: usize,
+) -> cranelift_entity::SecondaryMap<K, V> {
+    let mut table = cranelift_entity::SecondaryMap::new();
+    table.resize(keys);
+    table
+}

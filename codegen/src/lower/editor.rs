@@ -6,7 +6,7 @@
 
 use super::widths::Widths;
 use crate::Target;
-use crate::ir::{Access, Extension, Function, Location, Op, Opcode, Operand, Symbols, Value};
+use crate::ir::{Access, Extension, Function, Location, Op, Opcode, Operand, Symbols, Value, side_table};
 use crate::pipeline::Context;
 use cranelift_entity::SecondaryMap;
 use fascine_isa::{Condition, InstrId, Operator, Type};
@@ -30,7 +30,7 @@ enum Step {
 
 impl<'a> Editor<'a> {
     pub fn new(function: &'a mut Function, context: &Context<'a>) -> Editor<'a> {
-        let widths = SecondaryMap::with_capacity(function.value_count());
+        let widths = side_table(function.value_count());
         Editor {
             function,
             target: context.target,

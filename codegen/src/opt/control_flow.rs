@@ -3,7 +3,7 @@
 //! An empty block before a φ-function stays, as the place for that edge's copies. Layout drops it if it gets none.
 
 use crate::Target;
-use crate::ir::{Block, Function, Opcode};
+use crate::ir::{Block, Function, Opcode, side_table};
 use crate::pipeline::{Context, Outcome};
 use cranelift_entity::SecondaryMap;
 
@@ -16,7 +16,7 @@ pub(crate) fn clean_up(function: &mut Function, context: &mut Context) -> Outcom
 /// Also turns a branch whose edges all lead to one block into a jump.
 pub(crate) fn bypass_empty_blocks(function: &mut Function, target: &Target) {
     // Backwards, so that a chain resolves in one sweep and a cycle of empty blocks ends in a block that jumps to itself.
-    let mut onward: SecondaryMap<Block, Option<Block>> = SecondaryMap::with_capacity(function.blocks.len());
+    let mut onward: SecondaryMap<Block, Option<Block>> = side_table(function.blocks.len());
     let mut changed = false;
     for position in (0..function.layout.len()).rev() {
         let block = function.layout[position];

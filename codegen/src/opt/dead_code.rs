@@ -5,20 +5,27 @@
 use crate::ir::{Function, Op, Operand};
 use crate::pipeline::{Context, Outcome};
 use crate::target::Behaviour;
-use cranelift_entity::EntitySet;
+use cranelift_entity::EntityRef;
 
 pub(crate) fn remove(function: &mut Function, context: &mut Context) -> Outcome {
     let has_effect = |&op: &Op| match context.target.behaviour(function, op) {
         Behaviour::Store | Behaviour::Status | Behaviour::Barrier => true,
         _ => function[op].access.is_ordered() || matches!(function.results(op), [Operand::Reg(_), ..]),
     };
-    let mut pending: Vec<Op> = function.all_ops().filter(has_effect).collect();
-    let mut live = EntitySet::with_capacity(function.op_count());
-    live.extend(pending.iter().copied());
-    while let Some(op) = pending.pop() {
-        let definitions = function.source_values(op).filter_map(|source| function.definition(source));
-        pending.extend(definitions.filter(|&definition| live.insert(definition)));
+    let (mut live, mut pending) = (vec![false; function.op_count()], Vec::new());
+    for root in function.all_ops() {
+        if !live[root.index()] && has_effect(&root) {
+            live[root.index()] = true;
+            pending.push(root);
+        }
+        while let Some(op) = pending.pop() {
+            for definition in function.source_values(op).filter_map(|source| function.definition(source)) {
+                if !std::mem::replace(&mut live[definition.index()], true) {
+                    pending.push(definition);
+                }
+            }
+        }
     }
-    function.retain_ops(|_, _, op| live.contains(op));
+    function.retain_ops(|_, _, op| live[op.index()]);
     Ok(())
 }

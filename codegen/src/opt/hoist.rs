@@ -3,7 +3,7 @@
 
 use crate::Target;
 use crate::analysis::{Dominators, Flow};
-use crate::ir::{Block, Function, Opcode, Operand, Value};
+use crate::ir::{Block, Function, Opcode, Operand, Value, side_table};
 use crate::pipeline::{Context, Outcome};
 use crate::target::Behaviour;
 use cranelift_entity::{EntitySet, SecondaryMap};
@@ -15,7 +15,7 @@ pub(crate) fn hoist_invariants(function: &mut Function, context: &mut Context) -
     }
     let Flow { dominators, loops, frequencies } = Flow::of(function, context.isa);
     let read_in_place = read_in_place(function);
-    let mut homes: SecondaryMap<Value, Option<Block>> = SecondaryMap::with_capacity(function.value_count());
+    let mut homes: SecondaryMap<Value, Option<Block>> = side_table(function.value_count());
     function.retain_ops(|function, block, op| {
         let mut best = block;
         let mut around = loops.around(block).filter(|_| {

@@ -8,7 +8,7 @@ use super::list::{Clock, Restraint, place};
 use super::{Schedule, check, regions};
 use crate::Target;
 use crate::analysis::Liveness;
-use crate::ir::{Function, Op, Value};
+use crate::ir::{Function, Op, Value, side_table};
 use crate::pipeline::{Context, Failure, Outcome};
 use cranelift_entity::SecondaryMap;
 use fascine_isa::{CellSet, Isa, Type};
@@ -92,7 +92,7 @@ impl<'a> Pressure<'a> {
             });
             needs.push((ty, bank, registers[members[0]].cells.len() as i32));
         }
-        Pressure { function, banks, needs, values: SecondaryMap::with_capacity(function.value_count()) }
+        Pressure { function, banks, needs, values: side_table(function.value_count()) }
     }
 
     fn need(&self, value: Value) -> (usize, i32) {

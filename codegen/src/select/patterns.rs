@@ -225,6 +225,7 @@ impl Patterns {
 impl std::ops::Index<Root> for Patterns {
     type Output = [Pattern];
 
+    #[inline]
     fn index(&self, root: Root) -> &[Pattern] {
         self.by_root.get(&root).map_or(&[], Vec::as_slice)
     }

@@ -2,7 +2,7 @@
 
 use crate::Target;
 use crate::analysis::count_uses;
-use crate::ir::{Block, Function, Opcode, Value};
+use crate::ir::{Block, Function, Opcode, Value, side_table};
 use cranelift_entity::SecondaryMap;
 
 pub(super) fn choose_tied_sources(function: &mut Function, target: &Target) {
@@ -11,7 +11,7 @@ pub(super) fn choose_tied_sources(function: &mut Function, target: &Target) {
         return;
     }
     let mut later_uses = count_uses(function);
-    let mut homes: SecondaryMap<Value, Option<Block>> = SecondaryMap::with_capacity(function.value_count());
+    let mut homes: SecondaryMap<Value, Option<Block>> = side_table(function.value_count());
     function.for_each_op(|function, block, op| {
         if function[op].opcode != Opcode::Phi {
             function.source_values(op).for_each(|source| later_uses[source] -= 1);

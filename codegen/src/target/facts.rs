@@ -20,6 +20,8 @@ pub(crate) struct Facts {
     pub commuted: Option<(InstrId, [usize; 2])>,
     /// Whether it only clears the upper half of a register.
     pub clears_upper_half: bool,
+    /// Whether some operand needs a smaller class than its registers' own.
+    pub narrows: bool,
     /// Register inputs, each with the row that has an immediate there and is otherwise the same.
     pub immediate_forms: SmallVec<[(usize, InstrId); 2]>,
 }
@@ -146,6 +148,8 @@ fn of_row(isa: &Isa, row: &Instruction) -> Facts {
         Effect::Branch(condition) if *condition == !predicate => Some(false),
         _ => None,
     };
+    let inputs = (0..row.inputs.len()).filter_map(|index| row.input_class(index));
+    let mut classes = inputs.chain(row.outputs.iter().map(|output| output.class));
     Facts {
         behaviour,
         memory,
@@ -154,6 +158,7 @@ fn of_row(isa: &Isa, row: &Instruction) -> Facts {
         inverse: None,
         commuted: None,
         clears_upper_half: clears_upper_half(row),
+        narrows: classes.any(|class| isa.registers.is_subclass(class)),
         immediate_forms: SmallVec::new(),
     }
 }

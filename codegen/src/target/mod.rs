@@ -33,6 +33,7 @@ struct Tables {
     packed_rows: Option<crate::simd::Rows>,
     stepping_rows: Vec<InstrId>,
     loop_rows: facts::LoopRows,
+    transfer_rows: std::sync::OnceLock<PrimaryMap<fascine_isa::Class, transfers::TransferRows>>,
     backend: &'static dyn Backend,
 }
 
@@ -117,6 +118,7 @@ impl Target {
             facts: facts::derive(&isa),
             patterns: Patterns::of(&isa),
             loop_rows: facts::LoopRows::of(&isa),
+            transfer_rows: Default::default(),
             packed_rows,
             stepping_rows,
             isa,

@@ -6,9 +6,47 @@ use crate::select::Root;
 use fascine_isa::{Class, Effect, Expr, Input, InstrId, Operator, Reg};
 use smallvec::{SmallVec, smallvec};
 
+const HAS_ROW: &str = "the table has such a row for each class that needs one";
+
+/// The rows for one class of registers.
+pub(super) struct TransferRows {
+    copy: Option<InstrId>,
+    store: Option<InstrId>,
+    load: Option<InstrId>,
+    /// For a class that no load fills, the register that takes it to memory and back, and that one's class: `store` and
+    /// `load` are then for that. The link register is never allocated, and a frame saves it if anything writes it.
+    carrier: Option<(Operand, Class)>,
+}
+
+impl TransferRows {
+    fn of(target: &Target, class: Class) -> TransferRows {
+        let (isa, bytes) = (target.isa(), target.isa().registers[class].ty.bytes() as u8);
+        let rows = |root| target.patterns()[root].iter().map(|pattern| pattern.row);
+        let loads = || rows(Root::Load { bytes, signed: false });
+        let link = isa.abi.link.filter(|_| loads().all(|id| isa[id].outputs[0].class != class));
+        let carried = link.map_or(class, |link| isa.registers[link].class);
+        let stores_whole = |&id: &InstrId| {
+            isa[id].input_class(2) == Some(carried)
+                && matches!(isa[id].effect, Effect::Store { value: Expr::Input(..), .. })
+                && target.has_plain_address(id)
+        };
+        TransferRows {
+            copy: rows(Root::Move).find(|&id| isa[id].outputs[0].class == class),
+            store: rows(Root::Store { bytes }).find(stores_whole),
+            load: loads().find(|&id| isa[id].outputs[0].class == carried && target.has_plain_address(id)),
+            carrier: link.map(|link| (Operand::Reg(link), carried)),
+        }
+    }
+}
+
 impl Target {
+    fn transfer_rows(&self, class: Class) -> &TransferRows {
+        let all = || self.isa().registers.classes.keys().map(|class| TransferRows::of(self, class)).collect();
+        &self.0.transfer_rows.get_or_init(all)[class]
+    }
+
     pub(crate) fn move_row(&self, class: Class) -> InstrId {
-        self.row_for(Root::Move, |id| self.isa()[id].outputs[0].class == class)
+        self.transfer_rows(class).copy.expect(HAS_ROW)
     }
 
     pub(crate) fn new_move(&self, function: &mut Function, to: Reg, from: Reg) -> Op {
@@ -18,62 +56,32 @@ impl Target {
 
     /// Stores a register at a base and an offset that no pointer reaches.
     pub(crate) fn new_spill(&self, function: &mut Function, class: Class, address: [Operand; 2], from: Operand) -> Op {
-        self.store(function, class, self.bytes(class), address, from)
-    }
-
-    fn bytes(&self, class: Class) -> u8 {
-        self.isa().registers[class].ty.bytes() as u8
-    }
-
-    fn store(&self, function: &mut Function, class: Class, bytes: u8, address: [Operand; 2], from: Operand) -> Op {
-        let root = Root::Store { bytes };
-        let row = self.row_for(root, |id| {
-            let row = &self.isa()[id];
-            row.input_class(2) == Some(class)
-                && matches!(row.effect, Effect::Store { value: Expr::Input(..), .. })
-                && self.has_plain_address(id)
-        });
-        private(function, row, &[], &[address[0], address[1], from])
+        private(function, self.transfer_rows(class).store.expect(HAS_ROW), &[], &[address[0], address[1], from])
     }
 
     /// The reverse of [`Target::new_spill`].
     pub(crate) fn new_reload(&self, function: &mut Function, class: Class, address: [Operand; 2], to: Operand) -> Op {
-        self.load(function, class, self.bytes(class), address, to)
-    }
-
-    fn load(&self, function: &mut Function, class: Class, bytes: u8, address: [Operand; 2], to: Operand) -> Op {
-        let root = Root::Load { bytes, signed: false };
-        let row = self.row_for(root, |id| self.isa()[id].outputs[0].class == class && self.has_plain_address(id));
-        private(function, row, &[to], &address)
+        private(function, self.transfer_rows(class).load.expect(HAS_ROW), &[to], &address)
     }
 
     /// Stores a register or a value in a spill slot, whatever its class.
     pub(crate) fn spill(&self, function: &mut Function, class: Class, slot: Slot, from: Operand) -> SmallVec<[Op; 2]> {
         let address = [Operand::Frame, Operand::Slot(slot, 0)];
-        let Some((link, word)) = self.carrier(class) else {
+        let Some((link, word)) = self.transfer_rows(class).carrier else {
             return smallvec![self.new_spill(function, class, address, from)];
         };
         let widen = self.conversion(function, Operator::ZeroExtend, [word, class], link, from);
-        smallvec![widen, self.store(function, word, self.bytes(class), address, link)]
+        smallvec![widen, self.new_spill(function, class, address, link)]
     }
 
     /// The reverse of [`Target::spill`].
     pub(crate) fn reload(&self, function: &mut Function, class: Class, slot: Slot, to: Operand) -> SmallVec<[Op; 2]> {
         let address = [Operand::Frame, Operand::Slot(slot, 0)];
-        let Some((link, word)) = self.carrier(class) else {
+        let Some((link, word)) = self.transfer_rows(class).carrier else {
             return smallvec![self.new_reload(function, class, address, to)];
         };
-        let load = self.load(function, word, self.bytes(class), address, link);
+        let load = self.new_reload(function, class, address, link);
         smallvec![load, self.conversion(function, Operator::Truncate, [class, word], to, link)]
-    }
-
-    /// For a class that no load fills, the register that takes it to memory and back, and that one's class. The link
-    /// register is never allocated, and a frame saves it if anything writes it.
-    fn carrier(&self, class: Class) -> Option<(Operand, Class)> {
-        let (isa, link) = (self.isa(), self.isa().abi.link?);
-        let root = Root::Load { bytes: self.bytes(class), signed: false };
-        let is_loaded = self.patterns()[root].iter().any(|pattern| isa[pattern.row].outputs[0].class == class);
-        (!is_loaded).then(|| (Operand::Reg(link), isa.registers[link].class))
     }
 
     fn conversion(&self, function: &mut Function, by: Operator, classes: [Class; 2], to: Operand, from: Operand) -> Op {

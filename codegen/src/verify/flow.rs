@@ -1,7 +1,7 @@
 //! Checks the control-flow graph, and where in a block each operation stands.
 
 use super::{Checked, Fault, Place, Verifier, require};
-use crate::ir::{Block, Op, Opcode, Stage};
+use crate::ir::{Block, Op, Opcode, Stage, side_table};
 use cranelift_entity::{EntityRef, SecondaryMap};
 use fascine_isa::{Effect, Input};
 use std::ops::RangeInclusive;
@@ -52,7 +52,7 @@ impl Verifier<'_> {
     fn predecessors(&self) -> Result<(), Fault> {
         let function = self.function;
         // The edges into each block, as a linked list.
-        let mut newest: SecondaryMap<Block, Option<u32>> = SecondaryMap::with_capacity(function.blocks.len());
+        let mut newest: SecondaryMap<Block, Option<u32>> = side_table(function.blocks.len());
         let mut edges: Vec<(Block, Option<u32>)> = Vec::with_capacity(2 * function.layout.len());
         for &block in &function.layout {
             for &successor in &function[block].successors {
@@ -61,7 +61,7 @@ impl Verifier<'_> {
                 }
             }
         }
-        let mut listed_by: SecondaryMap<Block, Option<Block>> = SecondaryMap::with_capacity(function.blocks.len());
+        let mut listed_by: SecondaryMap<Block, Option<Block>> = side_table(function.blocks.len());
         for &block in &function.layout {
             let listed = &function[block].predecessors;
             listed.iter().for_each(|&predecessor| listed_by[predecessor] = Some(block));
@@ -78,7 +78,7 @@ impl Verifier<'_> {
     /// Every block is reachable, and until the layout is final they are in reverse post-order.
     fn order(&self) -> Result<(), Fault> {
         let function = self.function;
-        let mut reached = SecondaryMap::with_capacity(function.blocks.len());
+        let mut reached = side_table(function.blocks.len());
         let mut path = vec![(function.entry(), function[function.entry()].successors.iter())];
         let (mut expected, mut in_order) = (function.layout.iter().rev(), true);
         reached[function.entry()] = true;

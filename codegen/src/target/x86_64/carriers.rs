@@ -42,6 +42,10 @@ fn moves_around(function: &Function, isa: &Isa, op: Op) -> Option<[Moves; 2]> {
         _ => return None,
     };
     let (sources, results) = (function.sources(op), function.results(op));
+    let may_carry = |operand: &Operand| matches!(*operand, Operand::Reg(reg) if reg >= X87_CARRIERS[0]);
+    if !sources.iter().chain(results).any(may_carry) {
+        return None;
+    }
     let mut before: Moves = vectors(sources).map(|pair| ("vector.join", pair)).collect();
     let mut after: Moves = vectors(results).map(|pair| ("vector.split", pair)).collect();
     if is_return {
