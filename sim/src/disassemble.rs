@@ -2,6 +2,7 @@
 
 use crate::Core;
 use crate::object::{Binary, Binding, Field, Object, Relocation, SectionId, Symbol, SymbolKind};
+use crate::source_map::{Origin, SourceMap};
 use fascine_isa::assembly::{VERSION, write_quoted, write_symbol};
 use fascine_isa::vliw::encoding::{Operand, Operation};
 use fascine_isa::{Input, Piece};
@@ -93,6 +94,10 @@ impl<'a> Listing<'a> {
             return Ok(());
         }
         writeln!(out, "\n{}\n.align {}", self.id.name(), section.alignment)?;
+        let mut origin = Origin::default();
+        if self.id == SectionId::Text {
+            declare_loops(out, &self.object.source_map, &mut origin)?;
+        }
         let (mut labels, mut offset) = (self.labels.iter().peekable(), 0);
         loop {
             let is_end = offset >= section.size;
@@ -104,17 +109,27 @@ impl<'a> Listing<'a> {
             }
             let limit = labels.peek().map_or(section.size, |&(&place, _)| place.min(section.size));
             offset += match self.bundles.get(&offset) {
-                Some(bundle) => self.bundle(out, offset, bundle)?,
+                Some(bundle) => self.bundle(out, offset, bundle, &mut origin)?,
                 None => self.data(out, offset, limit)?,
             };
         }
     }
 
     /// Writes a bundle, and gives its size.
-    fn bundle(&self, out: &mut String, start: u32, bundle: &[Operation]) -> Result<u32, fmt::Error> {
+    fn bundle(
+        &self,
+        out: &mut String,
+        start: u32,
+        bundle: &[Operation],
+        origin: &mut Origin,
+    ) -> Result<u32, fmt::Error> {
         let isa = self.core.isa();
-        let mut text = String::new();
+        let (mut text, map) = (String::new(), &self.object.source_map);
+        if std::mem::replace(&mut origin.within, map.at(start).within) != origin.within {
+            writeln!(out, "    .within {}", origin.within)?;
+        }
         for (offset, operation) in placed(start, bundle) {
+            change_line(out, map, origin, map.at(offset))?;
             let row = &isa[operation.id];
             text.clear();
             row.write(&mut text, |out, piece| {
@@ -178,6 +193,26 @@ impl<'a> Listing<'a> {
             _ => write!(out, "{number:+}"),
         }
     }
+}
+
+fn declare_loops(out: &mut String, map: &SourceMap, origin: &mut Origin) -> fmt::Result {
+    for (&start, number) in map.loops.iter().zip(1..) {
+        change_line(out, map, origin, start)?;
+        writeln!(out, "    .loop {number}, {}", start.within)?;
+    }
+    Ok(())
+}
+
+fn change_line(out: &mut String, map: &SourceMap, old: &mut Origin, new: Origin) -> fmt::Result {
+    let line = map.line(new);
+    if let Some(line) = line.as_ref().filter(|_| new.file != old.file) {
+        old.file = new.file;
+        out.write_str("    .source ")?;
+        write_quoted(out, line.file.as_bytes())?;
+        writeln!(out)?;
+    }
+    let number = line.map_or(0, |line| line.line);
+    if std::mem::replace(&mut old.line, number) == number { Ok(()) } else { writeln!(out, "    .line {number}") }
 }
 
 fn is_target(relocation: &Relocation) -> bool {

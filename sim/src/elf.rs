@@ -1,10 +1,11 @@
 //! Objects and programs as ELF32 files.
 //!
-//! `e_flags` holds the encoding's version, and the section `.machine` the machine file. The reader checks every offset
-//! and index, so that the linker and the simulator need not.
+//! `e_flags` holds the encoding's version, the section `.machine` the machine file, and `.lines` the source map. The
+//! reader checks every offset and index, so that the linker and the simulator need not.
 
 use crate::object::{Binary, Binding, Field, Object, Program, Relocation, Section, SectionId, Symbol, SymbolKind};
 use crate::object::{IMAGE_LIMIT, IMAGE_START, MOST_ALIGNMENT};
+use crate::source_map::SourceMap;
 use fascine_isa::Machine;
 use fascine_isa::vliw::encoding::{LOW_BITS, VERSION};
 use object::read::elf::{FileHeader as _, SectionHeader as _, Sym as _};
@@ -14,6 +15,7 @@ use object::{Endianness, LittleEndian as LE, elf};
 /// No registry has assigned this number.
 const EM_FASCINE: elf::Machine = elf::Machine(0xfa5c);
 const MACHINE_SECTION: &str = ".machine";
+const LINES_SECTION: &str = ".lines";
 const BINDINGS: [(Binding, elf::SymbolBind); 3] =
     [(Binding::Local, elf::STB_LOCAL), (Binding::Global, elf::STB_GLOBAL), (Binding::Weak, elf::STB_WEAK)];
 const KINDS: [(SymbolKind, elf::SymbolType); 3] =
@@ -75,17 +77,19 @@ fn write(object: &Object, entry: Option<u32>) -> object::write::Result<Vec<u8>> 
     writer.write_program_headers_placeholder(loaded.len() as u32);
 
     let mut sections = Vec::from(SectionId::ALL.map(|id| write_section(&mut writer, id, &object.sections[id])));
-    let machine = object.machine.to_toml();
-    let name = writer.add_section_name(MACHINE_SECTION.as_bytes());
-    sections.push(SectionHeader {
-        sh_name: writer.section_name_offset(Some(name)),
-        sh_type: elf::SHT_PROGBITS,
-        sh_offset: writer.offset(),
-        sh_size: machine.len() as u64,
-        sh_addralign: 1,
-        ..SectionHeader::default()
-    });
-    writer.write(machine.as_bytes());
+    let lines = (!object.source_map.is_empty()).then(|| (LINES_SECTION, object.source_map.to_bytes()));
+    for (name, bytes) in [(MACHINE_SECTION, object.machine.to_toml().into_bytes())].into_iter().chain(lines) {
+        let name = writer.add_section_name(name.as_bytes());
+        sections.push(SectionHeader {
+            sh_name: writer.section_name_offset(Some(name)),
+            sh_type: elf::SHT_PROGBITS,
+            sh_offset: writer.offset(),
+            sh_size: bytes.len() as u64,
+            sh_addralign: 1,
+            ..SectionHeader::default()
+        });
+        writer.write(&bytes);
+    }
     writer.write_null_symbol();
     object.symbols.iter().for_each(|symbol| write_symbol(&mut writer, object, symbol));
     let mut tables = Vec::new();
@@ -200,6 +204,10 @@ fn read(name: &str, file: &[u8]) -> Reading<Binary> {
     let table = header.sections(LE, file)?;
     let (_, machine) = table.section_by_name(LE, MACHINE_SECTION.as_bytes()).ok_or("it names no machine")?;
     let mut object = Object::new(name, &Machine::from_toml(str::from_utf8(machine.data(LE, file)?)?)?);
+    if let Some((_, lines)) = table.section_by_name(LE, LINES_SECTION.as_bytes()) {
+        let refusal = "its section `.lines` is damaged, or of another version";
+        object.source_map = SourceMap::from_bytes(lines.data(LE, file)?).ok_or(refusal)?;
+    }
 
     for id in SectionId::ALL {
         let section = table.section(object::SectionIndex(section_index(id) as usize))?;

@@ -19,14 +19,18 @@ mod elf;
 pub mod host;
 mod link;
 mod object;
+mod profile;
 pub mod runtime;
 mod simulate;
+mod source_map;
 
 pub use self::object::{Binary, Object, Program};
 pub use assemble::AssemblyError;
 pub use elf::ElfError;
 pub use link::{LinkError, link};
+pub use profile::{FunctionProfile, LineProfile, LoopProfile, Profile, Stall, Tally, UnitUse};
 pub use simulate::{Cause, Counts, Fault, Run};
+pub use source_map::SourceLine;
 
 use fascine_isa::vliw::encoding::{Encoding, NoOpcode};
 use fascine_isa::{Isa, Machine, vliw};

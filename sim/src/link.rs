@@ -43,6 +43,7 @@ pub fn link(objects: &[Object], library: &[Object]) -> Result<Program, LinkError
             Symbol { place, ..symbol.clone() }
         };
         image.symbols.extend(object.symbols.iter().filter(is_kept).map(moved));
+        image.source_map.append(&object.source_map, offsets[index][SectionId::Text], object.code_size());
     }
     let bounds = bounds(&image).filter(|symbol| !definitions.contains_key(&*symbol.name)).collect::<Vec<_>>();
     image.symbols.extend(bounds);

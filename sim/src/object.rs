@@ -2,6 +2,7 @@
 //!
 //! A relocation says where its field is, so the linker needs no instruction table.
 
+use crate::source_map::SourceMap;
 use fascine_isa::vliw::encoding;
 use fascine_isa::{Machine, Predication};
 use std::ops;
@@ -28,6 +29,7 @@ pub struct Object {
     pub(crate) sections: PerSection<Section>,
     /// The local ones come first.
     pub(crate) symbols: Vec<Symbol>,
+    pub(crate) source_map: SourceMap,
 }
 
 /// A linked program.
@@ -207,8 +209,14 @@ impl Object {
         &self.machine
     }
 
+    /// The bytes of its code.
+    pub fn code_size(&self) -> u32 {
+        self.sections[SectionId::Text].size
+    }
+
     pub(crate) fn new(name: &str, machine: &Machine) -> Object {
-        Object { name: name.to_owned(), machine: machine.clone(), sections: PerSection::default(), symbols: Vec::new() }
+        let (sections, symbols, source_map) = Default::default();
+        Object { name: name.to_owned(), machine: machine.clone(), sections, symbols, source_map }
     }
 
     /// The function or variable that holds an offset: the last that starts no later, and does not end before.
@@ -225,6 +233,11 @@ impl Program {
     /// The machine that it was built for.
     pub fn machine(&self) -> &Machine {
         &self.image.machine
+    }
+
+    /// The bytes of its code, with that of the C library.
+    pub fn code_size(&self) -> u32 {
+        self.image.sections[SectionId::Text].size
     }
 }
 

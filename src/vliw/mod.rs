@@ -8,6 +8,7 @@ pub use fascine_codegen::interpret::Fault as InterpreterFault;
 pub use fascine_isa::{Machine, MachineError};
 pub use fascine_sim::host::Host;
 pub use fascine_sim::{AssemblyError, Binary, Counts, ElfError, Fault, LinkError, Object, Program, Run};
+pub use fascine_sim::{FunctionProfile, LineProfile, LoopProfile, Profile, SourceLine, Stall, Tally, UnitUse};
 pub use interpret::Interpreted;
 pub(crate) use interpret::interpret;
 
@@ -15,6 +16,7 @@ use crate::c::Clang;
 use crate::headers::Headers;
 use crate::{Options, Target};
 use fascine_sim::Core;
+use std::io::Write;
 
 /// The assembler, linker, C library and simulator of one machine. Threads may share it.
 pub struct Toolchain {
@@ -102,6 +104,16 @@ impl Toolchain {
     /// Runs a program until it exits, breaks a rule of the machine, or has taken `max_cycles`.
     pub fn simulate(&self, program: &Program, host: &mut Host, max_cycles: Option<u64>) -> Run {
         self.core.simulate(program, host, max_cycles)
+    }
+
+    /// The same, and says where the cycles went. Lines and loops are known where the modules had source files.
+    pub fn profile(&self, program: &Program, host: &mut Host, max_cycles: Option<u64>) -> (Run, Profile) {
+        self.core.profile(program, host, max_cycles)
+    }
+
+    /// The same, and writes a line for each bundle, with what it changed. The run ends if `out` fails.
+    pub fn trace(&self, program: &Program, host: &mut Host, max_cycles: Option<u64>, out: &mut dyn Write) -> Run {
+        self.core.trace(program, host, max_cycles, out)
     }
 
     /// The code of an object or a program, as text.

@@ -4,7 +4,7 @@
 //! around it, if there is one.
 
 use super::Dominators;
-use crate::ir::{Block, Function, side_table};
+use crate::ir::{Block, Function, Location, side_table};
 use cranelift_entity::{PrimaryMap, SecondaryMap, entity_impl};
 
 /// Inner loops have lower numbers than the loops around them.
@@ -34,6 +34,23 @@ impl Loops {
         loops.discover(function, dominators);
         loops.gather_blocks(function);
         loops
+    }
+
+    /// For a function that may have been laid out. It is slower than [`Loops::of`].
+    pub fn of_any_layout(function: &Function) -> Loops {
+        let mut ordered = function.clone();
+        ordered.order_blocks();
+        Loops::of(&ordered, &Dominators::of(&ordered))
+    }
+
+    /// Where a loop is in the source: at a branch that closes it, or else at the start of its header.
+    pub fn location(&self, function: &Function, id: Loop) -> Location {
+        let header = &function[self.all[id].header];
+        let latches = header.predecessors.iter().filter(|&&from| self.contains(id, from));
+        match function.earliest(latches.map(|&latch| function[function.terminator(latch)].line)) {
+            Location::UNKNOWN => function.earliest(header.ops.iter().map(|&op| function[op].line)),
+            known => known,
+        }
     }
 
     /// The innermost loop that holds a block.

@@ -1,6 +1,6 @@
 //! Where in the source an operation comes from. No pass may decide anything by it.
 
-use super::Function;
+use super::{Function, Module};
 use std::sync::Arc;
 
 /// A source line, perhaps in one of its function's files. It is one word, since every operation has one.
@@ -28,6 +28,22 @@ impl Location {
     /// An index into [`Function::files`].
     pub fn file(self) -> Option<usize> {
         self.0.checked_sub(HAS_FILE).map(|rest| (rest >> LINE_BITS) as usize)
+    }
+}
+
+impl Module {
+    /// Names the file of the source lines that have none, such as those of [`Builder::set_line`](crate::Builder::set_line).
+    pub fn name_source(&mut self, file: &str) {
+        for function in &mut self.functions {
+            function.for_each_op(|function, _, op| {
+                if function[op].line.file().is_none() {
+                    function[op].line = function.locate(file, function[op].line.number());
+                }
+            });
+            if function.line.file().is_none() {
+                function.line = function.earliest(function.all_ops().map(|op| function[op].line));
+            }
+        }
     }
 }
 

@@ -23,7 +23,12 @@ impl Module {
     ///
     /// Portable functions suit any target. Those at a later stage need the machine that they were printed for.
     pub fn parse(text: &str, target: &Target) -> Result<Module, Error> {
-        parse::parse_module(text, target.isa())
+        parse::parse_module(text, target.isa(), None)
+    }
+
+    /// The same, where the text is the source: in a function that names no file, each operation gets its own line of `file`.
+    pub fn parse_as_source(text: &str, file: &str, target: &Target) -> Result<Module, Error> {
+        parse::parse_module(text, target.isa(), Some(file))
     }
 
     /// The module in the `.fsn` text form, with each function at the stage that it has reached.

@@ -6,7 +6,7 @@ use fascine_isa::{assembly::VERSION, nearest};
 
 type Directive = for<'a> fn(&mut Assembler<'a>, &mut Cursor<'a>) -> Parse<()>;
 
-const DIRECTIVES: [(&str, Directive); 14] = [
+const DIRECTIVES: [(&str, Directive); 18] = [
     (".byte", |assembler, cursor| assembler.data(cursor, 1)),
     (".half", |assembler, cursor| assembler.data(cursor, 2)),
     (".word", |assembler, cursor| assembler.data(cursor, 4)),
@@ -38,23 +38,30 @@ const DIRECTIVES: [(&str, Directive); 14] = [
         assembler.object.name = String::from_utf8_lossy(&string(cursor)?).into_owned();
         Ok(())
     }),
+    (".source", |assembler, cursor| assembler.source_file(cursor)),
+    (".line", |assembler, cursor| assembler.source_line(cursor)),
+    (".loop", |assembler, cursor| assembler.declare_loop(cursor)),
+    (".within", |assembler, cursor| assembler.enter_loop(cursor)),
     (".version", |_, cursor| match number(cursor)? {
         version if version == VERSION.into() => Ok(()),
         version => Err(format!("this is assembly of version {version}, and only version {VERSION} is known")),
     }),
 ];
 
-fn number(cursor: &mut Cursor) -> Parse<u64> {
+pub(super) fn number(cursor: &mut Cursor) -> Parse<u64> {
     cursor.number()?.ok_or_else(|| cursor.expected("a number"))
 }
 
-fn string(cursor: &mut Cursor) -> Parse<Vec<u8>> {
+pub(super) fn string(cursor: &mut Cursor) -> Parse<Vec<u8>> {
     cursor.string()?.ok_or_else(|| cursor.expected("a string"))
 }
 
 impl<'a> Assembler<'a> {
     pub(super) fn directive(&mut self, cursor: &mut Cursor<'a>) -> Parse<()> {
         let name = cursor.word().unwrap_or_default();
+        if !super::source::IN_BUNDLES.contains(&name) {
+            self.between_bundles("a directive")?;
+        }
         if let Some((_, directive)) = DIRECTIVES.iter().find(|(known, _)| *known == name) {
             return directive(self, cursor);
         }

@@ -6,14 +6,17 @@
 mod cursor;
 mod directive;
 mod operation;
+mod source;
 mod symbols;
 
 pub(crate) use operation::Names;
 
 use crate::Core;
 use crate::object::{Field, IMAGE_LIMIT, Object, Relocation, SectionId};
+use crate::source_map::Origin;
 use cursor::Cursor;
 use fascine_isa::vliw::encoding::Operation;
+use indexmap::IndexSet;
 use symbols::{SymbolId, Symbols};
 
 /// Why assembly text was refused.
@@ -47,6 +50,9 @@ struct Assembler<'a> {
     /// The operations since the last `;;`.
     bundle: Vec<Operation>,
     words: Vec<u32>,
+    /// Where the next operation comes from.
+    origin: Origin,
+    files: IndexSet<String>,
 }
 
 impl Core {
@@ -60,6 +66,8 @@ impl Core {
             line: 0,
             bundle: Vec::new(),
             words: Vec::new(),
+            origin: Origin::default(),
+            files: IndexSet::new(),
         };
         let located = |(line, message)| AssemblyError { file: name.to_owned(), line, message };
         let mut lines = text.lines().zip(1..);
@@ -88,7 +96,6 @@ impl<'a> Assembler<'a> {
         } else if cursor.eat(";;") {
             self.end_bundle()?;
         } else if cursor.0.starts_with('.') {
-            self.between_bundles("a directive")?;
             self.directive(&mut cursor)?;
         } else {
             return self.operation(cursor);

@@ -5,15 +5,14 @@
 use super::step::{Slot, State, Step, ZERO};
 use super::timing::{Bundle, Demand};
 use super::translate::{Constants, Translator, register};
-use super::{Cause, Running};
-use crate::Core;
+use super::{Cause, Counts, Run, Running};
 use crate::object::{Program, SectionId};
+use crate::{Core, Fault, UnitUse};
 use fascine_isa::vliw::encoding::{MOST_WORDS, Operand, Operation};
 use fascine_isa::{CellSet, Effect, Expr, Input, Isa, Naming};
 use rustc_hash::FxHashSet;
+use std::cell::Cell;
 
-/// Blocks overlap where control enters the middle of one; this bounds the work that is done twice.
-const MOST_BUNDLES: usize = 64;
 /// Each combination of a block's guards is timed by itself, so a block ends rather than take more.
 const MOST_GUARDS: u32 = 8;
 
@@ -22,7 +21,11 @@ pub(super) struct Block {
     pub index: u32,
     pub steps: Vec<Step>,
     pub bundles: Vec<Bundle>,
-    pub operations: u32,
+    /// The operations for each kind of unit, and the words that they fill.
+    uses: Vec<u32>,
+    words: u32,
+    /// How often it has run. All that does not depend on timing follows from this, when the run is over.
+    pub runs: Cell<u64>,
     pub exit: Exit,
     pub last_address: u32,
     /// The address after it.
@@ -71,19 +74,22 @@ pub(super) struct Blocks<'a> {
     words: Vec<u32>,
     /// For each word, the block that starts there.
     entered: Vec<Option<Box<Block>>>,
+    /// Those that ran before a hardware loop was found to end inside them.
+    forgotten: Vec<Block>,
     /// Where hardware loops end, and so blocks must.
     loop_ends: FxHashSet<u32>,
     count: u32,
+    most_bundles: usize,
     constants: Constants,
 }
 
 impl<'a> Blocks<'a> {
-    pub fn new(core: &'a Core, program: &Program) -> Blocks<'a> {
+    pub fn new(core: &'a Core, program: &Program, most_bundles: usize) -> Blocks<'a> {
         let text = &program.image.sections[SectionId::Text];
         let words = text.words();
         let entered = words.iter().map(|_| None).collect();
-        let (loop_ends, constants) = Default::default();
-        Blocks { core, start: text.address, words, entered, loop_ends, count: 0, constants }
+        let (forgotten, loop_ends, constants) = Default::default();
+        Blocks { core, start: text.address, words, entered, forgotten, loop_ends, count: 0, most_bundles, constants }
     }
 
     /// The block at address `to`, where the bundle at `from` leads.
@@ -98,13 +104,31 @@ impl<'a> Blocks<'a> {
         Ok(self.entered[word].as_ref().expect("the block is decoded"))
     }
 
+    /// Completes the counts of a run with what its blocks hold.
+    pub fn sum_up(&self, outcome: Result<i32, Fault>, mut counts: Counts) -> Run {
+        let pipeline = &self.core.isa().pipeline;
+        let mut units: Vec<_> =
+            pipeline.units.values().map(|unit| UnitUse { name: unit.name, count: unit.count, uses: 0 }).collect();
+        let mut slots = UnitUse { name: "issue slots", count: pipeline.issue_width, uses: 0 };
+        for block in self.entered.iter().flatten().map(Box::as_ref).chain(&self.forgotten) {
+            let runs = block.runs.get();
+            units.iter_mut().zip(&block.uses).for_each(|(unit, &uses)| unit.uses += runs * u64::from(uses));
+            slots.uses += runs * u64::from(block.words);
+            counts.bundles += runs * block.bundles.len() as u64;
+        }
+        counts.operations = units.iter().map(|unit| unit.uses).sum();
+        Run { outcome, counts, units, slots }
+    }
+
     #[cold]
     fn decode(&mut self, address: u32, state: &mut State) -> Result<Box<Block>, String> {
         let mut block = Box::new(Block {
             index: self.count,
             steps: Vec::new(),
             bundles: Vec::new(),
-            operations: 0,
+            uses: vec![0; self.core.isa().pipeline.units.len()],
+            words: 0,
+            runs: Cell::new(0),
             exit: Exit { kind: ExitKind::Jump, condition: ZERO, operand: ZERO },
             last_address: address,
             end: address,
@@ -112,7 +136,7 @@ impl<'a> Blocks<'a> {
         self.count += 1;
         let mut guards = 0;
         let mut goes_on = self.append(&mut block, &mut guards, state)?;
-        while goes_on && block.bundles.len() < MOST_BUNDLES && !self.loop_ends.contains(&block.end) {
+        while goes_on && block.bundles.len() < self.most_bundles && !self.loop_ends.contains(&block.end) {
             goes_on = self.append(&mut block, &mut guards, state).unwrap_or(false);
         }
         if let ExitKind::Loop { end, .. } = block.exit.kind
@@ -125,8 +149,8 @@ impl<'a> Blocks<'a> {
 
     fn forget_blocks_across(&mut self, address: u32) {
         let word = (address.wrapping_sub(self.start) as usize / 4).min(self.entered.len());
-        for entry in &mut self.entered[word.saturating_sub(MOST_BUNDLES * MOST_WORDS)..word] {
-            entry.take_if(|block| block.end > address);
+        for entry in &mut self.entered[word.saturating_sub(self.most_bundles * MOST_WORDS)..word] {
+            self.forgotten.extend(entry.take_if(|block| block.end > address).map(|block| *block));
         }
     }
 
@@ -147,7 +171,6 @@ impl<'a> Blocks<'a> {
         if !block.bundles.is_empty() && (reads_cycles || *guards + guarded > MOST_GUARDS) {
             return Ok(false);
         }
-        let count = rows.filter(|row| !row.is_idle()).count() as u32;
 
         let mut issued = Vec::new();
         for operation in &mut operations {
@@ -165,7 +188,10 @@ impl<'a> Blocks<'a> {
         let demands = issued.iter().map(|&issued| Demand::new(isa, issued)).collect();
         block.bundles.push(Bundle { address, first_step, cycles: words.div_ceil(isa.pipeline.issue_width), demands });
         block.steps.append(&mut steps);
-        block.operations += count;
+        for operation in operations.iter().filter(|operation| !isa[operation.id].is_idle()) {
+            block.uses[isa[operation.id].unit.as_u32() as usize] += 1;
+            block.words += operation.words();
+        }
         (block.last_address, block.end, block.exit) = (address, end, exit.unwrap_or(block.exit));
         Ok(exit.is_none())
     }

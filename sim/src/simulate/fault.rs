@@ -47,6 +47,8 @@ pub enum Cause {
     MaxCycles(u64),
     #[error("the program's guards are {expected}, but this machine's are {found}: compile it again")]
     OtherMachine { expected: &'static str, found: &'static str },
+    #[error("cannot write the trace: {0}")]
+    Trace(String),
     #[error(transparent)]
     Host(#[from] HostError),
 }

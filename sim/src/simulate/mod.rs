@@ -3,24 +3,29 @@
 //! Code runs a *block* at a time: the bundles from where control arrives up to the next control operation. A block is
 //! decoded from its bits when it is first reached (`block`), and its rows' trees become a flat list of steps
 //! (`translate`, `step`). What it computes is kept apart from how long it takes (`timing`): steps write their results
-//! at once, which is right because a bundle that could tell the difference stalls or is an error.
+//! at once, which is right because a bundle that could tell the difference stalls or is an error. An
+//! `observer` can watch: the `profiler` or the `tracer`.
 
 mod block;
 mod fault;
 mod memory;
+mod observer;
+mod profiler;
 mod step;
 mod timing;
+mod tracer;
 mod translate;
 
 pub use fault::{Cause, Fault};
 
-use crate::Core;
 use crate::host::{Host, Reply};
 use crate::object::{Program, SectionId, guards};
+use crate::{Core, UnitUse};
 use block::{Block, Blocks, ExitKind};
 use fascine_isa::vliw::registers::{STACK_POINTER, pair};
 use fascine_isa::{Effect, Type};
 use memory::{Memory, STACK_TOP};
+use observer::Observer;
 use step::{CYCLES, Slot, State};
 use timing::Timing;
 
@@ -32,6 +37,10 @@ pub struct Run {
     pub outcome: Result<i32, Fault>,
     /// After a fault, these may leave out the bundles since the last jump.
     pub counts: Counts,
+    /// How busy each kind of functional unit was.
+    pub units: Vec<UnitUse>,
+    /// The same for the words of a bundle: one for an operation, and one more for a long immediate.
+    pub slots: UnitUse,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -49,18 +58,31 @@ pub struct Counts {
 impl Core {
     /// Runs a program until it exits, faults, or has taken more than `max_cycles`.
     pub fn simulate(&self, program: &Program, host: &mut Host, max_cycles: Option<u64>) -> Run {
+        self.observe(program, host, max_cycles, &mut ())
+    }
+
+    fn observe<O: Observer>(
+        &self,
+        program: &Program,
+        host: &mut Host,
+        max_cycles: Option<u64>,
+        observer: &mut O,
+    ) -> Run {
         let mut simulator = Simulator {
             core: self,
             state: State::new(Memory::new(program)),
             timing: Timing::new(self.isa()),
             counts: Counts::default(),
         };
-        let outcome = simulator.run(program, host, max_cycles.unwrap_or(u64::MAX)).map_err(|(address, cause)| {
-            let offset = address.wrapping_sub(program.image.sections[SectionId::Text].address);
-            let function = program.image.symbol_at(SectionId::Text, offset).map(|symbol| symbol.name.clone());
-            Fault { function, address, cause }
-        });
-        Run { outcome, counts: simulator.counts }
+        let mut blocks = Blocks::new(self, program, O::MOST_BUNDLES);
+        let outcome = simulator.run(program, &mut blocks, host, max_cycles.unwrap_or(u64::MAX), observer).map_err(
+            |(address, cause)| {
+                let offset = address.wrapping_sub(program.image.sections[SectionId::Text].address);
+                let function = program.image.symbol_at(SectionId::Text, offset).map(|symbol| symbol.name.clone());
+                Fault { function, address, cause }
+            },
+        );
+        blocks.sum_up(outcome, simulator.counts)
     }
 }
 
@@ -94,12 +116,18 @@ struct Simulator<'a> {
 }
 
 impl Simulator<'_> {
-    fn run(&mut self, program: &Program, host: &mut Host, max_cycles: u64) -> Running<i32> {
+    fn run(
+        &mut self,
+        program: &Program,
+        blocks: &mut Blocks,
+        host: &mut Host,
+        max_cycles: u64,
+        observer: &mut impl Observer,
+    ) -> Running<i32> {
         let (expected, found) = (guards(program.machine()), guards(&self.core.machine));
         if expected != found {
             return Err((program.entry, Cause::OtherMachine { expected, found }));
         }
-        let mut blocks = Blocks::new(self.core, program);
         self.state.write(Slot::of(self.core.isa(), STACK_POINTER), Type::I32, STACK_TOP.into());
         let (mut from, mut to) = (program.entry, program.entry);
         let mut loops = [HardwareLoop::default(); Effect::LOOP_LEVELS];
@@ -107,15 +135,15 @@ impl Simulator<'_> {
             let block = blocks.enter(from, to, &mut self.state)?;
             from = block.last_address;
             self.state.write(CYCLES, Type::I64, self.counts.cycles.into());
-            if let Err((step, cause)) = self.state.run(&block.steps) {
+            if let Err((step, cause)) = observer.run(block, &mut self.state) {
                 return Err(self.first_fault(block, step, cause));
             }
             let exits = self.state.word(block.exit.condition) != 0;
+            observer.ran(block, &self.state, &self.timing, exits).map_err(|cause| (from, cause))?;
             let cost = self.timing.pass(block, self.state.nullified, exits)?;
             self.counts.cycles += u64::from(cost.cycles);
             self.counts.stalls += u64::from(cost.stalls);
-            self.counts.operations += u64::from(block.operations);
-            self.counts.bundles += block.bundles.len() as u64;
+            block.runs.set(block.runs.get() + 1);
             if self.counts.cycles > max_cycles {
                 return Err((from, Cause::MaxCycles(max_cycles)));
             }
@@ -132,6 +160,7 @@ impl Simulator<'_> {
                     if let Some(status) = self.call_host(host, block.exit.operand).map_err(|cause| (from, cause))? {
                         return Ok(status);
                     }
+                    observer.host_replied(&self.state).map_err(|cause| (from, cause))?;
                 }
             }
         }

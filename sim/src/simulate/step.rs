@@ -7,7 +7,7 @@
 use super::Cause;
 use super::memory::{Memory, STACK_BYTES, STACK_TOP};
 use crate::host::GuestMemory;
-use fascine_isa::{CellSet, Isa, Operator, Reg, Type, sign_extend};
+use fascine_isa::{CellSet, Isa, Operator, Reg, Type, sign_extend, truncate};
 
 /// The first cell of a value, which takes as many as its type needs and is zero above its width.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -84,6 +84,12 @@ pub(super) struct Access {
     pub dismissible: bool,
 }
 
+pub(super) struct Store {
+    pub address: u32,
+    pub bytes: u8,
+    pub value: u128,
+}
+
 impl State {
     pub fn new(memory: Memory) -> State {
         let cells = vec![0; SLOTS + 3].try_into().expect("the length is that of the array");
@@ -95,9 +101,16 @@ impl State {
     /// The error has the index of the step that failed.
     #[inline(always)]
     pub fn run(&mut self, steps: &[Step]) -> Result<(), (usize, Cause)> {
+        self.run_watching(steps, |_, _| {})
+    }
+
+    /// The same, showing each step to `watch` before it runs.
+    #[inline(always)]
+    pub fn run_watching(&mut self, steps: &[Step], mut watch: impl FnMut(&State, &Step)) -> Result<(), (usize, Cause)> {
         self.nullified = 0;
         let mut next = 0;
         while let Some(step) = steps.get(next) {
+            watch(self, step);
             next += (step.action)(self, step);
         }
         if next < FAILED {
@@ -113,7 +126,7 @@ impl State {
     }
 
     #[inline(always)]
-    fn read(&self, slot: Slot, ty: Type) -> u128 {
+    pub fn read(&self, slot: Slot, ty: Type) -> u128 {
         let cell = |at| if at < cells(ty) { u128::from(self.cells[usize::from(slot.0) + at]) << (32 * at) } else { 0 };
         cell(0) | cell(1) | cell(2) | cell(3)
     }
@@ -190,6 +203,13 @@ impl Step {
             pointer => state.fail(Cause::StackOverflow(pointer)),
         };
         Step { action, result: ZERO, operands: [pointer, ZERO, ZERO], detail: Detail::None }
+    }
+
+    /// What the step would write to memory now. Only a store has an access and no result.
+    pub fn stores(&self, state: &State) -> Option<Store> {
+        let (Detail::Access(Access { bytes, .. }), ZERO) = (self.detail, self.result) else { return None };
+        let value = truncate(state.read(self.operands[2], Type::Int(8 * bytes)), 8 * u32::from(bytes));
+        Some(Store { address: self.address(state), bytes, value })
     }
 
     fn access(&self) -> Access {

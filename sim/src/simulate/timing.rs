@@ -7,8 +7,9 @@
 use super::block::{Block, ExitKind};
 use super::translate::{HOST_ARGUMENTS, Issued, register};
 use super::{Cause, Running};
+use crate::Stall;
 use fascine_isa::vliw::registers::{general, pair};
-use fascine_isa::{CellSet, Effect, Input, Isa, Reg};
+use fascine_isa::{CellSet, Effect, Input, Instruction, Isa, Reg};
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
@@ -37,6 +38,8 @@ pub(super) struct Demand {
     steps: CellSet,
     latency: u32,
     holds_divider: bool,
+    /// What waiting for its results counts as.
+    stall: Stall,
 }
 
 impl Demand {
@@ -44,8 +47,8 @@ impl Demand {
         let row = &isa[operation.id];
         let cells = |reg: Reg| isa.registers[reg].cells;
         let writes = operation.outputs.iter().filter_map(register).map(cells).collect::<CellSet>() | row.clobbers;
-        let (latency, holds_divider) = (row.latency, row.holds_divider);
-        let mut demand = Demand { guard_bit, writes, latency, holds_divider, ..Demand::default() };
+        let (latency, holds_divider, stall) = (row.latency, row.holds_divider, stall_for(isa, row));
+        let mut demand = Demand { guard_bit, writes, latency, holds_divider, stall, ..Demand::default() };
         for (index, (input, operand)) in row.inputs.iter().zip(&operation.inputs).enumerate() {
             let set = match input {
                 _ if row.is_old_value(index) => continue,
@@ -65,6 +68,21 @@ impl Demand {
         }
         demand
     }
+
+    pub fn runs(&self, nullified: u16) -> bool {
+        self.guard_bit & nullified == 0
+    }
+}
+
+fn stall_for(isa: &Isa, row: &Instruction) -> Stall {
+    let has_floats = || row.outputs.iter().any(|output| output.value.find(&|node| node.ty().is_float()).is_some());
+    match () {
+        _ if row.holds_divider => Stall::Divide,
+        _ if row.load().is_some() => Stall::Load,
+        _ if isa.pipeline.units[row.unit].name != "mul" => Stall::Other,
+        _ if has_floats() => Stall::Float,
+        _ => Stall::Multiply,
+    }
 }
 
 /// What is in flight, in cycles from now.
@@ -82,11 +100,12 @@ struct Pending {
     wait: u32,
     /// Whether an accumulator input can have it already.
     accumulated: bool,
+    stall: Stall,
 }
 
 #[derive(Clone, Copy)]
 enum Hazard {
-    Read(CellSet),
+    Read(CellSet, Stall),
     Write(CellSet),
     Divider,
 }
@@ -97,24 +116,32 @@ pub(super) struct Cost {
     pub stalls: u32,
 }
 
+/// How long a bundle is held back, why, and for which of its operations.
+#[derive(Clone, Copy)]
+pub(super) struct Wait {
+    pub cycles: u32,
+    pub cause: Stall,
+    pub operation: usize,
+}
+
 impl Scoreboard {
     fn issue_all(&mut self, isa: &Isa, bundles: &[Bundle], nullified: u16) -> Running<Cost> {
         let mut cost = Cost::default();
         for bundle in bundles {
-            let stall = self.issue(isa, bundle, nullified).map_err(|cause| (bundle.address, cause))?;
+            let stall = self.issue(isa, bundle, nullified).map_err(|cause| (bundle.address, cause))?.cycles;
             cost = Cost { cycles: cost.cycles + stall + bundle.cycles, stalls: cost.stalls + stall };
         }
         Ok(cost)
     }
 
-    /// Gives the cycles that the bundle had to wait.
-    fn issue(&mut self, isa: &Isa, bundle: &Bundle, nullified: u16) -> Result<u32, Cause> {
-        let runs = |demand: &Demand| demand.guard_bit & nullified == 0;
+    fn issue(&mut self, isa: &Isa, bundle: &Bundle, nullified: u16) -> Result<Wait, Cause> {
+        let runs = |demand: &Demand| demand.runs(nullified);
         let waits = bundle.demands.iter().map(|demand| self.wait(demand, runs(demand)));
-        let (by, hazard) = waits.max_by_key(|&(cycles, _)| cycles).unwrap_or((0, Hazard::Divider));
+        let (operation, (by, hazard)) =
+            waits.enumerate().max_by_key(|&(_, (cycles, _))| cycles).unwrap_or((0, (0, Hazard::Divider)));
         if by > 0 && !isa.pipeline.interlocks {
             return Err(match hazard {
-                Hazard::Read(cells) => Cause::EarlyRead { register: name(isa, cells), by },
+                Hazard::Read(cells, _) => Cause::EarlyRead { register: name(isa, cells), by },
                 Hazard::Write(cells) => Cause::EarlyWrite { register: name(isa, cells), by },
                 Hazard::Divider => Cause::BusyDivider { by },
             });
@@ -132,25 +159,32 @@ impl Scoreboard {
                 return Err(Cause::IllegalBundle(format!("it writes {} twice", name(isa, twice))));
             }
             if !demand.steps.is_empty() {
-                self.pending.push(Pending { cells: demand.steps, raises: CellSet::EMPTY, wait: 1, accumulated: false });
+                let (cells, raises) = (demand.steps, CellSet::EMPTY);
+                self.pending.push(Pending { cells, raises, wait: 1, accumulated: false, stall: Stall::Other });
             }
             if demand.holds_divider && std::mem::replace(&mut self.divider, wait) > 0 {
                 return Err(Cause::IllegalBundle("it needs the divider twice".to_owned()));
             }
-            self.pending.push(Pending { cells, raises, wait, accumulated: !demand.accumulators.is_empty() });
+            let (accumulated, stall) = (!demand.accumulators.is_empty(), demand.stall);
+            self.pending.push(Pending { cells, raises, wait, accumulated, stall });
         }
         self.advance(bundle.cycles);
-        Ok(by)
+        let cause = match hazard {
+            Hazard::Read(_, stall) => stall,
+            Hazard::Write(_) => Stall::Overwrite,
+            Hazard::Divider => Stall::Divide,
+        };
+        Ok(Wait { cycles: by, cause, operation })
     }
 
     /// The cycles until an operation may issue, and what holds it back for longest.
     fn wait(&self, demand: &Demand, runs: bool) -> (u32, Hazard) {
         let mut longest = (if runs && demand.holds_divider { self.divider } else { 0 }, Hazard::Divider);
-        for &Pending { cells, raises, wait, accumulated } in &self.pending {
+        for &Pending { cells, raises, wait, accumulated, stall } in &self.pending {
             let accumulators = if accumulated { CellSet::EMPTY } else { demand.accumulators };
             let reads = if runs { demand.guard | demand.reads | accumulators } else { demand.guard };
             let hazard = if reads.overlaps(cells) {
-                (wait, Hazard::Read(reads & cells))
+                (wait, Hazard::Read(reads & cells, stall))
             } else if runs && demand.writes.overlaps(cells - (raises & demand.raises)) {
                 ((wait + 1).saturating_sub(demand.latency), Hazard::Write(demand.writes & cells))
             } else {
@@ -190,7 +224,7 @@ fn name(isa: &Isa, cells: CellSet) -> String {
 
 /// All that a block's time depends on.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-struct Case {
+pub(super) struct Case {
     block: u32,
     scoreboard: u32,
     nullified: u16,
@@ -204,6 +238,8 @@ pub(super) struct Timing<'a> {
     isa: &'a Isa,
     scoreboards: IndexSet<Scoreboard, FxBuildHasher>,
     present: u32,
+    /// How often the cases have been forgotten, and the scoreboards numbered anew.
+    pub generation: u32,
     cases: FxHashMap<Case, Outcome>,
     /// For each block, its last case that went on and its last that exited.
     recent: Vec<Option<(Case, Outcome)>>,
@@ -211,24 +247,37 @@ pub(super) struct Timing<'a> {
 
 impl<'a> Timing<'a> {
     pub fn new(isa: &'a Isa) -> Timing<'a> {
-        Timing::starting_with(isa, Scoreboard::default())
+        Timing::starting_with(isa, Scoreboard::default(), 0)
     }
 
-    fn starting_with(isa: &'a Isa, scoreboard: Scoreboard) -> Timing<'a> {
+    fn starting_with(isa: &'a Isa, scoreboard: Scoreboard, generation: u32) -> Timing<'a> {
         let scoreboards = [scoreboard].into_iter().collect();
-        Timing { isa, scoreboards, present: 0, cases: FxHashMap::default(), recent: Vec::new() }
+        Timing { isa, scoreboards, present: 0, generation, cases: FxHashMap::default(), recent: Vec::new() }
     }
 
     /// Lets the time of a block pass.
     #[inline(always)]
     pub fn pass(&mut self, block: &Block, nullified: u16, exits: bool) -> Running<Cost> {
-        let case = Case { block: block.index, scoreboard: self.present, nullified, exits };
+        let case = self.case(block, nullified, exits);
         let cost;
         (cost, self.present) = match self.recent.get(case.recent_index()) {
             Some(&Some((recent, outcome))) if recent == case => outcome,
             _ => self.look_up(block, case)?,
         };
         Ok(cost)
+    }
+
+    #[inline(always)]
+    pub fn case(&self, block: &Block, nullified: u16, exits: bool) -> Case {
+        Case { block: block.index, scoreboard: self.present, nullified, exits }
+    }
+
+    /// What each bundle of a block would wait for now, and the cycles lost after it. `None` if it breaks a rule.
+    pub fn explain(&self, block: &Block, nullified: u16, exits: bool) -> Option<(Vec<Wait>, u32)> {
+        let mut scoreboard = self.scoreboard();
+        let waits = block.bundles.iter().map(|bundle| scoreboard.issue(self.isa, bundle, nullified).ok());
+        let waits = waits.collect::<Option<_>>()?;
+        Some((waits, if exits { scoreboard.leave(self.isa, block.exit.kind).ok()? } else { 0 }))
     }
 
     /// Whether some bundles could issue now.
@@ -255,7 +304,7 @@ impl<'a> Timing<'a> {
             cost.cycles += scoreboard.leave(self.isa, block.exit.kind).map_err(|cause| (block.last_address, cause))?;
         }
         if self.cases.len() >= MOST_CASES {
-            *self = Timing::starting_with(self.isa, scoreboard);
+            *self = Timing::starting_with(self.isa, scoreboard, self.generation + 1);
             return Ok((cost, self.present));
         }
         let outcome = (cost, self.scoreboards.insert_full(scoreboard).0 as u32);
@@ -266,7 +315,7 @@ impl<'a> Timing<'a> {
 }
 
 impl Case {
-    fn recent_index(&self) -> usize {
+    pub fn recent_index(&self) -> usize {
         2 * self.block as usize + usize::from(self.exits)
     }
 }

@@ -5,6 +5,7 @@ mod assembling;
 mod executing;
 mod faults;
 mod linking;
+mod observing;
 mod rows;
 mod timing;
 

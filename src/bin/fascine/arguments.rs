@@ -105,6 +105,12 @@ pub struct Run {
     /// Name the first pass after which the program behaves differently
     #[arg(long, conflicts_with_all = ["interpret", "stop_after"])]
     pub bisect: bool,
+    /// Print the cycles by function, loop and source line, the stalls and the use of each unit
+    #[arg(long, conflicts_with_all = ["interpret", "stop_after", "bisect"])]
+    pub profile: bool,
+    /// Print each bundle with what it changed
+    #[arg(long, conflicts_with_all = ["interpret", "stop_after", "bisect", "profile"])]
+    pub trace: bool,
     /// Interpret the IR as it is after a pass
     #[arg(long, value_name = "PASS")]
     pub stop_after: Option<String>,

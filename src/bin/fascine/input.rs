@@ -47,7 +47,12 @@ pub fn read(path: &Path, session: &Session) -> Result<Input> {
         Some("fsn") => Contents::Module(fsn(&name, &text(path)?, session)?),
         Some("ll") => {
             let text = text(path)?;
-            Contents::Module(fascine::read_llvm(&text, session.target()).map_err(|error| in_llvm(&name, &text, error))?)
+            let mut module =
+                fascine::read_llvm(&text, session.target()).map_err(|error| in_llvm(&name, &text, error))?;
+            if session.wants_lines {
+                module.name_source(&name);
+            }
+            Contents::Module(module)
         }
         Some("c") => Contents::Module(c(path, &session.clang()?, session)?),
         Some("s") => Contents::Assembly(text(path)?),
@@ -82,7 +87,10 @@ fn unreadable(path: &Path, error: std::io::Error) -> Failure {
 }
 
 fn fsn(name: &str, text: &str, session: &Session) -> Result<Module> {
-    Module::parse(text, session.target()).map_err(|error| match error {
+    let target = session.target();
+    let parsed =
+        if session.wants_lines { Module::parse_as_source(text, name, target) } else { Module::parse(text, target) };
+    parsed.map_err(|error| match error {
         fascine::Error::Text { line, column, cause, .. } => {
             Failure::at(name, text, line as usize, Some(column as usize), cause)
         }

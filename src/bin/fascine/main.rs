@@ -9,8 +9,10 @@ mod input;
 mod link;
 mod native;
 mod output;
+mod profile;
 mod run;
 mod session;
+mod sources;
 mod statistics;
 mod vliw;
 

@@ -5,16 +5,24 @@ use crate::diagnostic::{Failure, Result, say};
 use crate::input::{self, Input};
 use crate::session::Session;
 use fascine::vliw::{Host, Toolchain};
+use serde_json::Value;
+use std::io::{self, BufWriter};
 
 /// How a run ended, and its counts under their names in `--stats`.
 struct Ending {
     outcome: Result<i32>,
-    counts: Vec<(&'static str, u64)>,
+    counts: Vec<(&'static str, Value)>,
     summary: String,
 }
 
 pub fn run(request: &Run, mut session: Session) -> Result<u8> {
     let mut host = host(request)?;
+    if request.profile || request.trace {
+        if session.vliw.is_none() {
+            return Err(Failure::new("--profile and --trace need the simulator, which runs only the modelled core"));
+        }
+        session.keep_lines();
+    }
     let inputs = input::read_all(&request.files, &session)?;
     if request.bisect {
         return crate::bisect::bisect(inputs, request, &session);
@@ -29,7 +37,7 @@ pub fn run(request: &Run, mut session: Session) -> Result<u8> {
         summary += &format!(", {} math and float-text calls done by the host at no cost", host.free_calls());
     }
     say(format_args!("fascine: {summary}"));
-    counts.push(("free_host_calls", host.free_calls()));
+    counts.push(("free_host_calls", host.free_calls().into()));
     session.write_statistics(&counts)?;
     // As everywhere, only the low byte of a status gets out.
     outcome.map(|status| status as u8)
@@ -51,15 +59,26 @@ fn simulate(inputs: Vec<Input>, request: &Run, session: &mut Session, host: &mut
     let is_chosen = request.build.machine.is_some() || !request.build.settings.is_empty();
     let is_foreign = !is_chosen && program.machine() != session.toolchain()?.machine();
     let own = is_foreign.then(|| Toolchain::new(program.machine())).transpose()?;
-    let run = own.as_ref().unwrap_or(session.toolchain()?).simulate(&program, host, request.max_cycles);
+    let toolchain = own.as_ref().unwrap_or(session.toolchain()?);
+    let run = if request.profile {
+        let (run, profile) = toolchain.profile(&program, host, request.max_cycles);
+        say(crate::profile::tables(&run, &profile));
+        run
+    } else if request.trace {
+        toolchain.trace(&program, host, request.max_cycles, &mut BufWriter::new(io::stderr()))
+    } else {
+        toolchain.simulate(&program, host, request.max_cycles)
+    };
+    let units = crate::statistics::of_units(&run);
     let (cycles, operations, stalls) = (run.counts.cycles, run.counts.operations, run.counts.stalls);
     Ok(Ending {
         outcome: run.outcome.map_err(Failure::fault),
         counts: vec![
-            ("cycles", cycles),
-            ("operations", operations),
-            ("bundles", run.counts.bundles),
-            ("stalls", stalls),
+            ("cycles", cycles.into()),
+            ("operations", operations.into()),
+            ("bundles", run.counts.bundles.into()),
+            ("stalls", stalls.into()),
+            ("units", units),
         ],
         summary: format!("{cycles} cycles, {operations} operations, {stalls} cycles of stalls"),
     })
@@ -76,7 +95,7 @@ fn interpret(inputs: Vec<Input>, request: &Run, session: &mut Session, host: &mu
     let run = session.interpret(&modules, library_options, host, request.max_cycles)?;
     Ok(Ending {
         outcome: run.outcome.map_err(Failure::fault),
-        counts: vec![("operations", run.operations)],
+        counts: vec![("operations", run.operations.into())],
         summary: format!("{} operations interpreted", run.operations),
     })
 }

@@ -22,6 +22,8 @@ pub struct Session {
     /// The C library is always optimised and never printed, but it is checked and loses passes as the program does.
     pub library_options: Options,
     for_clang: Vec<OsString>,
+    /// Whether a .fsn or .ll file without debug information counts as its own source.
+    pub wants_lines: bool,
     statistics: Statistics,
     statistics_file: Option<PathBuf>,
 }
@@ -59,8 +61,27 @@ impl Session {
         };
         let hexagon = matches!(build.target, TargetName::Hexagon)
             .then(|| fascine::hexagon::Toolchain::new().library_options(library_options.clone()));
+        let wants_lines =
+            for_clang.iter().rfind(|word| word.as_encoded_bytes().starts_with(b"-g")).is_some_and(|word| word != "-g0");
         let (statistics, statistics_file) = (Statistics::default(), build.stats.clone());
-        Ok(Session { vliw, hexagon, target, level, options, library_options, for_clang, statistics, statistics_file })
+        Ok(Session {
+            vliw,
+            hexagon,
+            target,
+            level,
+            options,
+            library_options,
+            for_clang,
+            wants_lines,
+            statistics,
+            statistics_file,
+        })
+    }
+
+    /// Has every file that is read from now on keep its source lines.
+    pub fn keep_lines(&mut self) {
+        self.wants_lines = true;
+        self.for_clang.push("-gline-tables-only".into());
     }
 
     pub fn target(&self) -> &Target {
@@ -137,7 +158,7 @@ impl Session {
     }
 
     /// Writes the file of `--stats`, if there is one, with the counts of a run.
-    pub fn write_statistics(&self, counts: &[(&str, u64)]) -> Result<()> {
+    pub fn write_statistics(&self, counts: &[(&str, serde_json::Value)]) -> Result<()> {
         let Some(path) = &self.statistics_file else { return Ok(()) };
         crate::write(path, crate::statistics::json(&self.statistics, counts).as_bytes())
     }

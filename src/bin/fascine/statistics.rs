@@ -1,11 +1,12 @@
 //! The file that `--stats` writes.
 
+use fascine::vliw::{Run, UnitUse};
 use fascine::{LoopReport, Statistics};
 use serde_json::{Map, Value, json};
 
 const VERSION: u32 = 1;
 
-pub fn json(statistics: &Statistics, counts: &[(&str, u64)]) -> String {
+pub fn json(statistics: &Statistics, counts: &[(&str, Value)]) -> String {
     let mut passes = Map::new();
     for &(name, time) in &statistics.passes {
         // A pass may stand in the table more than once.
@@ -20,10 +21,16 @@ pub fn json(statistics: &Statistics, counts: &[(&str, u64)]) -> String {
         "reloads": statistics.reloads,
         "loops": statistics.loops.iter().map(of_loop).collect::<Vec<_>>(),
     });
-    for &(name, count) in counts {
-        all[name] = json!(count);
+    for (name, count) in counts {
+        all[name] = count.clone();
     }
     format!("{all:#}\n")
+}
+
+/// The use of each kind of unit, and then of the issue slots.
+pub fn of_units(run: &Run) -> Value {
+    let of_unit = |unit: &UnitUse| json!({ "name": unit.name, "count": unit.count, "uses": unit.uses, "busy": unit.busy(run.counts.cycles) });
+    run.units.iter().chain([&run.slots]).map(of_unit).collect()
 }
 
 fn of_loop(report: &LoopReport) -> Value {

@@ -2,6 +2,7 @@
 //!
 //! Needs bundled functions. Guarantees that no label of its own collides with a symbol of the module.
 
+use super::source_map::SourceMap;
 use crate::Error;
 use crate::ir::{Block, Data, DataPiece, Function, Linkage, Module, Op, Opcode, Operand, Symbol, Symbols};
 use crate::target::labels::{Labels, check_sizes, named_tables};
@@ -19,7 +20,7 @@ pub(super) fn module_text(module: &Module, isa: &Isa) -> Result<String, Error> {
     while symbols.iter().any(|(symbol, _)| reads_as_label(symbols.name(symbol), &prefix)) {
         prefix.push('_');
     }
-    let mut writer = Writer { text: String::new(), isa, symbols, prefix };
+    let mut writer = Writer { text: String::new(), isa, symbols, prefix, source_map: SourceMap::default() };
     writer.module(module).expect("a string takes any text");
     Ok(writer.text)
 }
@@ -34,6 +35,7 @@ struct Writer<'a> {
     symbols: &'a Symbols,
     /// What the labels of blocks and tables start with. The function's number follows.
     prefix: String,
+    source_map: SourceMap,
 }
 
 impl Writer<'_> {
@@ -89,6 +91,7 @@ impl Writer<'_> {
         self.linkage(function.symbol)?;
         self.directive(".type", function.symbol, ", function\n")?;
         self.label(function.symbol)?;
+        self.source_map.function(&mut self.text, function)?;
         let labels = Labels::of(function);
         for &block in &function.layout {
             if let Some(report) = &function[block].report {
@@ -98,6 +101,7 @@ impl Writer<'_> {
                 writeln!(self.text, "{prefix}_{}:", block.index())?;
             }
             labels.symbols_at(block).try_for_each(|symbol| self.label(symbol))?;
+            self.source_map.block(&mut self.text, function, block)?;
             for bundle in function[block].ops.chunk_by(|_, &next| function[next].joins_bundle) {
                 let start = self.text.len();
                 bundle.iter().try_for_each(|&op| self.instruction(function, block, op, prefix))?;
@@ -118,6 +122,7 @@ impl Writer<'_> {
     fn instruction(&mut self, function: &Function, block: Block, op: Op, prefix: &str) -> fmt::Result {
         let Opcode::Machine(row) = function[op].opcode else { return Ok(()) };
         let (isa, symbols) = (self.isa, self.symbols);
+        self.source_map.operation(&mut self.text, function, op)?;
         self.text.push('\t');
         isa[row].write(&mut self.text, |text, piece| {
             let operand = match *piece {

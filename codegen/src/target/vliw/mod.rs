@@ -4,6 +4,7 @@ mod assembly;
 mod classify;
 mod convention;
 mod frame;
+mod source_map;
 
 use super::{Backend, Target, words};
 use crate::Error;

@@ -72,11 +72,24 @@ pub(super) fn parse(outer: &mut Parser, symbol: Symbol, start: usize) -> Parsed 
     parser.type_calls();
     parser.link_blocks()?;
     parser.verify(start)?;
+    parser.locate_in_text(start);
     parser.outer.module.functions.push(parser.function);
     Ok(())
 }
 
 impl<'t> FunctionParser<'_, 't> {
+    fn locate_in_text(&mut self, start: usize) {
+        let Some((file, line_ends)) = &self.outer.source else { return };
+        let function = &mut self.function;
+        if function.files.is_empty() {
+            let line = |at: usize| line_ends.partition_point(|&end| end < at) as u32 + 1;
+            function.line = function.locate(file, line(start));
+            for (index, &at) in self.places.iter().enumerate() {
+                function[Op::new(index)].line = function.locate(file, line(at));
+            }
+        }
+    }
+
     fn attributes(&mut self) -> Parsed {
         let function = &mut self.function;
         self.outer.cursor.attributes(|cursor, word| {

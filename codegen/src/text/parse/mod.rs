@@ -15,10 +15,11 @@ use cranelift_entity::SecondaryMap;
 use cursor::{Cursor, Parsed, mistake};
 use fascine_isa::Isa;
 
-pub(super) fn parse_module(text: &str, isa: &Isa) -> Result<Module, Error> {
+pub(super) fn parse_module(text: &str, isa: &Isa, file: Option<&str>) -> Result<Module, Error> {
     let mut parser = Parser {
         cursor: Cursor::new(text),
         isa,
+        source: file.map(|file| (file, text.match_indices('\n').map(|(at, _)| at).collect())),
         module: Module::new(),
         definitions: SecondaryMap::new(),
         opcodes: operation::Opcodes::default(),
@@ -34,6 +35,8 @@ pub(super) fn parse_module(text: &str, isa: &Isa) -> Result<Module, Error> {
 struct Parser<'t> {
     cursor: Cursor<'t>,
     isa: &'t Isa,
+    /// If the text is its own source: its name, and where each of its lines ends.
+    source: Option<(&'t str, Vec<usize>)>,
     module: Module,
     /// Where each symbol is defined.
     definitions: SecondaryMap<Symbol, usize>,

@@ -1,0 +1,19 @@
+//! The source files that profiles and reports quote.
+
+use std::path::Path;
+use std::{env, fs};
+
+/// A larger file is not quoted.
+const LARGEST: u64 = 64 << 20;
+
+/// `None` if the file has gone, or is not an ordinary one.
+pub fn read(file: &str) -> Option<String> {
+    fs::metadata(file).ok().filter(|data| data.is_file() && data.len() <= LARGEST)?;
+    Some(String::from_utf8_lossy(&fs::read(file).ok()?).into_owned())
+}
+
+/// A path without the working folder.
+pub fn short_name(file: &str) -> &str {
+    let within = env::current_dir().ok().and_then(|folder| Path::new(file).strip_prefix(folder).ok());
+    within.and_then(Path::to_str).unwrap_or(file)
+}
