@@ -34,13 +34,13 @@ mod tools;
 pub mod vliw;
 pub mod x86_64;
 
-#[doc(hidden)]
-pub use fascine_codegen::interpret;
 pub use fascine_codegen::{
     Access, AtomicOperator, Block, Builder, CSignature, CType, Compiled, Condition, Data, Error, FloatCondition,
     KernelReport, Level, Linkage, LoopHints, LoopReport, Module, Operator, Options, Ordering, Param, Signature,
     Statistics, Symbol, Target, Type, Value, Variable, Visibility, compile,
 };
+#[doc(hidden)]
+pub use fascine_codegen::{history, interpret};
 pub use fascine_frontend::Error as LlvmError;
 #[doc(hidden)]
 pub use files::write_atomically;

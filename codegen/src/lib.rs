@@ -5,6 +5,7 @@ mod build;
 mod c_abi;
 mod error;
 mod finish;
+pub mod history;
 pub mod interpret;
 mod ir;
 mod loops;

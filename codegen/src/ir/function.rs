@@ -70,6 +70,8 @@ pub(crate) struct Function {
     pub planned_cycles: SecondaryMap<Op, Option<u16>>,
     /// On a portable call: the parts that it may write, of those that its access says it may touch.
     pub written: SecondaryMap<Op, super::Parts>,
+    /// Only while a history is being kept.
+    pub notes: Option<Box<super::Notes>>,
     values: PrimaryMap<Value, ValueData>,
     constants: IndexMap<(Type, Constant), Value, FxBuildHasher>,
     ops: PrimaryMap<Op, OpData>,
@@ -167,6 +169,7 @@ impl Function {
             labels: Vec::new(),
             planned_cycles: SecondaryMap::new(),
             written: SecondaryMap::new(),
+            notes: None,
             values: PrimaryMap::new(),
             constants: IndexMap::default(),
             ops: PrimaryMap::new(),
@@ -248,6 +251,7 @@ impl Function {
     pub fn replace(&mut self, old: Value, new: Value) {
         let new = self.resolve(new);
         debug_assert_ne!(old, new);
+        self.note(|notes, _| notes.inherit(old.into(), new.into()));
         self.values[old].origin = Origin::Alias(new);
     }
 
@@ -305,6 +309,9 @@ impl Function {
     pub fn duplicate(&mut self, op: Op, results: &[Operand]) -> Op {
         let (original, sources) = (self.ops[op], SmallVec::<[Operand; 4]>::from_slice(self.sources(op)));
         let copy = self.new_op(original.opcode, results, &sources);
+        self.note(|notes, function| {
+            function.results(op).iter().zip(results).for_each(|(&old, &new)| notes.inherit(old, new));
+        });
         let data = &mut self.ops[copy];
         (data.line, data.access, data.reassociates) = (original.line, original.access, original.reassociates);
         copy
@@ -330,6 +337,7 @@ impl Function {
 
     /// Replaces one result, and records `op` as its definition.
     pub fn set_result(&mut self, op: Op, index: usize, result: Operand) {
+        self.note(|notes, function| notes.inherit(function.results(op)[index], result));
         self.operands_mut(op).0[index] = result;
         if let Some(value) = result.value() {
             self.values[value].origin = Origin::Op(op);

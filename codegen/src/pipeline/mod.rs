@@ -14,6 +14,7 @@ pub use options::{Level, Options};
 pub(crate) use parallel::Workers;
 pub use statistics::Statistics;
 
+use crate::history::{History, Recorder};
 use crate::ir::{Function, Location, Module, Stage, Symbols};
 use crate::text::print_function;
 use crate::verify::{verify, verify_module};
@@ -30,6 +31,7 @@ pub struct Compiled {
     target: Target,
     statistics: Statistics,
     dumps: String,
+    histories: Vec<History>,
     threads: usize,
 }
 
@@ -71,6 +73,12 @@ impl Compiled {
     pub fn dumps(&self) -> &str {
         &self.dumps
     }
+
+    /// What [`Options::keep_histories`] asked for.
+    #[doc(hidden)]
+    pub fn take_histories(&mut self) -> Vec<History> {
+        std::mem::take(&mut self.histories)
+    }
 }
 
 /// Takes each function of a module from the stage it is at to machine code.
@@ -80,8 +88,10 @@ pub fn compile(mut module: Module, target: &Target, options: &Options) -> Result
     let symbols = &module.symbols;
     let new_context = || Context::new(target, options, symbols);
     let run = |context: &mut Context, function: &mut Function| {
-        let dumps = run_passes(function, context)?;
-        Ok((dumps, std::mem::take(&mut context.statistics)))
+        let mut recorder = options.keeps_histories.then(|| Box::new(Recorder::start(function, context)));
+        let dumps = run_passes(function, context, recorder.as_deref_mut())?;
+        let history = recorder.map(|recorder| Box::new(recorder.finish(function, context)));
+        Ok((dumps, history, std::mem::take(&mut context.statistics)))
     };
     // SSA construction divides one large function.
     let jobs =
@@ -89,13 +99,14 @@ pub fn compile(mut module: Module, target: &Target, options: &Options) -> Result
     let workers = Workers::new(options.threads, jobs);
     let outcomes: Vec<Result<_, Error>> =
         workers.largest_first(&mut module.functions, |function| function.op_count(), new_context, run);
-    let (mut statistics, mut dumps) = (Statistics::default(), String::new());
+    let (mut statistics, mut dumps, mut histories) = (Statistics::default(), String::new(), Vec::new());
     for outcome in outcomes {
-        let (text, figures) = outcome?;
+        let (text, history, figures) = outcome?;
+        histories.extend(history.map(|history| *history));
         dumps += &text;
         statistics.add(&figures);
     }
-    Ok(Compiled { module, target: target.clone(), statistics, dumps, threads: options.threads })
+    Ok(Compiled { module, target: target.clone(), statistics, dumps, histories, threads: options.threads })
 }
 
 pub(crate) fn map_in_parallel<T: Send>(
@@ -160,7 +171,11 @@ impl Failure {
 }
 
 /// Gives the dumps that the options ask for.
-fn run_passes(function: &mut Function, context: &mut Context) -> Result<String, Error> {
+fn run_passes(
+    function: &mut Function,
+    context: &mut Context,
+    mut recorder: Option<&mut Recorder>,
+) -> Result<String, Error> {
     let (options, symbols) = (context.options, context.symbols);
     let mut dumps = String::new();
     for (index, pass) in PASSES.iter().enumerate() {
@@ -172,6 +187,9 @@ fn run_passes(function: &mut Function, context: &mut Context) -> Result<String, 
             if options.verify {
                 let located = |fault| Failure::internal(fault).located(pass.name, function, symbols);
                 verify(function, symbols, Some(context.isa)).map_err(located)?;
+            }
+            if let Some(recorder) = &mut recorder {
+                recorder.record(pass.name, function, context);
             }
             if options.printed.contains(&pass.name) {
                 dumps += &format!("; after {}\n{}\n", pass.name, print_function(function, symbols, Some(context.isa)));

@@ -28,6 +28,7 @@ pub struct Options {
     pub(crate) disabled: Vec<&'static str>,
     pub(crate) printed: Vec<&'static str>,
     pub(crate) last: Option<&'static str>,
+    pub(crate) keeps_histories: bool,
 }
 
 impl Options {
@@ -83,6 +84,13 @@ impl Options {
             _ => self.printed.push(known(pass)?),
         }
         Ok(self)
+    }
+
+    /// Keeps what `fascine report` shows, for [`Compiled::take_histories`](crate::Compiled::take_histories).
+    #[doc(hidden)]
+    #[must_use]
+    pub fn keep_histories(self) -> Options {
+        Options { keeps_histories: true, ..self }
     }
 
     /// Ends the compilation after a pass.

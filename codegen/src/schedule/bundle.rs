@@ -40,6 +40,7 @@ pub(crate) fn make_bundles(function: &mut Function, context: &mut Context) -> Ou
             }
             function[op].joins_bundle = cycle < unused_cycle;
             function[block].ops.push(op);
+            function.note(|notes, _| notes.cycles[op] = cycle);
             unused_cycle = cycle + u32::from(function[op].opcode != Opcode::Entry);
         }
     }

@@ -49,6 +49,7 @@ pub(crate) fn leave_ssa(function: &mut Function, context: &mut Context) -> Outco
         }
     }
     context.statistics.copies_inserted += copies.len() as u64;
+    function.note(|notes, _| related.iter().for_each(|value| notes.inherit(value.into(), classes.name(value).into())));
     rename(function, &ranges, &classes, context);
     Ok(())
 }

@@ -35,18 +35,38 @@ pub(crate) fn print_operation(
     printer.out
 }
 
+/// Each operation, in layout order, with the numbers that its values, blocks and slots keep from pass to pass.
+pub(crate) fn print_lasting_operations(function: &Function, symbols: &Symbols, isa: &Isa) -> Vec<String> {
+    let mut printer = Printer::new(function, symbols, Some(isa));
+    (printer.values.is_lasting, printer.blocks.is_lasting, printer.slots.is_lasting) = (true, true, true);
+    let mut texts = Vec::new();
+    for &block in &function.layout {
+        printer.order_predecessors(block);
+        for &op in &function[block].ops {
+            printer.operation(block, op).expect("a string takes any text");
+            texts.push(std::mem::take(&mut printer.out));
+        }
+    }
+    texts
+}
+
 /// Numbers entities in the order in which they are first asked for.
 struct Numbering<K: EntityRef> {
     numbers: SecondaryMap<K, Option<u32>>,
     order: Vec<K>,
+    /// Gives each its own index instead.
+    is_lasting: bool,
 }
 
 impl<K: EntityRef> Numbering<K> {
     fn new() -> Self {
-        Numbering { numbers: SecondaryMap::new(), order: Vec::new() }
+        Numbering { numbers: SecondaryMap::new(), order: Vec::new(), is_lasting: false }
     }
 
     fn number(&mut self, key: K) -> u32 {
+        if self.is_lasting {
+            return key.index() as u32;
+        }
         *self.numbers[key].get_or_insert_with(|| {
             self.order.push(key);
             self.order.len() as u32 - 1

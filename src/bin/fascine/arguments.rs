@@ -36,6 +36,9 @@ pub enum Action {
     /// Build a program and link it with the C library
     #[command(after_help = FOR_CLANG)]
     Link(Link),
+    /// Write a page that shows the passes, the schedules and the profile
+    #[command(after_help = FOR_CLANG)]
+    Report(Report),
     /// Stand in for `cc` under make, CMake and other build systems
     #[command(override_usage = "fascine cc [OPTIONS] [-c|-S|-E] [-o OUT] FILE...", after_help = FOR_CC)]
     Cc(Build),
@@ -126,6 +129,30 @@ impl Run {
         }
         self
     }
+}
+
+#[derive(Args)]
+pub struct Report {
+    /// .fsn, .ll and .c files, and any .s and .o files that the program needs
+    #[arg(required = true, value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+    /// The program's arguments
+    #[arg(last = true, value_name = "ARGS")]
+    pub arguments: Vec<OsString>,
+    /// Where to write the page
+    #[arg(short, value_name = "OUT", default_value = "report.html")]
+    pub output: PathBuf,
+    /// Do not run the program, and leave out the profile
+    #[arg(long)]
+    pub no_run: bool,
+    /// End the program after this many cycles
+    #[arg(long, value_name = "N")]
+    pub max_cycles: Option<u64>,
+    /// Let the program read and write files under a folder
+    #[arg(long = "dir", value_name = "FOLDER")]
+    pub folders: Vec<PathBuf>,
+    #[command(flatten)]
+    pub build: Build,
 }
 
 #[derive(Args)]

@@ -10,6 +10,7 @@ mod link;
 mod native;
 mod output;
 mod profile;
+mod report;
 mod run;
 mod session;
 mod sources;
@@ -46,6 +47,7 @@ fn act(mut words: Vec<OsString>) -> Result<u8> {
             run::run(&request, Session::new(&request.build, request.stop_after.as_deref(), for_clang)?)
         }
         Action::Link(request) => link::link(&request, Session::new(&request.build, None, for_clang)?),
+        Action::Report(request) => report::report(&request, Session::new(&request.build, None, for_clang)?),
         Action::Cc(_) => Err(Failure::new("`cc` must be the first word, before any option")),
         Action::Disassemble { file } => vliw::disassemble(&file),
     }

@@ -6,7 +6,9 @@ use crate::input::{self, Input};
 use crate::session::Session;
 use fascine::vliw::{Host, Toolchain};
 use serde_json::Value;
+use std::ffi::OsString;
 use std::io::{self, BufWriter};
+use std::path::PathBuf;
 
 /// How a run ended, and its counts under their names in `--stats`.
 struct Ending {
@@ -45,10 +47,14 @@ pub fn run(request: &Run, mut session: Session) -> Result<u8> {
 
 /// The program's arguments and folders, and the streams of this process.
 pub fn host<'io>(request: &Run) -> Result<Host<'io>> {
-    let name = request.files.first().map(|file| file.as_os_str());
-    let arguments = name.into_iter().chain(request.arguments.iter().map(AsRef::as_ref));
+    host_for(&request.files, &request.arguments, &request.folders)
+}
+
+pub fn host_for<'io>(files: &[PathBuf], arguments: &[OsString], folders: &[PathBuf]) -> Result<Host<'io>> {
+    let name = files.first().map(|file| file.as_os_str());
+    let arguments = name.into_iter().chain(arguments.iter().map(AsRef::as_ref));
     let host = Host::new().arguments(arguments.map(|argument| argument.as_encoded_bytes()));
-    request.folders.iter().try_fold(host, |host, folder| {
+    folders.iter().try_fold(host, |host, folder| {
         host.allow_folder(folder).map_err(|error| Failure::about(format!("--dir {}", folder.display()), error))
     })
 }

@@ -33,7 +33,7 @@ pub fn of_units(run: &Run) -> Value {
     run.units.iter().chain([&run.slots]).map(of_unit).collect()
 }
 
-fn of_loop(report: &LoopReport) -> Value {
+pub fn of_loop(report: &LoopReport) -> Value {
     let mut all = json!({
         "function": report.function,
         "line": report.line,

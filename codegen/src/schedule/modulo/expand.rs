@@ -206,6 +206,7 @@ impl Expander<'_> {
                 let op = self.instance(node, iteration);
                 self.function.planned_cycles[op] =
                     start.map(|start| (start + self.plan.times[node] % self.plan.ii) as u16);
+                self.function.note(|notes, _| notes.stages[op] = start.and(Some(self.plan.stage(node) as u32)));
                 self.append(op);
                 self.latest[node] = iteration;
             }
@@ -294,6 +295,8 @@ impl Expander<'_> {
 
     fn end_block(&mut self, branch: Op, successors: [Block; 2], cycle: Option<i32>) {
         self.function.planned_cycles[branch] = cycle.map(|cycle| cycle as u16);
+        let stage = cycle.and(Some(self.exit_stage() as u32));
+        self.function.note(|notes, _| notes.stages[branch] = stage);
         let data = &mut self.function[self.block];
         data.ops.pop();
         data.ops.push(branch);

@@ -1,0 +1,60 @@
+//! `fascine report`: compiles files, runs them if they make a program for the simulator, and writes one page about it.
+//!
+//! `data` turns what was found into JSON, and `page` packs that with the scripts that draw it.
+
+mod data;
+mod page;
+
+use crate::arguments::Report;
+use crate::diagnostic::{Failure, Result, say};
+use crate::input::{self, Contents, Input};
+use crate::output::{refuse_to_overwrite, write};
+use crate::session::Session;
+use fascine::history::History;
+use fascine::vliw::{Profile, Run};
+use std::io;
+
+struct Findings {
+    functions: Vec<History>,
+    /// The run, or why there was none.
+    run: std::result::Result<(Run, Profile), String>,
+}
+
+pub fn report(request: &Report, mut session: Session) -> Result<u8> {
+    refuse_to_overwrite(&request.output, &request.files)?;
+    // The standard output may be where the page goes.
+    let mut host = crate::run::host_for(&request.files, &request.arguments, &request.folders)?.stdout(io::stderr());
+    session.keep_lines();
+    session.options = session.options.clone().keep_histories();
+    let (mut functions, mut to_link) = (Vec::new(), Vec::new());
+    for Input { name, contents } in input::read_all(&request.files, &session)? {
+        let Contents::Module(module) = contents else {
+            to_link.push(Input { name, contents });
+            continue;
+        };
+        let mut compiled = session.compile(&name, module)?;
+        functions.append(&mut compiled.take_histories());
+        if session.vliw.is_some() && !request.no_run {
+            let text = compiled.assembly().map_err(|cause| Failure::about(&name, cause))?;
+            to_link.push(Input { name, contents: Contents::Assembly(text) });
+        }
+    }
+    let run = if request.no_run {
+        Err("--no-run was given".to_owned())
+    } else if session.vliw.is_none() {
+        Err("the simulator runs only the modelled core".to_owned())
+    } else {
+        match crate::vliw::program(to_link, &mut session) {
+            Ok(program) => Ok(session.toolchain()?.profile(&program, &mut host, request.max_cycles)),
+            Err(failure) => Err(format!("the files do not make a program: {}", failure.cause)),
+        }
+    };
+    match &run {
+        Ok((Run { outcome: Err(fault), .. }, _)) => say(format_args!("warning: the profile ends at a fault: {fault}")),
+        Err(why) if !request.no_run => say(format_args!("fascine: the page has no profile, because {why}")),
+        _ => {}
+    }
+    let chunks = data::chunks(&Findings { functions, run }, request, session.target());
+    write(&request.output, page::html(&chunks).as_bytes())?;
+    session.write_statistics(&[]).map(|()| 0)
+}
