@@ -9,11 +9,11 @@ pub use pressure::{Bank, Pressure};
 pub use schedule::{Bundle, Issued, LoopOutline};
 
 use crate::analysis::Loops;
-use crate::ir::{Block, Function, Location, Op, Operand, Stage, Value};
+use crate::ir::{Block, Function, Location, Op, Opcode, Operand, Stage, Value};
 use crate::pipeline::Context;
 use crate::text::{print_lasting_operations, stage_name};
-use cranelift_entity::SecondaryMap;
-use fascine_isa::Reg;
+use cranelift_entity::{EntitySet, SecondaryMap};
+use fascine_isa::{Operator, Reg};
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
@@ -89,8 +89,7 @@ impl Recorder {
     }
 
     pub fn record(&mut self, pass: &'static str, function: &mut Function, context: &Context) {
-        let heirs = function.notes.as_mut().map(|notes| std::mem::take(&mut notes.heirs)).unwrap_or_default();
-        let heirs = heirs.into_iter().map(|(old, new)| (old.as_u32(), new.as_u32())).collect();
+        let heirs = take_heirs(function).into_iter().map(|(old, new)| (old.as_u32(), new.as_u32())).collect();
         if function.stage == Stage::Virtual {
             self.unallocated = Some(function.clone());
         } else if let Some(before) = self.unallocated.take() {
@@ -156,6 +155,23 @@ impl Recorder {
         });
         shown
     }
+}
+
+/// Legalisation replaces a value with a view of its container or of its halves. The view is in no block, so they inherit.
+fn take_heirs(function: &mut Function) -> Vec<(Value, Value)> {
+    let mut heirs = function.notes.as_mut().map(|notes| std::mem::take(&mut notes.heirs)).unwrap_or_default();
+    let mut seen = EntitySet::new();
+    seen.extend(function.all_ops());
+    let mut next = 0;
+    while let Some(&(_, heir)) = heirs.get(next) {
+        next += 1;
+        let is_view = |&op: &Op| matches!(function[op].opcode, Opcode::Compute(Operator::Truncate | Operator::Compose));
+        if let Some(view) = function.definition(heir).filter(is_view).filter(|&op| seen.insert(op)) {
+            function.resolve_sources(view);
+            heirs.extend(function.source_values(view).map(|part| (heir, part)));
+        }
+    }
+    heirs
 }
 
 fn place(location: Location) -> Place {

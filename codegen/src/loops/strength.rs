@@ -100,6 +100,7 @@ fn reduce(function: &mut Function, target: &Target, induction: &mut Induction, f
         let (ty, is_product) = (function.ty(counter), matches!(function[op].opcode, Opcode::Compute(_)));
         let sources = [counter.into(), function.number(ty, offset.wrapping_sub(origin).into()).into()];
         let (opcode, count) = if offset == origin { (Opcode::Copy, 1) } else { (Opcode::Compute(Operator::Add), 2) };
+        let old = function.sources(op)[0];
         if is_product {
             function.rewrite(op, opcode, &[function.result(op).into()], &sources[..count]);
         } else if offset == origin {
@@ -110,6 +111,9 @@ fn reduce(function: &mut Function, target: &Target, induction: &mut Induction, f
             let position = function[block].ops.iter().position(|&other| other == op).expect("it is in its block");
             function[block].ops.insert(position, sum);
             function.sources_mut(op)[0] = address.into();
+        }
+        if !is_product {
+            function.note(|notes, function| notes.inherit(old, function.sources(op)[0]));
         }
     }
 }

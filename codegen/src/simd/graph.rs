@@ -70,6 +70,8 @@ pub(super) struct Graph<'a> {
     pub memory: Memory,
     /// The source line for new nodes.
     pub line: Location,
+    /// Only for a history: the node that each value was read as.
+    pub origins: Vec<(Value, Node)>,
     nodes: PrimaryMap<Node, NodeData>,
     known: FxHashMap<(Kind, Type, Nodes), Node>,
 }
@@ -81,6 +83,7 @@ impl<'a> Graph<'a> {
             rows,
             memory: Memory::default(),
             line: Location::UNKNOWN,
+            origins: Vec::new(),
             nodes: PrimaryMap::new(),
             known: FxHashMap::default(),
         }

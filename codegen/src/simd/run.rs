@@ -100,6 +100,7 @@ impl Run {
                 let sum = meanings.reader(function, target).result(op, 0).unwrap_or_else(|| own_sum(op, copy, target));
                 meanings.nodes.insert(function.result(op), node);
                 meanings.sums.insert(function.result(op), sum);
+                graph.origins.extend(function.notes.is_some().then(|| (function.result(op), node)));
             }
         }
         let results = self.results.iter().map(|result| meanings.nodes[result]).collect();
@@ -129,8 +130,24 @@ impl Run {
                 writer.emit(Opcode::Copy, Some(result), &[writer.values[node].into()], graph[*node].line);
             }
         }
+        writer.function.note(|notes, _| {
+            for &(old, node) in &graph.origins {
+                notes.heirs.extend(heir(graph, &writer.values, node).filter(|&new| new != old).map(|new| (old, new)));
+            }
+        });
         writer.ops
     }
+}
+
+/// The value that was written for a node, or for a wider load that covers it.
+fn heir(graph: &Graph, written: &FxHashMap<Node, Value>, node: Node) -> Option<Value> {
+    written.get(&node).copied().or_else(|| {
+        let Site { base, offset, .. } = graph.as_load(node)?.site;
+        let covers =
+            |wide: Site| wide.base == base && (0..wide.bytes.into()).contains(&offset.wrapping_sub(wide.offset));
+        let wider = written.iter().filter(|&(&other, _)| graph.as_load(other).is_some_and(|load| covers(load.site)));
+        wider.map(|(_, &value)| value).min()
+    })
 }
 
 /// A sum that stands for one value of one copy.

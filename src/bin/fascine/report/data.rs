@@ -16,7 +16,7 @@ use serde_json::{Value, json};
 use std::collections::HashMap;
 
 /// The overview lists this many loops and lines.
-const HOTTEST: usize = 20;
+const HOTTEST: usize = 12;
 
 /// The source files, in the order of their names.
 struct Files<'a>(Vec<&'a str>);

@@ -14,7 +14,8 @@ function showGraph(view, { history, step: wanted, code: wantsCode }) {
 
   const nodes = new Map(step.blocks.map(block => {
     const [times, cycles] = [bundles.get(block.number)?.[0].times, cyclesOf(block)];
-    const counts = times ? `${plural(times, "run")}, ${plural(cycles, "cycle")}` : plural(block.lines.length, "operation");
+    const cost = times ? `${plural(times, "run")}, ${plural(cycles, "cycle")}` : times === 0 ? "never ran" : "no instruction";
+    const counts = bundles.size ? cost : plural(block.lines.length, "operation");
     const lines = hasCode && block.lines.map(line => html("div", {}, bundleMark(line), code(line, { ...step, brief: true })));
     const heading = html("h3", { style: `--heat: ${Math.sqrt(cycles / most)}` }, `b${block.number} `, html("span.dim", {}, counts));
     return [block.number, { block, element: html("div.node", {}, heading, lines) }];

@@ -35,7 +35,7 @@ function loopVerdict({ report, isOuter }) {
   const bound = (name, value) => html(`span.tag.${value === Math.max(resources, recurrence) ? "binding" : ""}`, {}, `${name} ${value}`);
   const verdict = reason
     ? `Not pipelined: ${reason}.`
-    : `An iteration starts every ${plural(ii, "cycle")}${copies > 1 ? ` (${copies} in a round of ${cycles})` : ""}.`;
+    : `An iteration starts every ${ii === 1 ? "cycle" : `${ii} cycles`}${copies > 1 ? ` (${copies} in a round of ${cycles})` : ""}.`;
   return [
     html("p", {}, html("strong", {}, verdict), ` Bound by ${cause}. `, bound("resources", resources), bound("recurrence", recurrence)),
     stages && html("p", {}, upTo(stages).map(stage => html(`span.tag.stage-${stage % STAGE_COLOURS}`, {}, `stage ${stage}`))),
@@ -49,11 +49,14 @@ function scheduleGrid({ bundles }) {
     .filter(unit => unit.lanes > 0);
   const lanes = sum(units.map(unit => unit.lanes));
   const blocks = groupBy(bundles, bundle => bundle.block);
-  const length = sum([...blocks.values()].map(own => own.at(-1).cycle + 1));
+  // A kernel's blocks run one after another, and the rest of its loop is there for rare cases.
+  const kernel = [...blocks.values()].filter(own => own.some(bundle => bundle.operations.some(op => op.stage != null)));
+  const counted = kernel.length ? kernel : [...blocks.values()];
+  const length = sum(counted.map(own => own.at(-1).cycle + 1));
   const hasStalls = bundles.some(bundle => bundle.stalls > 0);
 
   const heading = ({ name, count, number, lanes }) => {
-    const used = sum(bundles.map(bundle => onUnit(bundle, number).length));
+    const used = sum(counted.flat().map(bundle => onUnit(bundle, number).length));
     return html("th", { colspan: lanes }, name, count && html("span.dim", {}, ` ×${count}, ${used} of ${count * length} used`));
   };
   const cell = op => {
@@ -62,19 +65,23 @@ function scheduleGrid({ bundles }) {
     const colour = op.stage == null ? "" : `stage-${op.stage % STAGE_COLOURS}`;
     return html(`td.issued.${colour}`, { title }, code(op.line, { hasRegisters: true, brief: true }));
   };
-  const wide = (kind, first, text) => html("tr", {}, html("th", {}, first), html(`td.${kind}`, { colspan: lanes }, text));
-  const rows = [...blocks].map(([block, own]) => [
-    blocks.size > 1 && wide("label", "", `b${block}:`),
-    own.map((bundle, index) => {
+  let nextInKernel = 0;
+  const rows = [...blocks].map(([block, own]) => {
+    const start = kernel.includes(own) ? nextInKernel : 0;
+    if (kernel.includes(own)) nextInKernel += own.at(-1).cycle + 1;
+    const row = (cycle, ...cells) => html(`tr.${cycle === 0 && !start ? "opens" : ""}`, {},
+      blocks.size > 1 && html("th", {}, cycle === 0 && html("span.block", {}, `b${block}`)),
+      html("th.cycle", {}, start + cycle),
+      cells);
+    return own.map((bundle, index) => {
       const next = index ? own[index - 1].cycle + 1 : 0;
+      const waiting = bundle.cycle > next && html("td.waiting", { colspan: lanes }, `waits ${plural(bundle.cycle - next, "cycle")}`);
       const cells = units.map(unit => upTo(unit.lanes).map(lane => cell(onUnit(bundle, unit.number)[lane])));
       const stalls = hasStalls && html("td.stalls", {}, bundle.stalls ? whole(bundle.stalls) : "");
-      return [
-        bundle.cycle > next && wide("waiting", next, `waits ${plural(bundle.cycle - next, "cycle")}`),
-        html("tr", {}, html("th", {}, bundle.cycle), cells, stalls),
-      ];
-    }),
-  ]);
-  const headings = html("tr", {}, html("th", {}, program.isScheduled && "cycle"), units.map(heading), hasStalls && html("th", {}, "stalls"));
+      return [waiting && row(next, waiting), row(bundle.cycle, cells, stalls)];
+    });
+  });
+  const first = [blocks.size > 1 && html("th"), html("th.cycle", {}, program.isScheduled && "cycle")];
+  const headings = html("tr", {}, first, units.map(heading), hasStalls && html("th", {}, "stalls"));
   return html("table.schedule", {}, headings, rows);
 }

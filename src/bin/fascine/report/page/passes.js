@@ -40,12 +40,16 @@ class PassColumn {
     return html(`div.row.${this.isNew(line) ? "new" : ""}.${this.holds(line) ? "chosen" : ""}`, {}, gutter(line), bundleMark(line), text);
   }
 
-  /** Marks some values, or none. With an offset, it brings the first of them to that height. */
-  mark(followed, offset) {
+  /**
+   * Marks some values, or none. With an offset, it brings the first of them to that height, or if they are absent, the
+   * first operation from the source line `at`.
+   */
+  mark(followed, at, offset) {
     this.followed = followed;
     const found = upTo(this.listing.length).filter(index => this.holds(this.listing[index].line));
     this.uses.textContent = !followed ? "" : found.length ? plural(found.length, "line") : "absent";
-    found.length && offset != null ? this.rows.show(found[0], offset) : this.rows.draw();
+    const first = found[0] ?? this.listing.findIndex(({ line }) => at && line?.at?.[0] === at[0] && line.at[1] === at[1]);
+    followed && first >= 0 && offset != null ? this.rows.show(first, offset) : this.rows.draw();
   }
 }
 
@@ -67,10 +71,11 @@ function showPasses(view, { history: { steps } }) {
   const onclick = ({ target }) => {
     const clicked = columns.find(column => column.element.contains(target));
     if (!clicked || target.dataset.value == null) return;
-    const isMarked = target.classList.contains("followed");
-    const sets = isMarked ? [] : follow(steps, clicked.step.index, Number(target.dataset.value));
+    const [value, isMarked] = [Number(target.dataset.value), target.classList.contains("followed")];
+    const sets = isMarked ? [] : follow(steps, clicked.step.index, value);
     const offset = target.getBoundingClientRect().top - clicked.rows.element.getBoundingClientRect().top;
-    for (const column of columns) column.mark(sets[column.step.index], column === clicked ? null : offset);
+    const at = clicked.listing.find(({ line }) => line?.at && valuesOf(line).includes(value))?.line.at;
+    for (const column of columns) column.mark(sets[column.step.index], at, column === clicked ? null : offset);
   };
   const hint = "Click a value or a register to follow it through the passes. A green edge marks what a pass added or changed.";
   view.append(html("div.tools", {}, chips, html("p.dim", {}, hint)), html("div.columns", { onclick }, columns.map(column => column.element)));

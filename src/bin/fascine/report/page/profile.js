@@ -1,6 +1,6 @@
 // The view "Profile": where the cycles of the whole run went.
 
-const MOST_FUNCTIONS = 20;
+const MOST_FUNCTIONS = 12;
 
 async function showProfile(view) {
   const { run } = program;

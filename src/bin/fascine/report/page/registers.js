@@ -4,6 +4,7 @@ function showRegisters(view, { history }) {
   if (!history.pressure) return view.append(notice("This function had its registers already."));
   const step = history.steps[history.pressure.step];
   const banks = history.pressure.banks.map(bank => ({ ...bank, peak: largest(bank.live) })).filter(bank => bank.peak > 0);
+  banks.sort((a, b) => b.peak - a.peak);
   if (!banks.length) return view.append(notice("This function keeps no value in a register."));
   const all = listing(step);
   const operations = upTo(all.length).filter(row => all[row].line);
@@ -24,7 +25,7 @@ function showRegisters(view, { history }) {
   view.append(
     html("div.tools", {}, html("strong", {}, summary), html("span.dim", {}, "Click a chart to see the code there.")),
     html("div.charts", {}, banks.map(bank => pressureChart(bank, choose))),
-    html("div.source", {}, rows.element));
+    html("div.source", {}, html("div.row.heading", {}, banks.map(bank => html("span.bank", {}, bank.name))), rows.element));
   choose(chosen);
 }
 
