@@ -77,6 +77,24 @@ fn a_click_follows_a_value_to_its_registers_and_back() {
 
 #[test]
 #[ignore = "needs chromium"]
+fn a_narrow_value_is_followed_through_legalisation_and_packing() {
+    let folder = Folder::copy_of("examples");
+    let narrow = |text: String, (name, address)| {
+        let new = format!("%narrow_{name}: i16 = load {address} [align 2]\n%{name}: i32 = sext %narrow_{name}");
+        text.replace(&format!("%{name}: i32 = load {address} [align 4]"), &new)
+    };
+    let text = [("x", "%in_a"), ("y", "%in_b")].into_iter().fold(folder.read("dot.fsn"), narrow);
+    folder.write("narrow.fsn", text.replace("shl %i, 2", "shl %i, 1"));
+    folder.output("report narrow.fsn --no-run");
+    let script = r#"
+        click(all(".value", all(".row").find(row => row.textContent.includes("i16 = load")))[0]);
+        const absent = all(".column").filter(column => !/line/.test(texts(".uses", column)[0]));
+        return { isPacked: all("[data-pass=simd]").length === 1, absent: absent.map(column => column.dataset.pass) };"#;
+    assert_eq!(visit(&folder, "report.html", script), json!({ "isPacked": true, "absent": [] }));
+}
+
+#[test]
+#[ignore = "needs chromium"]
 fn the_views_show_the_schedule_the_graph_the_pressure_and_the_profile() {
     let folder = Folder::copy_of("examples");
     folder.output("report dot.fsn -O0 -o plain.html");
@@ -137,7 +155,7 @@ fn hostile_names_and_source_text_show_as_text() {
 
 #[test]
 #[ignore = "needs chromium"]
-fn every_view_works_for_a_target_that_has_no_simulator() {
+fn every_view_works_for_the_targets_that_have_no_simulator() {
     let folder = Folder::copy_of("examples");
     folder.output("report dot.fsn --target x86-64");
     let found = visit(&folder, "report.html", &format!("{EVERY_VIEW} return seen;"));
@@ -150,4 +168,6 @@ fn every_view_works_for_a_target_that_has_no_simulator() {
         ("Registers", "0 spills"),
     ];
     expected.iter().for_each(|(view, text)| assert_holds(&found[view], text));
+    folder.output("report dot.fsn --target hexagon");
+    assert_holds(&visit(&folder, "report.html", &format!("{EVERY_VIEW} return seen;"))["Loops"], "Bound by");
 }

@@ -80,6 +80,16 @@ fn the_map_survives_files_the_disassembler_and_linking_after_another_object() {
 }
 
 #[test]
+fn local_functions_of_one_name_are_told_apart() {
+    let core = core("v4");
+    let idle = object(&core, "idle.s", "leave: ret ;;");
+    let own = object(&core, "own.s", &format!(".global _start | _start: {NEST}"));
+    let profile = profile("v4", &link(&[idle, own], &[]).unwrap());
+    let functions: Vec<_> = profile.functions.iter().map(|f| (&*f.name, f.namesakes)).collect();
+    assert_eq!(functions, [("_start", 0), ("leave", 1)]);
+}
+
+#[test]
 fn a_damaged_map_is_refused_or_harmless() {
     let core = core("v4");
     let bytes = program(&core, NEST).to_elf();
