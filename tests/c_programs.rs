@@ -8,7 +8,7 @@ use support::{Folder, MACHINES, source};
 fn check(name: &str) {
     let folder = Folder::copy_of("tests/c");
     let expected = folder.read(&format!("{name}.out"));
-    for flags in ["-O0", "-O1", "-O3", "--interpret"].iter().chain(MACHINES) {
+    for flags in ["-O0", "-O1", "-O3", "--interpret", "-O3 --check-regions"].iter().chain(MACHINES) {
         let line = format!("run {name}.c --verify --dir . --max-cycles 200000000 -fforce-enable-int128 {flags}");
         assert_eq!(folder.output(&line), expected, "{flags}");
     }
@@ -62,10 +62,12 @@ fn kernels_give_the_checksums_of_a_native_build() {
     let folder = Folder::copy_of("benches/kernels");
     let harness = source("benches/kernels/harness");
     for (kernel, checksum) in folder.read("checksums.txt").lines().map(|line| line.split_once(' ').unwrap()) {
-        let mut command = folder.command(&format!("run --verify -ffp-contract=off {kernel}.c"));
-        command.args([harness.join("main.c"), harness.join("data.c")]).arg("-I").arg(&harness);
-        let finished = support::finish(&mut command);
-        assert_eq!(finished.expect(0, &[]).stdout.split(' ').next(), Some(checksum), "{kernel}");
+        for flags in ["-O2", "-O3", "-O3 --check-regions"] {
+            let mut command = folder.command(&format!("run --verify -ffp-contract=off {kernel}.c {flags}"));
+            command.args([harness.join("main.c"), harness.join("data.c")]).arg("-I").arg(&harness);
+            let finished = support::finish(&mut command);
+            assert_eq!(finished.expect(0, &[]).stdout.split(' ').next(), Some(checksum), "{kernel} {flags}");
+        }
     }
 }
 

@@ -9,6 +9,7 @@ mod construction;
 mod input;
 mod measure;
 mod passes;
+mod points_to;
 
 use std::path::PathBuf;
 
@@ -18,6 +19,7 @@ type Topic = fn(&[PathBuf]) -> Result<()>;
 #[rustfmt::skip]
 const TOPICS: &[(&str, Topic)] = &[
     ("passes", passes::run),
+    ("points-to", points_to::run),
     ("join-sets", construction::join_sets),
     ("parallel-construction", construction::speed_up),
 ];

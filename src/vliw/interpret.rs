@@ -16,6 +16,8 @@ pub struct Interpreted {
     pub operations: u64,
     /// Whether the program read the cycle counter, which in the interpreter counts only such reads.
     pub read_cycles: bool,
+    /// How many accesses [`Toolchain::check_regions`] compared with a prediction.
+    pub checked_accesses: u64,
 }
 
 impl Toolchain {
@@ -31,6 +33,19 @@ impl Toolchain {
     ) -> Result<Interpreted, Error> {
         interpret(&self.target, MEMBERS.iter().collect(), modules, library_options, host, max_operations)
     }
+
+    /// The same for portable modules, with a fault if an access or a call touches memory outside the region that the
+    /// pass `points-to` predicted for it.
+    pub fn check_regions(
+        &self,
+        modules: &[Module],
+        host: &mut Host,
+        max_operations: Option<u64>,
+    ) -> Result<Interpreted, Error> {
+        let library = library::modules(&self.target, MEMBERS.iter().collect(), modules, None)?;
+        let interpreter = Interpreter::new(modules.iter().chain(&library), &self.target).map_err(Error::Load)?;
+        Ok(run(interpreter.check_regions(), host, max_operations))
+    }
 }
 
 pub(crate) fn interpret(
@@ -43,12 +58,17 @@ pub(crate) fn interpret(
 ) -> Result<Interpreted, Error> {
     let library = library::modules(target, members, modules, library_options)?;
     let interpreter = Interpreter::new(modules.iter().chain(&library), target).map_err(Error::Load)?;
+    Ok(run(interpreter, host, max_operations))
+}
+
+fn run(interpreter: Interpreter, host: &mut Host, max_operations: Option<u64>) -> Interpreted {
     let mut interpreter = interpreter.step_limit(max_operations.unwrap_or(u64::MAX));
     let outcome = interpreter.call(library::ENTRY, &[], &mut Services(host)).map(|outcome| match outcome {
         Outcome::Exited(status) => status,
         _ => 0,
     });
-    Ok(Interpreted { outcome, operations: interpreter.steps(), read_cycles: interpreter.cycle_reads() > 0 })
+    let (operations, checked_accesses) = (interpreter.steps(), interpreter.checked_accesses());
+    Interpreted { outcome, operations, read_cycles: interpreter.cycle_reads() > 0, checked_accesses }
 }
 
 struct Services<'a, 'io>(&'a mut Host<'io>);

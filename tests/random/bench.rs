@@ -75,13 +75,21 @@ impl Bench {
 
     /// What a program prints in the interpreter.
     pub fn interpret(&self, modules: [&Module; 2], most_steps: u64) -> Checked<Vec<u8>> {
-        let mut interpreter =
-            Interpreter::new(modules.into_iter().chain(&self.helpers), &self.target)?.step_limit(most_steps);
-        let mut output = Output(Vec::new());
-        match interpreter.call("_start", &[], &mut output)? {
-            Outcome::Exited(0) => Ok(output.0),
-            outcome => Err(format!("{outcome:?}").into()),
-        }
+        output_of(Interpreter::new(modules.into_iter().chain(&self.helpers), &self.target)?.step_limit(most_steps))
+    }
+
+    /// The same for a portable program, whose accesses must lie in their predicted regions.
+    pub fn check_regions(&self, module: &Module) -> Checked<Vec<u8>> {
+        let interpreter = Interpreter::new([module].into_iter().chain(&self.helpers), &self.target)?;
+        output_of(interpreter.step_limit(MOST_STEPS).check_regions())
+    }
+}
+
+fn output_of(mut interpreter: Interpreter) -> Checked<Vec<u8>> {
+    let mut output = Output(Vec::new());
+    match interpreter.call("_start", &[], &mut output)? {
+        Outcome::Exited(0) => Ok(output.0),
+        outcome => Err(format!("{outcome:?}").into()),
     }
 }
 

@@ -10,9 +10,11 @@ mod generate;
 mod loops;
 #[cfg(all(target_arch = "x86_64", target_os = "linux"))]
 mod native;
+mod pointers;
 
 use bench::{Bench, Checked, MOST_STEPS};
 use dice::Dice;
+use fascine::interpret::Interpreter;
 use fascine::{Error, Level, Module, Operator, Options, Target, Type, compile};
 use fascine_isa::Machine;
 use generate::Platform;
@@ -164,6 +166,42 @@ fn loops_over_halves_and_bytes_survive_packing() {
         },
     );
     assert!(packed.into_inner().unwrap().contains(&true), "no program was packed");
+}
+
+#[test]
+fn every_access_lies_in_its_predicted_region() {
+    for_each_case(7000..7064, generate::program, |case| {
+        case.options = Options::new().level(Level::O3).verify(true).threads(1);
+        let named = ["first", "second"].into_iter().zip(case.modules.clone()).collect();
+        let mut whole = Module::link(named, &case.bench.target)?;
+        whole.internalize(|name| name == "_start");
+        let analysed = compile(whole.clone(), &case.bench.target, &case.options.clone().stop_after("points-to")?)?;
+        case.expect(case.bench.check_regions(analysed.module()), "with regions checked")?;
+        case.simulate([&whole, &Module::new()], "as one module")
+    });
+}
+
+#[test]
+fn pointers_are_followed_wherever_they_go() {
+    let target = Target::vliw(&Machine::default());
+    let check = |seed| -> Checked<u64> {
+        let [own, other] = pointers::program(&mut Dice(seed)).map(|text| Module::parse(&text, &target));
+        let (own, other, options) = (own?, other?, Options::new().level(Level::O3).verify(true).threads(1));
+        let run = |module: &Module| -> Checked<_> {
+            let mut interpreter = Interpreter::new([module, &other], &target)?.check_regions();
+            Ok((interpreter.call("run", &[], &mut ())?, interpreter.checked_accesses()))
+        };
+        let (expected, _) = run(&own)?;
+        let (_, checked) = run(compile(own.clone(), &target, &options.clone().stop_after("points-to")?)?.module())?;
+        let compiled = compile(own, &target, &options)?;
+        let helper = fascine_sim::runtime::MEMBERS.iter().find(|member| member.symbols.contains(&"memmove")).unwrap();
+        let helper = Module::parse(helper.ir, &target)?;
+        let found = Interpreter::new([compiled.module(), &other, &helper], &target)?.call("run", &[], &mut ())?;
+        if found == expected { Ok(checked) } else { Err("the checksum differs".into()) }
+    };
+    let seeds = seeds(0..200);
+    let checked = seeds.par_iter().map(|&seed| check(seed).unwrap_or_else(|error| panic!("seed {seed}: {error}")));
+    assert!(checked.sum::<u64>() > 10 * seeds.len() as u64, "too few accesses have a prediction");
 }
 
 fn sweep(dice: &mut Dice, platform: Platform) -> [Module; 2] {

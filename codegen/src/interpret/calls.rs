@@ -170,7 +170,7 @@ impl Run<'_> {
     }
 
     /// Those that no register holds are on the stack, if the call has so many.
-    fn arguments(&self) -> [u32; 8] {
+    pub(super) fn arguments(&self) -> [u32; 8] {
         let (abi, registers) = (&self.image.isa.abi, &self.image.isa.registers);
         let is_word = |&&reg: &&Reg| Some(registers[reg].class) == registers.class_of(abi.pointer);
         let (in_registers, bytes) = (abi.arguments.iter().take_while(is_word).count(), abi.pointer.bytes());

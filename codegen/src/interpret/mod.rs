@@ -10,6 +10,7 @@ mod convention;
 mod image;
 mod machine;
 mod memory;
+mod parts;
 mod portable;
 mod registers;
 mod run;
@@ -29,6 +30,8 @@ pub struct Interpreter<'m> {
     steps: u64,
     step_limit: u64,
     cycle_reads: u64,
+    /// How many accesses have been checked against their parts, if that was asked for.
+    checked_accesses: Option<u64>,
 }
 
 /// What provides the functions that no module defines. `setjmp` and `longjmp` are built in, and `()` provides no others.
@@ -113,6 +116,10 @@ pub enum Cause {
     /// [`Interpreter::call`] was given the second number of arguments for the first number of parameters.
     #[error("the number of arguments is {1}, not {0}")]
     Arguments(usize, usize),
+    /// An access or a call touched the byte at an address (the first) although it lies outside its predicted parts (the
+    /// second), and in some others (the third).
+    #[error("the byte at {0:#010x} is outside the predicted parts {1:#x}: other operations put it within {2:#x}")]
+    Mispredicted(u32, u16, u16),
     /// An external function failed, for this reason.
     #[error("{0}")]
     External(String),
@@ -125,13 +132,24 @@ impl<'m> Interpreter<'m> {
     /// `__init_array_start` and `__init_array_end`, and in reverse between `__fini_array_start` and `__fini_array_end`.
     pub fn new(modules: impl IntoIterator<Item = &'m Module>, target: &'m Target) -> Result<Interpreter<'m>, Error> {
         let (image, memory) = image::load(&modules.into_iter().collect::<Vec<_>>(), target)?;
-        Ok(Interpreter { image, memory, steps: 0, step_limit: u64::MAX, cycle_reads: 0 })
+        Ok(Interpreter { image, memory, steps: 0, step_limit: u64::MAX, cycle_reads: 0, checked_accesses: None })
     }
 
     /// Ends the program with a fault once it has run this many operations in all.
     #[must_use]
     pub fn step_limit(self, step_limit: u64) -> Self {
         Interpreter { step_limit, ..self }
+    }
+
+    /// Has portable code fault when it touches memory outside the regions that points-to analysis predicted.
+    #[must_use]
+    pub fn check_regions(self) -> Self {
+        Interpreter { checked_accesses: Some(0), ..self }
+    }
+
+    /// How many accesses with a predicted region have been checked so far.
+    pub fn checked_accesses(&self) -> u64 {
+        self.checked_accesses.unwrap_or(0)
     }
 
     /// Runs a global function. Arguments and results are the bits of the types that its signature has now: once it is

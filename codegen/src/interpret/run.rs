@@ -3,6 +3,7 @@
 use super::calls::Landing;
 use super::image::{Code, Image, Routine};
 use super::memory::{Memory, STACK_BOTTOM, STACK_TOP};
+use super::parts::Checker;
 use super::registers::{Registers, Saved};
 use super::{Cause, Externals, Fault, Interpreter, Outcome};
 use crate::ir::{Block, Constant, Function, Op, Opcode, Operand, Slot, SlotKind, Value};
@@ -87,7 +88,7 @@ pub(super) fn run(
     arguments: &[u128],
     externals: &mut dyn Externals,
 ) -> Result<Outcome, Fault> {
-    let Interpreter { image, memory, steps, step_limit, cycle_reads } = interpreter;
+    let Interpreter { image, memory, steps, step_limit, cycle_reads, checked_accesses } = interpreter;
     let refused = |cause| Err(Fault { function: name.to_owned(), line: 0, cause });
     let routine = match image.globals.get(name).and_then(|&address| image.code_at(address)) {
         Some(Code::Routine(number)) => &image.routines[number],
@@ -99,7 +100,13 @@ pub(super) fn run(
     let frame = Frame::new(routine, 0, STACK_TOP - routine.convention.stack_bytes);
     let (registers, callers, values) = (Registers::new(image.isa), Vec::new(), Vec::new());
     let mut run = Run { image, memory, externals, registers, frame, callers, values, steps: *steps, cycle_reads };
-    let Err(stop) = run.start(arguments).and_then(|()| run.until_stop(*step_limit));
+    let Err(stop) = run.start(arguments).and_then(|()| match checked_accesses {
+        None => run.until_stop(*step_limit, |_, _| Ok(())),
+        Some(count) => {
+            let mut checker = Checker::new(count);
+            run.until_stop(*step_limit, |run, op| checker.before(run, op))
+        }
+    });
     *steps = run.steps;
     let outcome = match stop {
         Stop::Returned => run.results().map(Outcome::Returned),
@@ -125,11 +132,17 @@ impl<'r> Run<'r> {
         results.map(|passing| passing.receive(self.frame.incoming, &self.registers, self.memory)).collect()
     }
 
-    fn until_stop(&mut self, limit: u64) -> Result<std::convert::Infallible, Stop> {
+    /// `watch` sees each operation before it runs.
+    fn until_stop(
+        &mut self,
+        limit: u64,
+        mut watch: impl FnMut(&Run, Op) -> Result<(), Cause>,
+    ) -> Result<std::convert::Infallible, Stop> {
         while self.steps < limit {
             self.steps += 1;
             self.frame.next += 1;
             let (function, op) = (self.function(), self.frame.op());
+            watch(self, op)?;
             match function[op].opcode {
                 Opcode::Machine(id) => self.machine_operation(op, &self.image.isa[id])?,
                 opcode => self.portable_operation(op, opcode)?,

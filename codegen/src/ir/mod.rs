@@ -9,6 +9,7 @@ mod append;
 mod edges;
 mod function;
 mod hints;
+mod link;
 mod location;
 mod module;
 mod notes;

@@ -56,6 +56,8 @@ pub enum Linkage {
 }
 
 /// How far a symbol that is not local is seen, beyond the executable or shared library that it is linked into.
+///
+/// Each promises more than those before it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Visibility {

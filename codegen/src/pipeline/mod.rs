@@ -1,7 +1,7 @@
 //! The driver: runs the table of passes on each function of a module.
 //!
-//! It gives every pass its timing, dumps, verification and switch. Functions share nothing that changes, so they compile
-//! in parallel and the output is the same on any number of threads.
+//! It gives every pass its timing, dumps, verification and switch. Between the passes that see the whole module,
+//! functions share nothing that changes, so they compile in parallel and the output is the same on any number of threads.
 
 mod loop_report;
 mod options;
@@ -21,7 +21,7 @@ use crate::verify::{verify, verify_module};
 use crate::{Error, Target};
 use fascine_isa::Isa;
 use fascine_regalloc::{Allocator, Listing};
-use passes::PASSES;
+use passes::{PASSES, Run};
 use std::time::Instant;
 
 /// A module that has been through the passes.
@@ -85,27 +85,36 @@ impl Compiled {
 pub fn compile(mut module: Module, target: &Target, options: &Options) -> Result<Compiled, Error> {
     verify_module(&module, target.isa())?;
     crate::lower::helpers(target).for_each(|(name, _)| _ = module.symbols.intern(name));
-    let symbols = &module.symbols;
-    let new_context = || Context::new(target, options, symbols);
-    let run = |context: &mut Context, function: &mut Function| {
-        let mut recorder = options.keeps_histories.then(|| Box::new(Recorder::start(function, context)));
-        let dumps = run_passes(function, context, recorder.as_deref_mut())?;
-        let history = recorder.map(|recorder| Box::new(recorder.finish(function, context)));
-        Ok((dumps, history, std::mem::take(&mut context.statistics)))
-    };
     // SSA construction divides one large function.
     let jobs =
         module.functions.iter().map(|each| 1 + usize::from(crate::ssa::construct::wants_threads(each, options))).sum();
     let workers = Workers::new(options.threads, jobs);
-    let outcomes: Vec<Result<_, Error>> =
-        workers.largest_first(&mut module.functions, |function| function.op_count(), new_context, run);
-    let (mut statistics, mut dumps, mut histories) = (Statistics::default(), String::new(), Vec::new());
-    for outcome in outcomes {
-        let (text, history, figures) = outcome?;
-        histories.extend(history.map(|history| *history));
-        dumps += &text;
-        statistics.add(&figures);
+    let mut statistics = Statistics::default();
+    let start = |function: &mut Function| Recorder::start(function, &Context::new(target, options, &module.symbols));
+    let log =
+        |function| Log { dumps: String::new(), recorder: options.keeps_histories.then(|| start(function).into()) };
+    let mut logs: Vec<Log> = module.functions.iter_mut().map(log).collect();
+    // A pass over the whole module starts a phase, in which each function then goes on by itself.
+    for phase in chosen_passes(options).chunk_by(|_, &next| matches!(PASSES[next].run, Run::Function(_))) {
+        if let Run::Module(run) = PASSES[phase[0]].run {
+            let start = Instant::now();
+            run(&mut module, target.isa(), &workers, &mut statistics);
+            statistics.passes[phase[0]].1 += start.elapsed();
+        }
+        let new_context = || Context::new(target, options, &module.symbols);
+        let run = |context: &mut Context, (function, log): (&mut Function, &mut Log)| {
+            run_passes(phase, function, context, log).map(|()| std::mem::take(&mut context.statistics))
+        };
+        let functions = module.functions.iter_mut().zip(&mut logs);
+        for figures in workers.largest_first(functions, |(function, _)| function.op_count(), new_context, run) {
+            statistics.add(&figures?);
+        }
     }
+    let dumps = logs.iter().map(|log| &*log.dumps).collect();
+    let finish = |(log, function): (Log, &mut Function)| {
+        Some(log.recorder?.finish(function, &Context::new(target, options, &module.symbols)))
+    };
+    let histories = logs.into_iter().zip(&mut module.functions).filter_map(finish).collect();
     Ok(Compiled { module, target: target.clone(), statistics, dumps, histories, threads: options.threads })
 }
 
@@ -170,34 +179,41 @@ impl Failure {
     }
 }
 
-/// Gives the dumps that the options ask for.
-fn run_passes(
-    function: &mut Function,
-    context: &mut Context,
-    mut recorder: Option<&mut Recorder>,
-) -> Result<String, Error> {
+/// What the options ask to be kept of one function's way through the passes.
+struct Log {
+    dumps: String,
+    recorder: Option<Box<Recorder>>,
+}
+
+/// The indices of the passes that are to run.
+fn chosen_passes(options: &Options) -> Vec<usize> {
+    let end = PASSES.iter().position(|pass| options.last == Some(pass.name)).map_or(PASSES.len(), |last| last + 1);
+    (0..end).filter(|&at| options.level >= PASSES[at].level && !options.disabled.contains(&PASSES[at].name)).collect()
+}
+
+fn run_passes(phase: &[usize], function: &mut Function, context: &mut Context, log: &mut Log) -> Result<(), Error> {
     let (options, symbols) = (context.options, context.symbols);
-    let mut dumps = String::new();
-    for (index, pass) in PASSES.iter().enumerate() {
-        if function.stage == pass.needs && options.level >= pass.level && !options.disabled.contains(&pass.name) {
+    for &index in phase {
+        let pass = &PASSES[index];
+        if function.stage != pass.needs {
+            continue;
+        }
+        if let Run::Function(run) = pass.run {
             let start = Instant::now();
-            (pass.run)(function, context).map_err(|failure| failure.located(pass.name, function, symbols))?;
+            run(function, context).map_err(|failure| failure.located(pass.name, function, symbols))?;
             function.stage = pass.gives;
             context.statistics.passes[index].1 += start.elapsed();
-            if options.verify {
-                let located = |fault| Failure::internal(fault).located(pass.name, function, symbols);
-                verify(function, symbols, Some(context.isa)).map_err(located)?;
-            }
-            if let Some(recorder) = &mut recorder {
-                recorder.record(pass.name, function, context);
-            }
-            if options.printed.contains(&pass.name) {
-                dumps += &format!("; after {}\n{}\n", pass.name, print_function(function, symbols, Some(context.isa)));
-            }
         }
-        if options.last == Some(pass.name) {
-            break;
+        if options.verify {
+            let located = |fault| Failure::internal(fault).located(pass.name, function, symbols);
+            verify(function, symbols, Some(context.isa)).map_err(located)?;
+        }
+        if let Some(recorder) = &mut log.recorder {
+            recorder.record(pass.name, function, context);
+        }
+        if options.printed.contains(&pass.name) {
+            log.dumps += &format!("; after {}\n{}\n", pass.name, print_function(function, symbols, Some(context.isa)));
         }
     }
-    Ok(dumps)
+    Ok(())
 }

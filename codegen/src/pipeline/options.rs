@@ -14,7 +14,7 @@ pub enum Level {
     /// All that work on one function.
     #[default]
     O2,
-    /// The same as `O2`.
+    /// Also points-to analysis of the whole module.
     O3,
 }
 

@@ -1,16 +1,19 @@
 //! The table of passes.
 
-use super::{Context, Level, Outcome};
-use crate::ir::{Function, Stage};
-use crate::{finish, loops, lower, opt, schedule, select, simd, ssa};
+use super::{Context, Level, Outcome, Statistics, Workers};
+use crate::ir::{Function, Module, Stage};
+use crate::{finish, loops, lower, memory, opt, schedule, select, simd, ssa};
+use fascine_isa::Isa;
 
-type Run = fn(&mut Function, &mut Context) -> Outcome;
+type OnFunction = fn(&mut Function, &mut Context) -> Outcome;
+type OnModule = fn(&mut Module, &Isa, &Workers, &mut Statistics);
 
 #[rustfmt::skip]
 pub(super) const PASSES: &[Pass] = {
     use {Level::*, Stage::*};
     &[
         improve("promote-slots",    Portable, O0,        ssa::construct::promote_slots),
+        survey( "points-to",        Portable, O3,        memory::points_to::analyse),
         improve("alias",            Portable, O2,        opt::alias::find_objects),
         improve("sibling-calls",    Portable, O2,        lower::find_sibling_calls),
         improve("assume",           Portable, O2,        loops::assume::apply_assumptions),
@@ -58,6 +61,13 @@ pub(super) struct Pass {
     pub run: Run,
 }
 
+#[derive(Clone, Copy)]
+pub(super) enum Run {
+    Function(OnFunction),
+    /// It waits until the passes before it have run on every function.
+    Module(OnModule),
+}
+
 impl Pass {
     pub fn is_required(&self) -> bool {
         self.needs != self.gives
@@ -65,11 +75,16 @@ impl Pass {
 }
 
 /// A pass that takes a function to its next stage, and so always runs.
-const fn advance(name: &'static str, needs: Stage, gives: Stage, run: Run) -> Pass {
-    Pass { name, needs, gives, level: Level::O0, run }
+const fn advance(name: &'static str, needs: Stage, gives: Stage, run: OnFunction) -> Pass {
+    Pass { name, needs, gives, level: Level::O0, run: Run::Function(run) }
 }
 
 /// A pass that a correct program can do without.
-const fn improve(name: &'static str, stage: Stage, level: Level, run: Run) -> Pass {
-    Pass { name, needs: stage, gives: stage, level, run }
+const fn improve(name: &'static str, stage: Stage, level: Level, run: OnFunction) -> Pass {
+    Pass { name, needs: stage, gives: stage, level, run: Run::Function(run) }
+}
+
+/// The same, for one that sees all functions at once.
+const fn survey(name: &'static str, stage: Stage, level: Level, run: OnModule) -> Pass {
+    Pass { name, needs: stage, gives: stage, level, run: Run::Module(run) }
 }

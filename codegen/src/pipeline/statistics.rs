@@ -19,6 +19,8 @@ pub struct Statistics {
     pub reloads: u64,
     /// Each innermost loop, if the pass `pipeline` has run.
     pub loops: Vec<super::LoopReport>,
+    /// Each module on which the pass `points-to` has run.
+    pub points_to: Vec<crate::PointsToReport>,
     /// The work of placing φ-functions. It depends on how many threads shared a function.
     #[doc(hidden)]
     pub joins: crate::ssa::JoinCounts,
@@ -34,6 +36,7 @@ impl Default for Statistics {
             spills: 0,
             reloads: 0,
             loops: Vec::new(),
+            points_to: Vec::new(),
             joins: Default::default(),
         }
     }
@@ -51,5 +54,6 @@ impl Statistics {
         self.reloads += other.reloads;
         self.joins.add(&other.joins);
         self.loops.extend_from_slice(&other.loops);
+        self.points_to.extend_from_slice(&other.points_to);
     }
 }

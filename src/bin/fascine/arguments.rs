@@ -114,6 +114,9 @@ pub struct Run {
     /// Print each bundle with what it changed
     #[arg(long, conflicts_with_all = ["interpret", "stop_after", "bisect", "profile"])]
     pub trace: bool,
+    /// Interpret the IR after `points-to`, and check each access against the region that -O3 predicts
+    #[arg(long, conflicts_with_all = ["interpret", "stop_after", "bisect", "profile", "trace"])]
+    pub check_regions: bool,
     /// Interpret the IR as it is after a pass
     #[arg(long, value_name = "PASS")]
     pub stop_after: Option<String>,
@@ -128,6 +131,11 @@ impl Run {
             self.files.push(self.arguments.remove(0).into());
         }
         self
+    }
+
+    /// The pass after which the IR is to be interpreted.
+    pub fn last_pass(&self) -> Option<&str> {
+        self.stop_after.as_deref().or(self.check_regions.then_some("points-to"))
     }
 }
 

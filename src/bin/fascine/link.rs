@@ -15,6 +15,7 @@ pub fn link(request: &Link, mut session: Session) -> Result<u8> {
 }
 
 pub fn write_program(inputs: Vec<Input>, output: &Path, session: &mut Session) -> Result<()> {
+    let inputs = crate::whole::join(inputs, session)?;
     match session.vliw {
         Some(_) => write(output, &vliw::program(inputs, session)?.to_elf()),
         None => native::link(native::objects(inputs, session)?, session)?.save(output),

@@ -16,6 +16,7 @@ mod session;
 mod sources;
 mod statistics;
 mod vliw;
+mod whole;
 
 use arguments::{Action, Arguments, Compile, Emit};
 use clap::Parser;
@@ -44,7 +45,7 @@ fn act(mut words: Vec<OsString>) -> Result<u8> {
         }
         Action::Run(request) => {
             let request = request.with_program_first();
-            run::run(&request, Session::new(&request.build, request.stop_after.as_deref(), for_clang)?)
+            run::run(&request, Session::new(&request.build, request.last_pass(), for_clang)?)
         }
         Action::Link(request) => link::link(&request, Session::new(&request.build, None, for_clang)?),
         Action::Report(request) => report::report(&request, Session::new(&request.build, None, for_clang)?),

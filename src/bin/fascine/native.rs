@@ -76,6 +76,12 @@ fn system_cc() -> Command {
     Command::new(env::var_os("FASCINE_CC").filter(|program| !program.is_empty()).unwrap_or("cc".into()))
 }
 
+/// Where the system's `cc` finds a library.
+pub fn library_path(file: &str) -> Option<PathBuf> {
+    let output = system_cc().arg(format!("-print-file-name={file}")).stdin(Stdio::null()).output().ok()?;
+    Some(PathBuf::from(String::from_utf8(output.stdout).ok()?.trim_end())).filter(|path| path.is_absolute())
+}
+
 /// Runs the system's `cc`, and passes on what it says.
 fn finish(command: &mut Command, purpose: &str) -> Result<()> {
     let program = command.get_program().display().to_string();

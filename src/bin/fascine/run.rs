@@ -25,11 +25,14 @@ pub fn run(request: &Run, mut session: Session) -> Result<u8> {
         }
         session.keep_lines();
     }
-    let inputs = input::read_all(&request.files, &session)?;
+    if request.check_regions && session.vliw.is_none() {
+        return Err(Failure::new("--check-regions is for the modelled core, and cannot go with another target"));
+    }
+    let inputs = crate::whole::join(input::read_all(&request.files, &session)?, &session)?;
     if request.bisect {
         return crate::bisect::bisect(inputs, request, &session);
     }
-    let is_interpreted = request.interpret || request.stop_after.is_some();
+    let is_interpreted = request.interpret || request.last_pass().is_some();
     if !is_interpreted && session.vliw.is_none() {
         return crate::native::run(inputs, request, &mut session);
     }
@@ -91,17 +94,21 @@ fn simulate(inputs: Vec<Input>, request: &Run, session: &mut Session, host: &mut
 }
 
 fn interpret(inputs: Vec<Input>, request: &Run, session: &mut Session, host: &mut Host) -> Result<Ending> {
-    let is_compiled = request.stop_after.is_some();
+    let is_compiled = request.last_pass().is_some();
     let mut modules = Vec::new();
     for input in inputs {
         let (name, module) = input.into_module()?;
         modules.push(if is_compiled { session.compile(&name, module)?.into_module() } else { module });
     }
     let library_options = is_compiled.then_some(&session.library_options);
-    let run = session.interpret(&modules, library_options, host, request.max_cycles)?;
+    let run = match request.check_regions {
+        true => session.toolchain()?.check_regions(&modules, host, request.max_cycles)?,
+        false => session.interpret(&modules, library_options, host, request.max_cycles)?,
+    };
+    let checked = request.check_regions.then(|| format!(", {} predicted accesses checked", run.checked_accesses));
     Ok(Ending {
         outcome: run.outcome.map_err(Failure::fault),
         counts: vec![("operations", run.operations.into())],
-        summary: format!("{} operations interpreted", run.operations),
+        summary: format!("{} operations interpreted{}", run.operations, checked.unwrap_or_default()),
     })
 }

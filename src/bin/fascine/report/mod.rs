@@ -27,7 +27,8 @@ pub fn report(request: &Report, mut session: Session) -> Result<u8> {
     session.keep_lines();
     session.options = session.options.clone().keep_histories();
     let (mut functions, mut to_link) = (Vec::new(), Vec::new());
-    for Input { name, contents } in input::read_all(&request.files, &session)? {
+    let inputs = input::read_all(&request.files, &session)?;
+    for Input { name, contents } in if request.no_run { inputs } else { crate::whole::join(inputs, &session)? } {
         let Contents::Module(module) = contents else {
             to_link.push(Input { name, contents });
             continue;

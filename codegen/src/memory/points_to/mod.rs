@@ -1,0 +1,111 @@
+//! Points-to analysis of a whole module, whose results go on each access and call as [`Parts`].
+//!
+//! Needs portable code, and does nothing if any function is further on. The analysis is Andersen's, sensitive to fields
+//! but not to flow or context. Past a budget that is linear in the module's size it gives up, and leaves the code as it
+//! was. `docs/points-to.md` lists what it assumes.
+
+mod constraints;
+mod effects;
+mod fields;
+mod graph;
+mod library;
+mod parts;
+mod program;
+
+use crate::ir::{Function, Module, Opcode, Parts, Stage};
+use crate::pipeline::{Statistics, Workers};
+use fascine_isa::Isa;
+use fields::Fields;
+use graph::Object;
+use parts::{Prediction, Solution};
+use program::Program;
+
+/// The budget, for each operation and each piece of data.
+const WORK_FOR_EACH: u64 = 100;
+
+/// What points-to analysis found in one module.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct PointsToReport {
+    /// The pointers and words of memory that have a set of targets.
+    pub nodes: usize,
+    /// The functions, variables, slots and calls that allocate.
+    pub objects: usize,
+    /// Those of them whose address gets where the analysis cannot follow.
+    pub escaped: usize,
+    /// The pieces that known offsets cut the objects into.
+    pub fields: usize,
+    /// How many times a target went along a constraint. If it is above the budget, the analysis gave up.
+    pub work: u64,
+    /// The work that a module of this size is allowed.
+    pub budget: u64,
+    /// The loads and stores.
+    pub accesses: usize,
+    /// Those of them of which every target is known.
+    pub known_accesses: usize,
+    /// The calls.
+    pub calls: usize,
+    /// Those of them that cannot write all that their function's loads and stores touch.
+    pub narrowed_calls: usize,
+}
+
+pub(crate) fn analyse(module: &mut Module, isa: &Isa, workers: &Workers, statistics: &mut Statistics) {
+    if module.functions.iter().all(|function| function.stage == Stage::Portable) {
+        let pieces = module.data.iter().map(|(_, data)| 1 + data.pieces.len());
+        let size: usize = module.functions.iter().map(Function::op_count).chain(pieces).sum();
+        statistics.points_to.push(analyse_within(WORK_FOR_EACH * size as u64, module, isa, workers));
+    }
+}
+
+fn analyse_within(budget: u64, module: &mut Module, isa: &Isa, workers: &Workers) -> PointsToReport {
+    let mut program = Program::new(module, isa.abi.pointer.bytes());
+    (0..module.functions.len()).for_each(|index| constraints::add_function(&mut program, index, isa));
+    let is_solved = program.solve(budget);
+    let graph = &program.graph;
+    let (nodes, objects, calls) = (graph.node_count(), graph.objects.len() - 1, program.calls.len());
+    let mut report = PointsToReport { nodes, objects, calls, work: graph.work, budget, ..PointsToReport::default() };
+    if !is_solved {
+        return report;
+    }
+    let fields = Fields::of(&program);
+    let effects = effects::of_callees(&program, &fields, workers);
+    let solution = Solution { program: &program, isa, fields: &fields, effects: &effects };
+    let functions = module.functions.iter().zip(&program.bodies);
+    let predict = |(): &mut (), (function, body)| solution.predict(function, body);
+    let predictions = workers.largest_first(functions, |(function, _)| function.op_count(), || (), predict);
+
+    report.fields = fields.count;
+    report.escaped = graph.objects.values().skip(1).filter(|object| object.has_escaped).count();
+    for (function, body) in module.functions.iter().zip(&program.bodies) {
+        for touch in
+            body.touches.iter().filter(|touch| matches!(function[touch.op].opcode, Opcode::Load | Opcode::Store))
+        {
+            report.accesses += 1;
+            report.known_accesses += usize::from(graph.targets(touch.address).all(|to| to.object != Object::OUTSIDE));
+        }
+    }
+    drop(program);
+    for (function, predictions) in module.functions.iter_mut().zip(predictions) {
+        report.narrowed_calls += annotate(function, &predictions);
+    }
+    report
+}
+
+/// Gives the number of calls that spare some part.
+fn annotate(function: &mut Function, predictions: &[Prediction<Parts>]) -> usize {
+    // Parts that came with the text are those of another cut.
+    function.for_each_op(|function, _, op| function[op].access.region.parts = Parts::ALL);
+    function.written.clear();
+    // Calls come last.
+    let (mut accessed, mut narrowed) = (0, 0);
+    for &Prediction { op, touched, written } in predictions {
+        function[op].access.region.parts = touched;
+        if let Opcode::Call(_) = function[op].opcode {
+            function.written[op] = written;
+            narrowed += usize::from(accessed & !written.bits() != 0);
+        } else {
+            accessed |= touched.bits();
+        }
+    }
+    narrowed
+}
