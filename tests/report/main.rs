@@ -169,5 +169,5 @@ fn every_view_works_for_the_targets_that_have_no_simulator() {
     ];
     expected.iter().for_each(|(view, text)| assert_holds(&found[view], text));
     folder.output("report dot.fsn --target hexagon");
-    assert_holds(&visit(&folder, "report.html", &format!("{EVERY_VIEW} return seen;"))["Loops"], "Bound by");
+    assert_holds(&visit(&folder, "report.html", &format!("{EVERY_VIEW} return seen;"))["Loops"], "resources");
 }

@@ -55,25 +55,36 @@ function lazily(element, children) {
 /** A scrolling list of rows of one height, of which only those in sight exist. */
 class Rows {
   constructor(count, makeRow, height = ROW) {
-    Object.assign(this, { count, makeRow, height });
+    Object.assign(this, { count, makeRow, height, top: 0 });
     this.sheet = html("div.sheet");
-    this.element = html("div.rows", { onscroll: () => this.draw() }, this.sheet);
+    this.element = html("div.rows", { onscroll: () => this.scrolled() }, this.sheet);
   }
 
   /** Call it once the list is in the page, and whenever its rows change. */
   draw() {
-    const { element, sheet, height } = this;
+    const { sheet, height } = this;
     sheet.style.height = `${this.count * height}px`;
-    const first = Math.max(0, Math.floor(element.scrollTop / height) - 8);
+    const first = Math.max(0, Math.floor(this.top / height) - 8);
     const end = Math.min(this.count, first + Math.ceil(innerHeight / height) + 16);
     sheet.style.paddingTop = `${first * height}px`;
     sheet.replaceChildren(...upTo(Math.max(0, end - first)).map(offset => this.makeRow(first + offset)));
   }
 
-  /** Scrolls until a row is some pixels below the top. */
-  show(row, offset = this.element.clientHeight / 3) {
-    this.sheet.style.height = `${this.count * this.height}px`;
+  /** Scrolls until a row is some pixels below the top. The list must have been drawn, and needs drawing again. */
+  aim(row, offset) {
     this.element.scrollTop = row * this.height - offset;
+    this.top = this.element.scrollTop;
+  }
+
+  show(row) {
+    this.draw();
+    this.aim(row, this.element.clientHeight / 3);
+    this.draw();
+  }
+
+  /** Asking for the position makes the browser lay the page out, so `draw` does not. */
+  scrolled() {
+    this.top = this.element.scrollTop;
     this.draw();
   }
 }

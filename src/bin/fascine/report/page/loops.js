@@ -13,7 +13,8 @@ function showLoops(view, { history }) {
     const own = bundles.get(index) ?? [];
     return { ...loop, bundles: own, cycles: sum(own.map(bundle => bundle.cycles)), isOuter: outer.has(index) };
   });
-  loops.sort((a, b) => b.cycles - a.cycles || a.isOuter - b.isOuter || (a.at?.[1] ?? 0) - (b.at?.[1] ?? 0));
+  // Those that ran come first, and among them the innermost, which have the schedules that matter.
+  loops.sort((a, b) => !a.cycles - !b.cycles || a.isOuter - b.isOuter || b.cycles - a.cycles || (a.at?.[1] ?? 0) - (b.at?.[1] ?? 0));
   const cards = loops.map((loop, rank) => {
     const body = html("div.grid", { style: `min-height: ${ROW * (loop.bundles.length + 1)}px` });
     rank < FIRST_LOOPS ? body.append(scheduleGrid(loop)) : lazily(body, () => scheduleGrid(loop));
@@ -37,7 +38,7 @@ function loopVerdict({ report, isOuter }) {
     ? `Not pipelined: ${reason}.`
     : `An iteration starts every ${ii === 1 ? "cycle" : `${ii} cycles`}${copies > 1 ? ` (${copies} in a round of ${cycles})` : ""}.`;
   return [
-    html("p", {}, html("strong", {}, verdict), ` Bound by ${cause}. `, bound("resources", resources), bound("recurrence", recurrence)),
+    html("p", {}, html("strong", {}, verdict), ` ${reason ? "At best it would be bound" : "Bound"} by ${cause}. `, bound("resources", resources), bound("recurrence", recurrence)),
     stages && html("p", {}, upTo(stages).map(stage => html(`span.tag.stage-${stage % STAGE_COLOURS}`, {}, `stage ${stage}`))),
   ];
 }

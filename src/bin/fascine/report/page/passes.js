@@ -47,9 +47,14 @@ class PassColumn {
   mark(followed, at, offset) {
     this.followed = followed;
     const found = upTo(this.listing.length).filter(index => this.holds(this.listing[index].line));
-    this.uses.textContent = !followed ? "" : found.length ? plural(found.length, "line") : "absent";
+    this.count = found.length;
     const first = found[0] ?? this.listing.findIndex(({ line }) => at && line?.at?.[0] === at[0] && line.at[1] === at[1]);
-    followed && first >= 0 && offset != null ? this.rows.show(first, offset) : this.rows.draw();
+    if (followed && first >= 0 && offset != null) this.rows.aim(first, offset);
+  }
+
+  draw() {
+    this.uses.textContent = !this.followed ? "" : this.count ? plural(this.count, "line") : "absent";
+    this.rows.draw();
   }
 }
 
@@ -62,7 +67,7 @@ function showPasses(view, { history: { steps } }) {
     const toggle = event => {
       column.element.hidden = !column.element.hidden;
       event.target.setAttribute("aria-pressed", !column.element.hidden);
-      column.rows.draw();
+      column.rows.scrolled();
       column.element.scrollIntoView({ inline: "center", block: "nearest" });
     };
     return html("button.chip", { onclick: toggle, "aria-pressed": true, title: "Hide or show it" }, step.pass);
@@ -76,8 +81,10 @@ function showPasses(view, { history: { steps } }) {
     const offset = target.getBoundingClientRect().top - clicked.rows.element.getBoundingClientRect().top;
     const at = clicked.listing.find(({ line }) => line?.at && valuesOf(line).includes(value))?.line.at;
     for (const column of columns) column.mark(sets[column.step.index], at, column === clicked ? null : offset);
+    // Only now, so that the browser need not lay out the page between one column and the next.
+    columns.forEach(column => column.draw());
   };
   const hint = "Click a value or a register to follow it through the passes. A green edge marks what a pass added or changed.";
   view.append(html("div.tools", {}, chips, html("p.dim", {}, hint)), html("div.columns", { onclick }, columns.map(column => column.element)));
-  columns.forEach(column => column.rows.draw());
+  columns.forEach(column => column.draw());
 }
