@@ -21,6 +21,7 @@ const PASSES: &[&str] = &[
     "simd",
     "overlap-test",
     "flatten",
+    "scalar-replace",
     "reassociate",
     "unroll",
     "reduce-strength",

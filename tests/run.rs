@@ -57,7 +57,7 @@ macro_rules! files {
     )*};
 }
 
-files!(optimisations if_conversion out_of_ssa naming scheduling counted_loops calls flags registers);
+files!(optimisations if_conversion out_of_ssa naming scheduling counted_loops scalar_replacement calls flags registers);
 
 #[test]
 #[cfg_attr(not(all(target_arch = "x86_64", target_os = "linux")), ignore = "needs x86-64 Linux")]

@@ -10,6 +10,7 @@ mod input;
 mod measure;
 mod passes;
 mod points_to;
+mod scalar_replacement;
 
 use std::path::PathBuf;
 
@@ -22,6 +23,7 @@ const TOPICS: &[(&str, Topic)] = &[
     ("points-to", points_to::run),
     ("join-sets", construction::join_sets),
     ("parallel-construction", construction::speed_up),
+    ("scalar-replacement", scalar_replacement::run),
 ];
 
 fn main() -> Result<()> {

@@ -11,6 +11,7 @@ mod loops;
 #[cfg(all(target_arch = "x86_64", target_os = "linux"))]
 mod native;
 mod pointers;
+mod stencils;
 
 use bench::{Bench, Checked, MOST_STEPS};
 use dice::Dice;

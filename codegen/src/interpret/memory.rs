@@ -1,6 +1,7 @@
 //! The address space: from the bottom, addresses for code, constants, data and the heap; far above them, the stack.
 
 use super::Cause;
+use std::cell::RefCell;
 
 pub(super) const STACK_TOP: u32 = 0x8000_0000;
 const STACK_BYTES: u32 = 8 << 20;
@@ -18,13 +19,23 @@ pub struct Memory {
     stack: Vec<u8>,
     /// Nothing below this may be touched, since an interrupt could overwrite it.
     pub(super) stack_pointer: u32,
+    touches: Option<RefCell<Vec<Touch>>>,
+}
+
+/// One load or store of an interpreted program, for tests and benchmarks.
+#[doc(hidden)]
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Touch {
+    pub bytes: std::ops::Range<u32>,
+    pub writes: bool,
 }
 
 impl Memory {
     /// Zeros from `start` to `end`, all writable for now.
     pub(super) fn new(start: u32, end: u32) -> Memory {
         let (low, stack) = (vec![0; (end - start) as usize], vec![0; STACK_BYTES as usize]);
-        Memory { low, start, writable: start, stack, stack_pointer: STACK_TOP }
+        Memory { low, start, writable: start, stack, stack_pointer: STACK_TOP, touches: None }
     }
 
     pub(super) fn protect_below(&mut self, address: u32) {
@@ -57,13 +68,27 @@ impl Memory {
         Some(end)
     }
 
+    /// The loads and stores since the last call. The first call starts the record.
+    #[doc(hidden)]
+    pub fn take_touches(&mut self) -> Vec<Touch> {
+        self.touches.get_or_insert_default().take()
+    }
+
+    fn record(&self, address: u32, bytes: u32, writes: bool) {
+        if let Some(touches) = &self.touches {
+            touches.borrow_mut().push(Touch { bytes: address..address.saturating_add(bytes), writes });
+        }
+    }
+
     /// A little-endian number of at most 16 bytes.
     pub(super) fn load(&self, address: u32, bytes: u32) -> Result<u128, Cause> {
         let Some(read) = self.read(address, bytes) else { return Err(Cause::Read(address, bytes)) };
+        self.record(address, bytes, false);
         Ok(read.iter().rev().fold(0, |value, &byte| value << 8 | u128::from(byte)))
     }
 
     pub(super) fn store(&mut self, address: u32, bytes: u32, value: u128) -> Result<(), Cause> {
+        self.record(address, bytes, true);
         self.bytes_mut(address, bytes).map(|written| written.copy_from_slice(&value.to_le_bytes()[..bytes as usize]))
     }
 

@@ -18,7 +18,7 @@ mod run;
 mod tests;
 mod variadic;
 
-pub use memory::Memory;
+pub use memory::{Memory, Touch};
 
 use crate::{Error, Module, Target};
 use image::Image;

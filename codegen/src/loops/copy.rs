@@ -3,10 +3,11 @@
 //! Needs SSA form, portable or machine, and a loop that only its latch leaves. The caller ends with
 //! [`Function::order_blocks`], and dead code removal drops the φ-functions that nothing reads.
 
-use super::Emitter;
+use super::{Emitter, phi_of};
 use crate::Target;
 use crate::analysis::Induction;
 use crate::ir::{Block, Function, Op, Opcode, Operand, Value};
+use fascine_isa::{Condition, Operator};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
@@ -154,6 +155,17 @@ impl Shape {
             function[header].hints = function[header].hints.requests();
         }
         rest
+    }
+
+    /// Ends the loop by a new counter, after `trips` iterations. That is a value from before the loop.
+    pub fn stop_after(&self, function: &mut Function, target: &Target, trips: Value) {
+        let (counter, [_, back]) = (add_phi(function, self.header(), &[trips; 2]), self.edges(function));
+        let mut end = Emitter::new(function, target, self.latch());
+        let left = end.with(Operator::Add, counter, -1);
+        let again = end.compare_with(Condition::Ne, left, 0);
+        end.branch(again, self.header(), self.exit);
+        let phi = phi_of(function, counter);
+        function.sources_mut(phi)[back] = left.into();
     }
 
     /// A copy whose preheader has no predecessor yet, and whose exit joins this loop's in a new block.

@@ -2,7 +2,7 @@
 
 use crate::Target;
 use crate::analysis::{Linear, Span, TripCount, Unknown};
-use crate::ir::{Block, Constant, Function, Op, Opcode, Operand, Stage, Value};
+use crate::ir::{Access, Block, Constant, Function, Op, Opcode, Operand, Stage, Value};
 use crate::select;
 use fascine_isa::Operator::{self, *};
 use fascine_isa::{Condition, Type};
@@ -51,7 +51,7 @@ impl<'a> Emitter<'a> {
                 return self.with(if operator == Mul { Shl } else { ShrU }, a, number.ilog2().into());
             }
             RemU if is_power => (And, self.function.ty(a), number - 1),
-            Shl | ShrU => (operator, Type::I32, number),
+            Shl | Shr | ShrU => (operator, Type::I32, number),
             _ => (operator, self.function.ty(a), number),
         };
         let b = self.function.number(ty, number.into());
@@ -65,6 +65,14 @@ impl<'a> Emitter<'a> {
     pub fn compare_with(&mut self, condition: Condition, a: Value, number: i64) -> Value {
         let b = self.function.number(self.function.ty(a), number.into());
         self.compare(condition, a, b)
+    }
+
+    /// Only before selection.
+    pub fn load(&mut self, ty: Type, address: Value, access: Access) -> Value {
+        let value = self.append(Opcode::Load, ty, &[address]);
+        let op = self.function.definition(value).expect("it was just made");
+        self.function[op].access = access;
+        value
     }
 
     /// A sum as an integer. Its unknowns must be defined by now.

@@ -11,6 +11,7 @@ mod invariant_loads;
 pub(crate) mod overlap;
 pub(crate) mod post_increment;
 pub(crate) mod reassociate;
+pub(crate) mod scalar_replace;
 pub(crate) mod strength;
 mod timing;
 pub(crate) mod unroll;
@@ -30,6 +31,16 @@ use cranelift_entity::EntitySet;
 fn transform_innermost(
     function: &mut Function,
     context: &mut Context,
+    transform: impl FnMut(&mut Function, &Target, Induction, bool) -> bool,
+) -> Result<bool, crate::pipeline::Failure> {
+    transform_chosen(function, context, |_, _| true, transform)
+}
+
+/// The same, but analyses only the loops whose blocks, the header first, `is_chosen` accepts.
+fn transform_chosen(
+    function: &mut Function,
+    context: &mut Context,
+    is_chosen: impl Fn(&Function, &[Block]) -> bool,
     mut transform: impl FnMut(&mut Function, &Target, Induction, bool) -> bool,
 ) -> Result<bool, crate::pipeline::Failure> {
     let mut seen = EntitySet::with_capacity(function.blocks.len());
@@ -43,7 +54,9 @@ fn transform_innermost(
     outer.extend(loops.all.values().filter_map(|data| data.parent));
     let (mut changed, blocks) = (false, function.blocks.len());
     for (id, data) in loops.all.iter().filter(|&(id, _)| !outer.contains(id)) {
-        if let Some(induction) = Induction::of(function, context.target, &loops, id) {
+        if is_chosen(function, &loops.order[data.span.clone()])
+            && let Some(induction) = Induction::of(function, context.target, &loops, id)
+        {
             changed |= transform(function, context.target, induction, data.parent.is_some());
         }
     }
@@ -57,7 +70,7 @@ fn transform_innermost(
     Ok(changed)
 }
 
-/// The same, as the whole of a pass.
+/// [`transform_innermost`] as the whole of a pass.
 fn for_innermost(
     function: &mut Function,
     context: &mut Context,

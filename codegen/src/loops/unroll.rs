@@ -6,7 +6,7 @@
 
 use super::accumulators::{self, Accumulator};
 use super::timing::Timing;
-use super::{Emitter, Renaming, Shape, add_phi, for_innermost, phi_of, repeat_body};
+use super::{Emitter, Renaming, Shape, for_innermost, phi_of, repeat_body};
 use crate::Target;
 use crate::analysis::{Dependences, Induction, TripCount, count_uses};
 use crate::ir::{Block, Function, LoopHints, Op, Opcode};
@@ -183,11 +183,5 @@ fn unroll(function: &mut Function, target: &Target, shape: &mut Shape, count: &T
 
     let last = repeat_body(function, block, copies, Renaming::default());
     function.phis(shape.exit).to_vec().into_iter().for_each(|phi| last.rename_sources(function, phi));
-    let (counter, [_, back]) = (add_phi(function, block, &[groups; 2]), shape.edges(function));
-    let mut end = Emitter::new(function, target, block);
-    let left = end.with(Add, counter, -1);
-    let again = end.compare_with(Condition::Ne, left, 0);
-    end.branch(again, block, shape.exit);
-    let phi = phi_of(function, counter);
-    function.sources_mut(phi)[back] = left.into();
+    shape.stop_after(function, target, groups);
 }

@@ -22,6 +22,8 @@ pub(super) const PASSES: &[Pass] = {
         improve("overlap-test",     Lowered,  O2,        loops::overlap::test_overlaps),
         improve("simd",             Lowered,  O2,        simd::pack),
         improve("flatten",          Lowered,  O2,        loops::flatten::flatten_loops),
+        // Flattening a window's loops shows its loads side by side, and packing wants them before they go.
+        improve("scalar-replace",   Lowered,  O2,        loops::scalar_replace::replace_scalars),
         improve("reassociate",      Lowered,  O2,        loops::reassociate::reassociate_sums),
         improve("reduce-strength",  Lowered,  O2,        loops::strength::reduce_strength),
         advance("select",           Lowered,  Selected,  select::select_instructions),

@@ -9,7 +9,7 @@ use super::run::{Carried, Run, is_plain};
 use crate::Target;
 use crate::analysis::{Induction, TripCount};
 use crate::ir::{Block, Function, Op, Opcode, Value};
-use crate::loops::{Emitter, Shape, add_phi};
+use crate::loops::{Emitter, Shape};
 use cranelift_entity::SecondaryMap;
 use fascine_isa::Condition;
 use fascine_isa::Operator::*;
@@ -137,13 +137,7 @@ impl Grouping {
         function[block].hints = hints.requests();
         function[block].hints.most_trips = hints.most_trips.map(|most| (most / copies as u32).max(1));
 
-        let (counter, [_, back]) = (add_phi(function, block, &[groups; 2]), shape.edges(function));
-        let mut end = Emitter::new(function, target, block);
-        let left = end.with(Add, counter, -1);
-        let again = end.compare_with(Condition::Ne, left, 0);
-        end.branch(again, block, shape.exit);
-        let phi = function.definition(counter).expect("it was just made");
-        function.sources_mut(phi)[back] = left.into();
+        shape.stop_after(function, target, groups);
     }
 }
 
