@@ -41,6 +41,17 @@ fn each_pass_alone() {
     }
 }
 
+/// The form is printed in comments, so the text still reads back.
+#[test]
+fn memory_ssa() {
+    let (folder, target) = (folder("programs"), Target::vliw(&Machine::default()));
+    let options = Options::new().print_after("memory").unwrap().stop_after("memory").unwrap();
+    let compiled = compile(read(&folder.join("memory_ssa.fsn"), &target), &target, &options).unwrap();
+    Module::parse(&format!("fascine 1\n{}", compiled.dumps()), &target).unwrap();
+    let mut mint = Mint::new(&folder);
+    mint.new_goldenfile("memory_ssa.txt").unwrap().write_all(compiled.dumps().as_bytes()).unwrap();
+}
+
 #[test]
 fn assembly() {
     let cases = [

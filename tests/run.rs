@@ -4,6 +4,11 @@
 //! A file in `tests/run` states what its functions give, in comments such as `; @f(i32 5) gives 25`. The values are
 //! worked by hand. A result is an `i32` unless it says `i64`. The calls run in the order of the file.
 
+#[path = "run/accesses.rs"]
+mod accesses;
+#[allow(dead_code, reason = "the random programs use the rest")]
+#[path = "random/dice.rs"]
+mod dice;
 #[path = "run/regions.rs"]
 mod regions;
 mod support;
@@ -66,6 +71,35 @@ fn portable_files_on_x86_64() {
         [include_str!("run/flags.fsn"), include_str!("run/registers.fsn"), include_str!("run/if_conversion.fsn")]
     {
         check(text, ["--target x86-64", "--target x86-64 -O1", "--target x86-64 -O0"]);
+    }
+}
+
+fn memory_settings() -> impl Iterator<Item = &'static str> {
+    let native = ["--target x86-64", "--target x86-64 -O3"];
+    let native = native.into_iter().filter(|_| cfg!(all(target_arch = "x86_64", target_os = "linux")));
+    ["-O2", "-O3"].into_iter().chain(native)
+}
+
+#[test]
+fn memory() {
+    check(include_str!("run/memory.fsn"), memory_settings().chain(["--interpret", "--set registers=16"]));
+}
+
+#[test]
+fn random_accesses() {
+    let folder = Folder::copy_of("examples");
+    folder.write("accesses.fsn", accesses::program());
+    let expected = folder.output("run accesses.fsn -O0 --interpret");
+    for flags in memory_settings() {
+        assert_eq!(
+            folder.output(&format!("run accesses.fsn --verify --stats stats.json {flags}")),
+            expected,
+            "{flags}"
+        );
+        let statistics: serde_json::Value = serde_json::from_str(&folder.read("stats.json")).unwrap();
+        for client in ["loads_removed", "stores_removed", "loads_moved", "stores_moved"] {
+            assert!(statistics["memory"][client].as_u64() > Some(0), "no {client} with {flags}");
+        }
     }
 }
 

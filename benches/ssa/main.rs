@@ -8,6 +8,7 @@
 mod construction;
 mod input;
 mod measure;
+mod memory;
 mod passes;
 mod points_to;
 mod scalar_replacement;
@@ -19,6 +20,8 @@ type Topic = fn(&[PathBuf]) -> Result<()>;
 
 #[rustfmt::skip]
 const TOPICS: &[(&str, Topic)] = &[
+    ("memory-ssa", memory::construction),
+    ("memory-clients", memory::clients),
     ("passes", passes::run),
     ("points-to", points_to::run),
     ("join-sets", construction::join_sets),

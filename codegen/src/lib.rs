@@ -31,6 +31,7 @@ pub use ir::{
     Access, AtomicOperator, Block, Data, Linkage, LoopHints, Module, Ordering, Param, Signature, Symbol, Value,
     Visibility,
 };
+pub use memory::clients::MemoryCounts;
 pub use memory::points_to::PointsToReport;
 pub use pipeline::{Compiled, KernelReport, Level, LoopReport, Options, Statistics, compile};
 pub use target::Target;

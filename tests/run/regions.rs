@@ -2,11 +2,7 @@
 //! early exits. A block may divide by, load from or store to what is valid only if that block runs. The expected results
 //! come from walking the graph here.
 
-#[allow(dead_code, reason = "the random programs use the rest")]
-#[path = "../random/dice.rs"]
-mod dice;
-
-use dice::Dice;
+use crate::dice::Dice;
 use std::fmt::Write;
 
 const VARIABLES: usize = 3;

@@ -5,7 +5,7 @@
 
 use super::Dominators;
 use crate::ir::{Block, Function, Location, side_table};
-use cranelift_entity::{PrimaryMap, SecondaryMap, entity_impl};
+use cranelift_entity::{EntitySet, PrimaryMap, SecondaryMap, entity_impl};
 
 /// Inner loops have lower numbers than the loops around them.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -19,12 +19,21 @@ pub(crate) struct LoopData {
     pub span: std::ops::Range<usize>,
 }
 
+#[derive(Default)]
 pub(crate) struct Loops {
     pub all: PrimaryMap<Loop, LoopData>,
     /// A reverse post-order in which the blocks of each loop are adjacent.
     pub order: Vec<Block>,
     innermost: SecondaryMap<Block, Option<Loop>>,
     positions: SecondaryMap<Block, u32>,
+}
+
+/// Whether any edge goes back, which is quicker to tell than whether there is a loop.
+pub(crate) fn has_cycle(function: &Function) -> bool {
+    let mut seen = EntitySet::with_capacity(function.blocks.len());
+    let goes_back =
+        |&block: &Block| seen.insert(block) && function[block].successors.iter().any(|&to| seen.contains(to));
+    function.layout.iter().any(goes_back)
 }
 
 impl Loops {

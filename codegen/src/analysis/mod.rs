@@ -18,7 +18,7 @@ pub(crate) use dominators::Dominators;
 pub(crate) use frequency::Frequencies;
 pub(crate) use groups::Groups;
 pub(crate) use liveness::Liveness;
-pub(crate) use loops::{Loop, Loops};
+pub(crate) use loops::{Loop, Loops, has_cycle};
 pub(crate) use {
     dependence::Dependences,
     induction::{Evolution, Induction, invariant},

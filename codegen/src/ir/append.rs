@@ -52,7 +52,7 @@ impl Module {
             }
         }
         self.functions.append(&mut other.functions);
-        self.data.append(&mut other.data);
+        other.data.into_iter().for_each(|(symbol, data)| self.add_data(symbol, data));
         let aliases = other.aliases.into_iter();
         self.aliases.extend(aliases.map(|(alias, target, offset)| (renumbered(alias), renumbered(target), offset)));
         self.constructors.extend(other.constructors.into_iter().map(renumbered));

@@ -32,9 +32,16 @@ pub(crate) struct SymbolData {
     pub is_alias: bool,
     /// It names a variable that each thread has for itself, here or in another module.
     pub thread_local: bool,
+    /// The bytes of the data object that this module gives it, as far as they fit.
+    pub size: u32,
 }
 
 impl SymbolData {
+    /// How many bytes at the symbol are sure to be there. Another module's definition may replace a weak one.
+    pub fn sure_size(self) -> u32 {
+        if self.linkage == Linkage::Weak { 0 } else { self.size }
+    }
+
     /// Whether the symbol is sure to end up in the same executable or shared library as this module.
     pub fn is_near(self) -> bool {
         let may_be_absent = self.linkage == Linkage::Weak && !self.defined;
@@ -249,6 +256,7 @@ impl Module {
         if data.thread_local {
             self.set_thread_local(symbol);
         }
+        self.symbols.0[symbol.index()].size = data.size.try_into().unwrap_or(u32::MAX);
         self.data.push((symbol, data));
     }
 

@@ -7,7 +7,6 @@ mod copy;
 mod emit;
 pub(crate) mod exit_values;
 pub(crate) mod flatten;
-mod invariant_loads;
 pub(crate) mod overlap;
 pub(crate) mod post_increment;
 pub(crate) mod reassociate;
@@ -20,7 +19,7 @@ pub(crate) use copy::{Renaming, Shape, add_phi, repeat_body};
 pub(crate) use emit::Emitter;
 
 use crate::Target;
-use crate::analysis::{Dominators, Induction, Loops};
+use crate::analysis::{Dominators, Induction, Loops, has_cycle};
 use crate::ir::{Block, Function, Op, Value};
 use crate::opt::dead_code;
 use crate::pipeline::{Context, Outcome};
@@ -43,10 +42,7 @@ fn transform_chosen(
     is_chosen: impl Fn(&Function, &[Block]) -> bool,
     mut transform: impl FnMut(&mut Function, &Target, Induction, bool) -> bool,
 ) -> Result<bool, crate::pipeline::Failure> {
-    let mut seen = EntitySet::with_capacity(function.blocks.len());
-    let goes_back =
-        |&block: &Block| seen.insert(block) && function[block].successors.iter().any(|&to| seen.contains(to));
-    if !function.layout.iter().any(goes_back) {
+    if !has_cycle(function) {
         return Ok(false);
     }
     let loops = Loops::of(function, &Dominators::of(function));

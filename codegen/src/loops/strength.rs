@@ -5,7 +5,6 @@
 //! dependence test. The pointer is exactly the address of the access that post-increment addressing will choose.
 
 use super::circular::use_modulo_addressing;
-use super::invariant_loads::hoist_loads;
 use super::{Emitter, add_recurrence, for_innermost, preheader};
 use crate::Target;
 use crate::analysis::{Evolution, Induction};
@@ -41,7 +40,6 @@ pub(crate) fn reduce_strength(function: &mut Function, context: &mut Context) ->
         if induction.ops(function).any(|op| target.is_call(function, op)) {
             return false;
         }
-        let hoisted = !target.isa().pipeline.reorders && hoist_loads(function, target, &mut induction, most);
         let mut families = families(function, target, &induction);
         families.retain(|family| match family.members.iter().any(|member| member.is_unavoidable) {
             true => family.is_costly || !target.stepping_rows().is_empty(),
@@ -50,7 +48,7 @@ pub(crate) fn reduce_strength(function: &mut Function, context: &mut Context) ->
         families.sort_by_key(|family| !family.is_costly);
         families.truncate(most);
         families.iter().for_each(|family| reduce(function, target, &mut induction, family));
-        use_modulo_addressing(function, target, &mut induction) || hoisted || !families.is_empty()
+        use_modulo_addressing(function, target, &mut induction) || !families.is_empty()
     })
 }
 

@@ -1,5 +1,8 @@
 //! What is known about memory: where pointers point, what calls touch, and the regions that follow from both.
 
+pub(crate) mod clients;
+mod places;
 pub(crate) mod points_to;
-#[allow(dead_code)]
+pub(crate) mod print;
 pub(crate) mod regions;
+pub(crate) mod ssa;

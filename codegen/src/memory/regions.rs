@@ -5,8 +5,10 @@
 //! order a function's own accesses against each other and against its calls: two calls that share none may still
 //! depend on each other. After Sui et al., "Parallel construction of interprocedural memory SSA form" (2018), 2.2.3.
 
+use crate::Target;
 use crate::ir::{Function, Op, Opcode, Parts, Symbols};
 use crate::opt::alias::{Origins, Source};
+use crate::target::Behaviour;
 use cranelift_entity::SecondaryMap;
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
@@ -24,6 +26,10 @@ impl RegionSet {
 
     pub fn is_empty(self) -> bool {
         self.0 == 0
+    }
+
+    pub fn len(self) -> usize {
+        self.0.count_ones() as usize
     }
 
     pub fn meets(self, other: RegionSet) -> bool {
@@ -66,17 +72,62 @@ pub(crate) struct Effects {
     pub writes: RegionSet,
 }
 
+impl Effects {
+    pub fn touched(self) -> RegionSet {
+        self.reads | self.writes
+    }
+}
+
 pub(crate) struct Regions {
     count: usize,
     effects: SecondaryMap<Op, Effects>,
+    /// Those that have regions of their own, or share the last.
+    objects: IndexMap<Source, RegionSet, FxBuildHasher>,
+    lasting: RegionSet,
+    returns_twice: bool,
 }
 
 impl Regions {
     pub fn of(function: &Function, symbols: &Symbols) -> Regions {
         let cut = Cut::of(function, Origins::of(function, symbols));
-        let mut effects = SecondaryMap::with_capacity(function.op_count());
+        let mut effects = SecondaryMap::new();
+        effects.resize(function.op_count());
         function.all_ops().for_each(|op| effects[op] = cut.effects(function, op));
-        Regions { count: cut.count, effects }
+        let Cut { count, objects, lasting, returns_twice, .. } = cut;
+        Regions { count, effects, objects, lasting, returns_twice }
+    }
+
+    /// In lowered code addresses are integers, so memory is one region, and only their alias facts tell accesses apart.
+    pub fn of_lowered(function: &Function, target: &Target) -> Regions {
+        let (none, all, mut effects) = (RegionSet::default(), RegionSet::first(1), SecondaryMap::new());
+        effects.resize(function.op_count());
+        for op in function.layout.iter().flat_map(|&block| function[block].ops.iter().rev().skip(1)).copied() {
+            let (reads, writes) = match target.behaviour(function, op) {
+                _ if function[op].access.is_ordered() => (all, all),
+                Behaviour::Barrier => (all, all),
+                Behaviour::Load => (all, none),
+                Behaviour::Store => (none, all),
+                Behaviour::Pure | Behaviour::Partial | Behaviour::Status => continue,
+            };
+            effects[op] = Effects { reads, writes };
+        }
+        Regions { count: 1, effects, objects: IndexMap::default(), lasting: all, returns_twice: false }
+    }
+
+    /// The object that a region is, or `Several`. `None` for a part of the rest of memory.
+    pub fn object(&self, region: usize) -> Option<Source> {
+        let objects = self.objects.iter().filter(|(_, set)| set.contains(region));
+        objects.map(|(&source, _)| source).reduce(|_, _| Source::Several)
+    }
+
+    /// What is still there after a return.
+    pub fn lasting(&self) -> RegionSet {
+        self.lasting
+    }
+
+    /// Whether the function calls one like `setjmp`.
+    pub fn returns_twice(&self) -> bool {
+        self.returns_twice
     }
 
     pub fn count(&self) -> usize {

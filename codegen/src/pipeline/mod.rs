@@ -16,7 +16,6 @@ pub use statistics::Statistics;
 
 use crate::history::{History, Recorder};
 use crate::ir::{Function, Location, Module, Stage, Symbols};
-use crate::text::print_function;
 use crate::verify::{verify, verify_module};
 use crate::{Error, Target};
 use fascine_isa::Isa;
@@ -212,7 +211,7 @@ fn run_passes(phase: &[usize], function: &mut Function, context: &mut Context, l
             recorder.record(pass.name, function, context);
         }
         if options.printed.contains(&pass.name) {
-            log.dumps += &format!("; after {}\n{}\n", pass.name, print_function(function, symbols, Some(context.isa)));
+            log.dumps += &format!("; after {}\n{}\n", pass.name, (pass.print)(function, symbols, Some(context.isa)));
         }
     }
     Ok(())

@@ -1,12 +1,15 @@
 //! The table of passes.
 
 use super::{Context, Level, Outcome, Statistics, Workers};
-use crate::ir::{Function, Module, Stage};
+use crate::ir::{Function, Module, Stage, Symbols};
+use crate::memory::print::print_memory_ssa;
+use crate::text::print_function;
 use crate::{finish, loops, lower, memory, opt, schedule, select, simd, ssa};
 use fascine_isa::Isa;
 
 type OnFunction = fn(&mut Function, &mut Context) -> Outcome;
 type OnModule = fn(&mut Module, &Isa, &Workers, &mut Statistics);
+type Print = fn(&Function, &Symbols, Option<&Isa>) -> String;
 
 #[rustfmt::skip]
 pub(super) const PASSES: &[Pass] = {
@@ -15,6 +18,7 @@ pub(super) const PASSES: &[Pass] = {
         improve("promote-slots",    Portable, O0,        ssa::construct::promote_slots),
         survey( "points-to",        Portable, O3,        memory::points_to::analyse),
         improve("alias",            Portable, O2,        opt::alias::find_objects),
+        improve("memory",           Portable, O2,        memory::clients::optimise_accesses).shown_by(print_memory_ssa),
         improve("sibling-calls",    Portable, O2,        lower::find_sibling_calls),
         improve("assume",           Portable, O2,        loops::assume::apply_assumptions),
         advance("legalize",         Portable, Legal,     lower::legalize_types),
@@ -25,6 +29,7 @@ pub(super) const PASSES: &[Pass] = {
         // Flattening a window's loops shows its loads side by side, and packing wants them before they go.
         improve("scalar-replace",   Lowered,  O2,        loops::scalar_replace::replace_scalars),
         improve("reassociate",      Lowered,  O2,        loops::reassociate::reassociate_sums),
+        improve("hoist-loads",      Lowered,  O2,        memory::clients::hoist_loads),
         improve("reduce-strength",  Lowered,  O2,        loops::strength::reduce_strength),
         advance("select",           Lowered,  Selected,  select::select_instructions),
         improve("constants",        Selected, O1,        opt::constants::propagate),
@@ -61,6 +66,8 @@ pub(super) struct Pass {
     /// The lowest level at which it runs.
     pub level: Level,
     pub run: Run,
+    /// What `--print-after` shows.
+    pub print: Print,
 }
 
 #[derive(Clone, Copy)]
@@ -71,6 +78,10 @@ pub(super) enum Run {
 }
 
 impl Pass {
+    const fn shown_by(self, print: Print) -> Pass {
+        Pass { print, ..self }
+    }
+
     pub fn is_required(&self) -> bool {
         self.needs != self.gives
     }
@@ -78,15 +89,15 @@ impl Pass {
 
 /// A pass that takes a function to its next stage, and so always runs.
 const fn advance(name: &'static str, needs: Stage, gives: Stage, run: OnFunction) -> Pass {
-    Pass { name, needs, gives, level: Level::O0, run: Run::Function(run) }
+    Pass { name, needs, gives, level: Level::O0, run: Run::Function(run), print: print_function }
 }
 
 /// A pass that a correct program can do without.
 const fn improve(name: &'static str, stage: Stage, level: Level, run: OnFunction) -> Pass {
-    Pass { name, needs: stage, gives: stage, level, run: Run::Function(run) }
+    Pass { name, needs: stage, gives: stage, level, run: Run::Function(run), print: print_function }
 }
 
 /// The same, for one that sees all functions at once.
 const fn survey(name: &'static str, stage: Stage, level: Level, run: OnModule) -> Pass {
-    Pass { name, needs: stage, gives: stage, level, run: Run::Module(run) }
+    Pass { name, needs: stage, gives: stage, level, run: Run::Module(run), print: print_function }
 }

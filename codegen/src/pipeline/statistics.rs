@@ -17,6 +17,8 @@ pub struct Statistics {
     pub spills: u64,
     /// The loads from spill slots that the allocator added.
     pub reloads: u64,
+    /// What the passes `memory` and `hoist-loads` did.
+    pub memory: crate::MemoryCounts,
     /// Each innermost loop, if the pass `pipeline` has run.
     pub loops: Vec<super::LoopReport>,
     /// Each module on which the pass `points-to` has run.
@@ -38,6 +40,7 @@ impl Default for Statistics {
             loops: Vec::new(),
             points_to: Vec::new(),
             joins: Default::default(),
+            memory: Default::default(),
         }
     }
 }
@@ -52,6 +55,7 @@ impl Statistics {
         self.copies_remaining += other.copies_remaining;
         self.spills += other.spills;
         self.reloads += other.reloads;
+        self.memory.add(&other.memory);
         self.joins.add(&other.joins);
         self.loops.extend_from_slice(&other.loops);
         self.points_to.extend_from_slice(&other.points_to);

@@ -111,7 +111,6 @@ impl<'a> JoinSets<'a> {
     }
 
     /// The iterated join set of some blocks, in no particular order.
-    #[cfg_attr(not(test), allow(dead_code))]
     pub fn of(&mut self, blocks: &[Block]) -> &[Block] {
         self.ask(blocks);
         self.share(usize::MAX);

@@ -10,7 +10,7 @@ mod print_module;
 mod tests;
 mod vocabulary;
 
-pub(crate) use print::{print_function, print_lasting_operations, print_operation};
+pub(crate) use print::{Names, print_function, print_lasting_operations, print_operation, print_with_comments};
 pub(crate) use vocabulary::stage_name;
 
 use crate::{Error, Module, Target};

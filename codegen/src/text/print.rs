@@ -21,6 +21,38 @@ pub(crate) fn print_function(function: &Function, symbols: &Symbols, isa: Option
     printer.out
 }
 
+/// Gives what to say of an operation, or without one of its block.
+type Comment<'a> = &'a dyn Fn(&Names, Block, Option<Op>) -> String;
+
+/// The same, with a comment on each line for which there is something to say.
+pub(crate) fn print_with_comments(
+    function: &Function,
+    symbols: &Symbols,
+    isa: Option<&Isa>,
+    comment: Comment,
+) -> String {
+    let mut printer = Printer { comment: Some(comment), ..Printer::new(function, symbols, isa) };
+    printer.function().expect("a string takes any text");
+    printer.out
+}
+
+/// The numbers by which the text of a function names things.
+pub(crate) struct Names<'a>(&'a Printer<'a>);
+
+impl Names<'_> {
+    pub fn value(&self, value: Value) -> u32 {
+        self.0.values.numbers[value].unwrap_or_default()
+    }
+
+    pub fn block(&self, block: Block) -> u32 {
+        self.0.blocks.numbers[block].unwrap_or_default()
+    }
+
+    pub fn slot(&self, slot: Slot) -> u32 {
+        self.0.slots.numbers[slot].unwrap_or_default()
+    }
+}
+
 /// One operation of a block, with the names that [`print_function`] gives.
 pub(crate) fn print_operation(
     function: &Function,
@@ -84,6 +116,7 @@ struct Printer<'a> {
     tables: Numbering<Table>,
     /// The indices of the current block's predecessors, in layout order.
     predecessors: Vec<usize>,
+    comment: Option<Comment<'a>>,
     out: String,
 }
 
@@ -108,7 +141,18 @@ impl<'a> Printer<'a> {
         }
         // Slots that nothing uses, such as promoted variables, are left out.
         function.slots.keys().filter(|&slot| used_slots[slot]).for_each(|slot| _ = slots.number(slot));
-        Printer { function, symbols, isa, values, blocks, slots, tables, predecessors: Vec::new(), out: String::new() }
+        Printer {
+            function,
+            symbols,
+            isa,
+            values,
+            blocks,
+            slots,
+            tables,
+            predecessors: Vec::new(),
+            comment: None,
+            out: String::new(),
+        }
     }
 
     fn function(&mut self) -> fmt::Result {
@@ -118,15 +162,26 @@ impl<'a> Printer<'a> {
         self.declarations()?;
         for &block in &function.layout {
             self.block(block)?;
-            self.out.push_str(":\n");
+            self.out.push(':');
+            self.end_line(block, None)?;
             self.order_predecessors(block);
             for &op in function[block].ops.iter().filter(|&&op| Some(op) != entry) {
                 self.out.push_str(if function[op].joins_bundle { " || " } else { "    " });
                 self.operation(block, op)?;
-                self.out.push('\n');
+                self.end_line(block, Some(op))?;
             }
         }
         self.out.write_str("}\n")
+    }
+
+    fn end_line(&mut self, block: Block, op: Option<Op>) -> fmt::Result {
+        const COLUMN: usize = 48;
+        if let Some(text) = self.comment.map(|comment| comment(&Names(self), block, op)).filter(|text| !text.is_empty())
+        {
+            let width = self.out.rsplit('\n').next().map_or(0, str::len);
+            write!(self.out, "{:gap$} ; {text}", "", gap = COLUMN.saturating_sub(width + 1))?;
+        }
+        self.out.write_char('\n')
     }
 
     /// Whether an `Entry` says no more than names in the header's list of parameters would.

@@ -19,6 +19,12 @@ pub fn json(statistics: &Statistics, counts: &[(&str, Value)]) -> String {
         "copies": { "inserted": statistics.copies_inserted, "remaining": statistics.copies_remaining },
         "spills": statistics.spills,
         "reloads": statistics.reloads,
+        "memory": {
+            "loads_removed": statistics.memory.loads_removed,
+            "stores_removed": statistics.memory.stores_removed,
+            "loads_moved": statistics.memory.loads_moved,
+            "stores_moved": statistics.memory.stores_moved,
+        },
         "loops": statistics.loops.iter().map(of_loop).collect::<Vec<_>>(),
     });
     for (name, count) in counts {
