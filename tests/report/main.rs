@@ -137,6 +137,21 @@ fn the_views_show_the_schedule_the_graph_the_pressure_and_the_profile() {
 
 #[test]
 #[ignore = "needs chromium"]
+fn a_crowded_function_shows_its_pressure_and_its_spills() {
+    let folder = Folder::copy_of("examples");
+    let loads: String = (0..20).map(|n| format!("%x{n}: i32 = load %p [volatile]\n")).collect();
+    let stores: String = (0..20).map(|n| format!("store %p, %x{n} [volatile]\n")).collect();
+    folder.write("crowded.fsn", format!("fascine 1\nfunction @f(%p: ptr) {{\n{loads}{stores}return\n}}\n"));
+    folder.output("report crowded.fsn --no-run --set registers=16 --stats stats.json");
+    let spills = serde_json::from_str::<Value>(&folder.read("stats.json")).unwrap()["spills"].take();
+    let found = visit(&folder, "report.html", r#"await openView("Registers"); return texts("main")[0];"#);
+    assert_ne!(spills, 0);
+    assert_holds(&found, &format!("added {spills} spills"));
+    assert_holds(&found, "at most 21 live");
+}
+
+#[test]
+#[ignore = "needs chromium"]
 fn hostile_names_and_source_text_show_as_text() {
     let script = format!(
         r#"click(all(".function .name").find(name => name.textContent.includes("onerror")));

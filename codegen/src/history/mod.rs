@@ -95,6 +95,7 @@ impl Recorder {
         } else if let Some(before) = self.unallocated.take() {
             self.history.pressure = Some(Pressure::of(&before, context.isa, self.history.steps.len() - 1));
             self.find_held_values(&before, function);
+            (self.history.spills, self.history.reloads) = (context.statistics.spills, context.statistics.reloads);
         }
         let mut texts = print_lasting_operations(&self.to_show(function), context.symbols, context.isa).into_iter();
         let blocks: Vec<_> = function.layout.iter().map(|&block| self.store(function, block, &mut texts)).collect();
@@ -110,8 +111,6 @@ impl Recorder {
             name: context.symbols.name(function.symbol).to_owned(),
             files: function.files.clone(),
             at: place(function.line),
-            spills: context.statistics.spills,
-            reloads: context.statistics.reloads,
             bundles: schedule::bundles(function, context.isa, &notes, &loops, &self.lines),
             loops: schedule::outlines(function, &loops),
             ..self.history

@@ -7,7 +7,7 @@ use fascine_sim::{Binary, Cause, Profile, Program, Stall, host::Host, link};
 const NEST: &str = r#".source "a.c" | .line 1 | .loop 1 | .line 2 | .loop 2, 1
     .line 9 | mov r4, 2 | mov r1, 0 ;;
     .within 1 | .Louter: .line 1 | mov r2, 3 ;;
-    .within 2 | .Linner: .line 3 | ldw r3, [sp + -4] ;;
+    .within 2 | .Linner: .line 3 | ldw r3, [r15 + -4] ;;
     .source "b.h" | .line 4 | add r1, r1, r3 | .source "a.c" | .line 2 | dbnz r2, .Linner ;;
     .within 1 | .line 1 | dbnz r4, .Louter ;;
     .within 0 | .line 0 | call leave ;;
@@ -56,7 +56,7 @@ fn each_stall_has_its_cause() {
         ("v4", "fadd r1, r2, r2 ;; mov r3, r1", Stall::Float, 3),
         ("v4", "div r1, r4, r2, r2 ;; mov r3, r1", Stall::Divide, 15),
         ("v4", "div r1, r4, r2, r2 ;; div r5, r6, r2, r2", Stall::Divide, 15),
-        ("v4", "ldw r1, [sp + -4] ;; mov r1, 0", Stall::Overwrite, 2),
+        ("v4", "ldw r1, [r15 + -4] ;; mov r1, 0", Stall::Overwrite, 2),
         ("v4 latency.alu=3", "mov r3, r2", Stall::Other, 2),
     ] {
         let program = program(&core(machine), &format!("mov r2, 1 ;; {text} ;; trap ;;"));
@@ -118,7 +118,7 @@ fn the_trace_shows_registers_memory_guards_stalls_and_jumps() {
             "0 00010000 mov r1, 255 | mov r2, 65792 -> r1 = 0xff, r2 = 0x10100",
             "1 0001000c sth [r2 + 2], r1 | mov r1, 7 -> r1 = 7, [0x10102] = 0x00ff",
             "2 00010014 ldw r3, [r2 + 0] | (p1) mov r4, 1 -> r3 = 0xff0000, mov nullified",
-            "5 0001001c add r3, r3, r1 | call leave -> r3 = 0xff0007, lr = 0x10024, waited 2 for a load",
+            "5 0001001c add r3, r3, r1 | call leave -> r3 = 0xff0007, r14 = 0x10024, waited 2 for a load",
             "leave:",
             "7 00010024 host",
         ]
