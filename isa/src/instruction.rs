@@ -51,6 +51,10 @@ pub struct Instruction {
     pub dismissible_form: Option<InstrId>,
     /// Whether the machine has this instruction.
     pub available: bool,
+    /// Whether a machine file added it.
+    pub is_custom: bool,
+    /// If so, the trees that selection looks for. Each gives what its one output does.
+    pub spellings: Vec<Expr>,
 }
 
 /// A part of an instruction's assembly text.
@@ -235,6 +239,8 @@ impl Instruction {
             guarded_forms: None,
             dismissible_form: None,
             available: true,
+            is_custom: false,
+            spellings: Vec::new(),
         }
     }
 

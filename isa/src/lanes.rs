@@ -97,7 +97,7 @@ impl Expr {
 impl Instruction {
     /// Whether it works on several lanes at once, and so stands for no one expression of scalar code.
     pub fn is_packed(&self) -> bool {
-        let Some(output) = self.outputs.first() else { return false };
+        let Some(output) = self.outputs.first().filter(|_| !self.is_custom) else { return false };
         let mut lanes = Vec::new();
         output.value.list_lanes(&mut lanes);
         output.value.as_pack().is_some_and(|parts| parts.len() > 1)

@@ -6,6 +6,7 @@
 
 mod abi;
 pub mod assembly;
+mod custom;
 mod evaluate;
 pub mod expr;
 mod extended;

@@ -30,7 +30,16 @@ pub fn link(objects: &[Object], library: &[Object]) -> Result<Program, LinkError
         let (first, other) = (describe(first), describe(other));
         return Err(LinkError(vec![format!("{first}, but {other}: build both for one machine")]));
     }
+    let richest = objects.iter().max_by_key(|object| object.machine.instructions.len()).unwrap_or(first);
+    for object in &objects {
+        if let Some(lacking) = object.machine.instruction_lacking_in(&richest.machine) {
+            let (ours, theirs) = (&object.name, &richest.name);
+            let cause = format!("{ours} has `{lacking}` where {theirs} has another instruction: build both for one machine");
+            return Err(LinkError(vec![cause]));
+        }
+    }
     let mut image = Object::new(&first.name, &first.machine);
+    image.machine.instructions.clone_from(&richest.machine.instructions);
     let offsets = lay_out(&objects, &mut image)?;
 
     for (index, object) in objects.iter().enumerate() {

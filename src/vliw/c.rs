@@ -1,5 +1,6 @@
 //! How clang is to see the modelled core: its data layout and its macros.
 
+use super::Machine;
 use std::ffi::OsString;
 
 /// Clang does not know the core. Bare 32-bit ARM has the same types, alignments and `va_list`.
@@ -16,4 +17,11 @@ const ARM_MACROS: &str = "__arm __arm__ __ARMEL__ __APCS_32__ __SOFTFP__ __THUMB
 pub(crate) fn clang_flags() -> impl Iterator<Item = OsString> {
     let undefined = ARM_MACROS.split_whitespace().map(|name| format!("-U{name}").into());
     FLAGS.iter().map(OsString::from).chain(undefined)
+}
+
+/// For each custom instruction, a macro that says it is there, and its declaration for `fascine_dsp.h`.
+pub(super) fn custom_flags(machine: &Machine) -> impl Iterator<Item = OsString> {
+    let declarations: String = machine.instructions.iter().map(|custom| custom.declaration()).collect();
+    let present = machine.instructions.iter().map(|custom| format!("-D__fascine_has_{}", custom.name));
+    present.chain([format!("-D__FASCINE_CUSTOM={declarations}")]).map(OsString::from)
 }

@@ -81,7 +81,7 @@ impl Toolchain {
 
     /// Finds clang, and sets it up for the core and its C library. Keep the toolchain for as long as it is in use.
     pub fn clang(&self) -> Result<Clang, crate::c::Error> {
-        Clang::find(c::clang_flags().collect(), self.headers.clang_arguments()?)
+        Clang::find(c::clang_flags().chain(c::custom_flags(&self.machine)).collect(), self.headers.clang_arguments()?)
     }
 
     /// Encodes assembly text. `name` stands for it in messages.

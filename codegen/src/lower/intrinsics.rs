@@ -6,15 +6,17 @@
 use crate::ir::{Constant, Function, Op, Opcode, Operand};
 use crate::pipeline::{Context, Failure, Outcome};
 use crate::select::immediate;
-use fascine_isa::{Effect, Input, InstrId, Isa, Naming};
+use fascine_isa::{Effect, Input, InstrId, Instruction, Isa, Naming};
 use smallvec::SmallVec;
 
 const PREFIX: &str = "__fascine_";
 
 /// The row that a function of this name stands for.
 pub(crate) fn intrinsic_row(isa: &Isa, function: &str) -> Option<InstrId> {
-    let wanted = function.strip_prefix(PREFIX)?.bytes().map(|byte| if byte == b'_' { b'.' } else { byte });
-    let (id, row) = isa.available().find(|(_, row)| row.name.bytes().eq(wanted.clone()))?;
+    let name = function.strip_prefix(PREFIX)?;
+    let dotted = name.bytes().map(|byte| if byte == b'_' { b'.' } else { byte });
+    let is_named = |row: &Instruction| if row.is_custom { row.mnemonic == name } else { row.name.bytes().eq(dotted.clone()) };
+    let (id, row) = isa.available().find(|(_, row)| is_named(row))?;
     (row.effect == Effect::None && row.load().is_none() && !row.outputs.is_empty()).then_some(id)
 }
 

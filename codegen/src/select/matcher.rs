@@ -46,6 +46,9 @@ impl Matcher<'_> {
         if self.pattern.repeats_input {
             self.bindings = [None; INPUTS];
         }
+        if let Some(spelling) = self.pattern.spelling {
+            return self.computation(&self.row.spellings[usize::from(spelling)], op);
+        }
         match (&self.row.effect, self.row.outputs.get(self.pattern.output).map(|output| &output.value)) {
             (Effect::Store { address, value, .. }, _) => {
                 self.value(value, function.source(op, 1)) && self.accessed(address, op)

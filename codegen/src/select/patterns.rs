@@ -32,6 +32,8 @@ pub(crate) struct Pattern {
     pub row: InstrId,
     /// The output whose tree is matched. The others are left unused.
     pub output: usize,
+    /// Set if one of the row's other spellings is matched instead.
+    pub(super) spelling: Option<u8>,
     /// The form of its address, or of its result if that is a sum with an offset.
     pub(super) mode: Option<Mode>,
     /// Whether it computes with what it loads. Such patterns come first.
@@ -62,6 +64,7 @@ impl Pattern {
         Pattern {
             row: id,
             output,
+            spelling: None,
             mode,
             folds_load,
             repeats_input: tree.is_some_and(|tree| repeats_input(tree, &mut 0)),
@@ -112,7 +115,7 @@ impl Patterns {
         patterns
             .by_root
             .values_mut()
-            .for_each(|list| list.sort_by_key(|pattern| std::cmp::Reverse((pattern.folds_load, pattern.size))));
+            .for_each(|list| list.sort_by_key(|pattern| std::cmp::Reverse((pattern.folds_load, pattern.size, pattern.spelling.is_some()))));
         patterns
     }
 
@@ -171,6 +174,7 @@ impl Patterns {
 
     fn add(&mut self, isa: &Isa, id: InstrId, row: &Instruction) {
         let (root, trees) = match &row.effect {
+            _ if row.is_custom => return self.add_custom(id, row),
             Effect::None if row.outputs.is_empty() => (Root::Nothing, vec![]),
             Effect::None => return (0..row.outputs.len()).for_each(|output| self.add_output(isa, id, output)),
             _ if !row.outputs.is_empty() => return,
@@ -184,6 +188,21 @@ impl Patterns {
         };
         let size = trees.into_iter().map(|tree| size(row, tree)).sum();
         self.by_root.entry(root).or_default().push(Pattern::new(id, row, 0, size));
+    }
+
+    /// Of two trees of one size, a custom row's is tried first.
+    fn add_custom(&mut self, id: InstrId, row: &Instruction) {
+        for (index, tree) in (0..).zip(&row.spellings) {
+            let Expr::Apply(operator, ty, ref operands) = *tree else { continue };
+            let (spelling, repeats_input) = (Some(index), repeats_input(tree, &mut 0));
+            let pattern = Pattern { spelling, mode: None, repeats_input, ..Pattern::new(id, row, 0, size(row, tree)) };
+            for operator in [Some(operator), operator.swapped().filter(|&it| it != operator)].into_iter().flatten() {
+                self.by_root.entry(Root::compute(operator, ty)).or_default().push(pattern);
+                if !repeats_input && operands.iter().all(|operand| is_register(row, operand)) {
+                    self.operators.insert((operator, ty, operands[operands.len() - 1].ty()));
+                }
+            }
+        }
     }
 
     fn add_output(&mut self, isa: &Isa, id: InstrId, output: usize) {

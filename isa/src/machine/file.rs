@@ -1,7 +1,7 @@
 //! Machine files: TOML that names a `base` and overrides keys.
 
 use super::keys::{KEYS, Key, Setting};
-use super::{Machine, MachineError};
+use super::{Machine, MachineError, instructions};
 use toml::de::{DeTable, DeValue};
 
 const VERSION: i64 = 1;
@@ -30,7 +30,12 @@ impl Machine {
         entries.sort_by_key(|entry| (entry.name != "version", entry.name != "base", entry.position));
         let mut machine = Machine::default();
         for entry in entries {
-            entry.apply(&mut machine).map_err(|error| locate(entry.position, error))?;
+            if entry.name == instructions::TABLE {
+                let read = instructions::read(entry.value, entry.position);
+                machine.instructions = read.map_err(|(position, error)| locate(position, error))?;
+            } else {
+                entry.apply(&mut machine).map_err(|error| locate(entry.position, error))?;
+            }
         }
         Ok(machine)
     }
@@ -42,6 +47,7 @@ impl Machine {
             let setting = (key.setting)(&mut machine);
             format!("{:<27} # {}: {}\n", format!("{} = {setting}", key.name), key.meaning, setting.range())
         });
+        let lines = lines.chain(self.instructions.iter().map(instructions::written));
         format!("version = {VERSION}\n{}", lines.collect::<String>())
     }
 }
@@ -54,7 +60,7 @@ fn entries<'a>(root: &'a DeTable<'a>, source: &'a str) -> Vec<Entry<'a>> {
             let name = format!("{prefix}{}", key.get_ref());
             let group = format!("{name}.");
             match value.get_ref() {
-                DeValue::Table(inner) if !inner.is_empty() || KEYS.iter().any(|key| key.name.starts_with(&group)) => {
+                DeValue::Table(inner) if name != instructions::TABLE && (!inner.is_empty() || KEYS.iter().any(|key| key.name.starts_with(&group))) => {
                     tables.push((group, inner))
                 }
                 other => {
@@ -78,7 +84,7 @@ impl Entry<'_> {
             ("base", DeValue::String(name)) => Machine::built_in(name).map(|base| *machine = base),
             ("base", _) => Err(MachineError::new(format!("`base` takes a machine's name in quotes, not `{text}`"))),
             (name, _) => {
-                let key = Key::named(name, &["version", "base"])?;
+                let key = Key::named(name, &["version", "base", instructions::TABLE])?;
                 self.assign((key.setting)(machine)).ok_or_else(|| key.refusal(text))
             }
         }

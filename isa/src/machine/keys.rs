@@ -1,6 +1,6 @@
 //! The keys of a machine: one table behind `--set`, the file reader, the file writer and the manual.
 
-use super::{Machine, MachineError, Predication};
+use super::{Machine, MachineError, Predication, instructions};
 use std::{fmt, ops::RangeInclusive};
 
 pub(super) struct Key {
@@ -102,7 +102,11 @@ impl Machine {
     pub fn set(&mut self, assignment: &str) -> Result<(), MachineError> {
         let malformed = || MachineError::new(format!("a setting is written KEY=VALUE, not `{assignment}`"));
         let (key, value) = assignment.split_once('=').ok_or_else(malformed)?;
-        let (key, value) = (Key::named(key.trim(), &[])?, value.trim());
+        let (key, value) = (key.trim(), value.trim());
+        if key.starts_with(instructions::TABLE) {
+            return instructions::set(&mut self.instructions, key, value);
+        }
+        let key = Key::named(key, &[])?;
         (key.setting)(self).assign(value).ok_or_else(|| key.refusal(value))
     }
 }

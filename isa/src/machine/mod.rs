@@ -1,8 +1,10 @@
 //! The parameters of one modelled core.
 
 mod file;
+mod instructions;
 mod keys;
 
+use crate::custom::Custom;
 use std::fmt;
 
 /// One member of the modelled family of VLIW cores. Every machine that these functions give is a valid one.
@@ -33,6 +35,8 @@ pub struct Machine {
     pub hardware_loops: u32,
     #[doc(hidden)]
     pub dismissible_loads: bool,
+    #[doc(hidden)]
+    pub instructions: Vec<Custom>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -78,6 +82,7 @@ impl Default for Machine {
             interlocks: true,
             hardware_loops: 2,
             dismissible_loads: true,
+            instructions: Vec::new(),
         }
     }
 }
@@ -103,6 +108,14 @@ impl Machine {
             }
             _ => return Err(MachineError::unknown("machine", name, Self::BUILT_IN.iter().copied())),
         })
+    }
+
+    /// The first of this machine's own instructions whose words mean something else on another machine, or nothing.
+    #[doc(hidden)]
+    pub fn instruction_lacking_in(&self, other: &Machine) -> Option<&str> {
+        let mut theirs = other.instructions.iter();
+        let lacking = self.instructions.iter().find(|ours| !theirs.next().is_some_and(|it| it.is_encoded_like(ours)));
+        lacking.map(|custom| &*custom.name)
     }
 }
 

@@ -23,6 +23,9 @@ pub const STOP: u32 = 1 << 31;
 /// The bits of a long immediate that stay in its operation's word.
 pub const LOW_BITS: u32 = 6;
 const UPPER_BITS: u32 = 32 - LOW_BITS;
+/// The highest block of this size holds the long immediates and the rows that machine files add, so no built-in row
+/// that comes later moves those.
+const CUSTOM_BITS: u32 = 29;
 const LONG_OPCODE: u32 = STOP - (1 << UPPER_BITS);
 
 /// An instruction with its operands.
@@ -96,7 +99,8 @@ pub enum Undecodable {
 impl Encoding {
     pub fn new(isa: Isa) -> Result<Encoding, NoOpcode> {
         // Free blocks as (first word, bits), in rising order: at first, all that is below the long immediates.
-        let mut free: Vec<_> = (UPPER_BITS..31).rev().map(|bits| (STOP - (2 << bits), bits)).collect();
+        let blocks = |sizes: ops::Range<u32>| Vec::from_iter(sizes.rev().map(|bits| (STOP - (2 << bits), bits)));
+        let mut spaces = [blocks(CUSTOM_BITS..31), blocks(UPPER_BITS..CUSTOM_BITS)];
         let mut formats = PrimaryMap::<InstrId, Format>::new();
         for row in isa.instructions.values() {
             let mut format = Format { opcode: 0, fields: fields(&isa, row) };
@@ -105,7 +109,7 @@ impl Encoding {
             if extendable.next().is_some_and(|field| field.bits < LOW_BITS) || extendable.next().is_some() {
                 return Err(refuse("only one immediate can be long, and it needs a field of six bits"));
             }
-            let bits = format.field_bits();
+            let (bits, free) = (format.field_bits(), &mut spaces[usize::from(row.is_custom)]);
             let index = free.iter().position(|block| block.1 >= bits);
             let index = index.ok_or_else(|| refuse("its operands take more bits than are left"))?;
             let (first, size) = free[index];

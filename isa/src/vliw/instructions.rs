@@ -1,6 +1,6 @@
 //! The modelled core's instructions.
 //!
-//! Opcodes are dealt out in row order, and objects must stay readable: new rows go at the very end.
+//! Opcodes are dealt out in row order, and objects must stay readable: new rows go last, before a machine's own.
 
 use super::registers::LINK;
 use super::row::Timing::{Alu, Control, Divide, Float, Load, Multiply, Store};
@@ -28,6 +28,7 @@ pub(super) fn table(machine: &Machine) -> PrimaryMap<InstrId, Instruction> {
     super::packed::rows(&mut table);
     super::addressing::rows(&mut table);
     super::loops::rows(&mut table);
+    super::custom::rows(&mut table);
     table.rows
 }
 

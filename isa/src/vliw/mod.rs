@@ -1,6 +1,7 @@
 //! The modelled core: a 32-bit little-endian VLIW whose sizes and latencies come from a [`Machine`].
 
 mod addressing;
+mod custom;
 pub mod encoding;
 mod fixed_point;
 mod instructions;

@@ -91,7 +91,11 @@ impl<'a> Table<'a> {
             holds_divider: matches!(timing, Timing::Divide),
             ..Instruction::new(name.to_owned(), unit, latency)
         };
-        (Row { table: self, row }, std::array::from_fn(|index| Expr::Input(index as u8, leaves[index].1)))
+        (self.start(row), std::array::from_fn(|index| Expr::Input(index as u8, leaves[index].1)))
+    }
+
+    pub fn start(&mut self, row: Instruction) -> Row<'_, 'a> {
+        Row { table: self, row }
     }
 
     /// Adds a row with one free output, and its guarded forms unless that output is a predicate.

@@ -57,6 +57,11 @@ uint32_t fascine_sad_b4(uint32_t sum, fascine_b4, fascine_b4) __FASCINE_PURE(sad
 int32_t fascine_product_re(fascine_h2, fascine_h2) __FASCINE_PURE(dmuls_h2);
 int32_t fascine_product_im(fascine_h2, fascine_h2) __FASCINE_PURE(dmulx_h2);
 
+/* The instructions that a machine file adds, each as `fascine_NAME`. */
+#ifdef __FASCINE_CUSTOM
+__FASCINE_CUSTOM
+#endif
+
 #undef __FASCINE_FLAGGED
 #undef __FASCINE_PURE
 #undef __FASCINE_LANES

@@ -49,6 +49,8 @@ pub enum Cause {
     OtherMachine { expected: &'static str, found: &'static str },
     #[error("cannot write the trace: {0}")]
     Trace(String),
+    #[error("the program is for a machine that adds `{0}`, and this one does not add the same: compile it again")]
+    OtherInstruction(String),
     #[error(transparent)]
     Host(#[from] HostError),
 }

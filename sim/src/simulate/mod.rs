@@ -128,6 +128,9 @@ impl Simulator<'_> {
         if expected != found {
             return Err((program.entry, Cause::OtherMachine { expected, found }));
         }
+        if let Some(lacking) = program.machine().instruction_lacking_in(&self.core.machine) {
+            return Err((program.entry, Cause::OtherInstruction(lacking.to_owned())));
+        }
         self.state.write(Slot::of(self.core.isa(), STACK_POINTER), Type::I32, STACK_TOP.into());
         let (mut from, mut to) = (program.entry, program.entry);
         let mut loops = [HardwareLoop::default(); Effect::LOOP_LEVELS];
