@@ -34,7 +34,8 @@ pub fn link(objects: &[Object], library: &[Object]) -> Result<Program, LinkError
     for object in &objects {
         if let Some(lacking) = object.machine.instruction_lacking_in(&richest.machine) {
             let (ours, theirs) = (&object.name, &richest.name);
-            let cause = format!("{ours} has `{lacking}` where {theirs} has another instruction: build both for one machine");
+            let cause =
+                format!("{ours} has `{lacking}` where {theirs} has another instruction: build both for one machine");
             return Err(LinkError(vec![cause]));
         }
     }

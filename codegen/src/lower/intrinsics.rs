@@ -15,7 +15,8 @@ const PREFIX: &str = "__fascine_";
 pub(crate) fn intrinsic_row(isa: &Isa, function: &str) -> Option<InstrId> {
     let name = function.strip_prefix(PREFIX)?;
     let dotted = name.bytes().map(|byte| if byte == b'_' { b'.' } else { byte });
-    let is_named = |row: &Instruction| if row.is_custom { row.mnemonic == name } else { row.name.bytes().eq(dotted.clone()) };
+    let is_named =
+        |row: &Instruction| if row.is_custom { row.mnemonic == name } else { row.name.bytes().eq(dotted.clone()) };
     let (id, row) = isa.available().find(|(_, row)| is_named(row))?;
     (row.effect == Effect::None && row.load().is_none() && !row.outputs.is_empty()).then_some(id)
 }

@@ -112,10 +112,11 @@ impl Patterns {
         if isa.flags.is_none() {
             patterns.add_stand_ins(isa);
         }
-        patterns
-            .by_root
-            .values_mut()
-            .for_each(|list| list.sort_by_key(|pattern| std::cmp::Reverse((pattern.folds_load, pattern.size, pattern.spelling.is_some()))));
+        patterns.by_root.values_mut().for_each(|list| {
+            list.sort_by_key(|pattern| {
+                std::cmp::Reverse((pattern.folds_load, pattern.size, pattern.spelling.is_some()))
+            })
+        });
         patterns
     }
 

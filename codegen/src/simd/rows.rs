@@ -35,7 +35,9 @@ impl Rows {
     pub fn of(isa: &Isa) -> Option<Rows> {
         let memory_unit = isa.available().find(|(_, row)| row.load().is_some())?.1.unit;
         let mut rows = Rows { lanewise: Vec::new(), summing: Vec::new(), memory_unit, scalar: FxHashMap::default() };
-        for (id, row) in isa.available().filter(|(_, row)| row.guard.is_none() && row.effect == Effect::None) {
+        for (id, row) in
+            isa.available().filter(|(_, row)| row.guard.is_none() && row.effect == Effect::None && !row.is_custom)
+        {
             let [output] = &row.outputs[..] else { continue };
             match (&output.value, output.value.as_pack()) {
                 (&Expr::Apply(operator, ty, _), _) if !row.is_packed() => {

@@ -18,8 +18,12 @@ pub(crate) const UNITS: [&str; 3] = ["alu", "mul", "mem"];
 const MOST_OPERANDS: usize = 6;
 const LONGEST_NAME: usize = 32;
 const IMMEDIATE_BITS: RangeInclusive<u32> = 1..=16;
-const REGISTER_TYPES: [(&str, Type, &str); 4] =
-    [("i32", Type::I32, "int32_t"), ("i64", Type::I64, "int64_t"), ("f32", Type::F32, "float"), ("f64", Type::F64, "double")];
+const REGISTER_TYPES: [(&str, Type, &str); 4] = [
+    ("i32", Type::I32, "int32_t"),
+    ("i64", Type::I64, "int64_t"),
+    ("f32", Type::F32, "float"),
+    ("f64", Type::F64, "double"),
+];
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Custom {
@@ -72,7 +76,8 @@ impl Operand {
     fn read(text: &str) -> Result<Operand, String> {
         let (name, kind) = text.split_once(':').map_or((text.trim(), "i32"), |(name, kind)| (name.trim(), kind.trim()));
         check_name(name)?;
-        let immediate = kind.strip_prefix('u').and_then(|bits| bits.parse().ok()).filter(|it| IMMEDIATE_BITS.contains(it));
+        let immediate =
+            kind.strip_prefix('u').and_then(|bits| bits.parse().ok()).filter(|it| IMMEDIATE_BITS.contains(it));
         let register = REGISTER_TYPES.iter().find(|known| known.0 == kind).map(|known| known.1);
         let ty = register.or(immediate.map(|_| Type::I32));
         let refusal = || format!("an operand is i32, i64, f32, f64, or a constant of u1 to u16, not `{kind}`");
@@ -92,7 +97,8 @@ impl std::fmt::Display for Operand {
 /// The tree of a semantic expression.
 pub(crate) fn tree(text: &str, operands: &[Operand], in_place: bool) -> Result<Expr, String> {
     let tree = semantics::read(text, operands)?;
-    let is_unused = |&(index, _): &(u8, _)| tree.find(&|node| matches!(*node, Expr::Input(at, _) if at == index)).is_none();
+    let is_unused =
+        |&(index, _): &(u8, _)| tree.find(&|node| matches!(*node, Expr::Input(at, _) if at == index)).is_none();
     if let Some((_, unused)) = (0..).zip(operands).find(is_unused) {
         return Err(format!("the operand `{}` is not used", unused.name));
     }
@@ -103,7 +109,10 @@ pub(crate) fn tree(text: &str, operands: &[Operand], in_place: bool) -> Result<E
         return Err(format!("the result is {}, and must be i32, i64, f32 or f64: `zext.i32(…)` widens it", tree.ty()));
     }
     if in_place && (operands[0].immediate.is_some() || operands[0].ty != tree.ty()) {
-        return Err(format!("with `in_place`, the first operand must be a register of the result's type, {}", tree.ty()));
+        return Err(format!(
+            "with `in_place`, the first operand must be a register of the result's type, {}",
+            tree.ty()
+        ));
     }
     Ok(tree)
 }
@@ -123,6 +132,9 @@ impl Custom {
     pub fn declaration(&self) -> String {
         let parameters: Vec<_> = self.operands.iter().filter_map(|operand| c_type(operand.ty)).collect();
         let (result, name) = (c_type(self.tree.ty()).unwrap_or_default(), &self.name);
-        format!("{result} fascine_{name}({}) __asm__(\"__fascine_{name}\") __attribute__((__const__));", parameters.join(", "))
+        format!(
+            "{result} fascine_{name}({}) __asm__(\"__fascine_{name}\") __attribute__((__const__));",
+            parameters.join(", ")
+        )
     }
 }

@@ -78,7 +78,8 @@ impl Reader<'_> {
     /// Reads operators from one level of [`INFIX`] on.
     fn infix(&mut self, least: usize) -> Result<Term, String> {
         let mut term = self.primary()?;
-        let signs = || (least..).zip(&INFIX[least..]).flat_map(|(level, signs)| signs.iter().map(move |it| (level, it)));
+        let signs =
+            || (least..).zip(&INFIX[least..]).flat_map(|(level, signs)| signs.iter().map(move |it| (level, it)));
         while let Some((level, &(_, operator))) = signs().find(|(_, (sign, _))| self.eat(sign)) {
             term = applied(operator, None, vec![term, self.infix(level + 1)?])?;
         }
@@ -154,9 +155,16 @@ fn applied(operator: Operator, result: Option<Type>, terms: Vec<Term>) -> Result
     let types: Vec<Type> = operands.iter().map(Expr::ty).collect();
     let listed = types.iter().map(Type::to_string).collect::<Vec<_>>().join(", ");
     match result.or_else(|| operator.implied_type(&types)) {
-        Some(ty) if ty.bits() <= 64 && operator.accepts(ty, &types) => Ok(Term::Typed(Expr::Apply(operator, ty, operands))),
-        None if types.len() == 1 && operator != Select => Err(format!("`{operator}` needs its result's type, as in `{operator}.i64(…)`")),
-        _ => Err(format!("`{operator}` cannot take ({listed}){}", result.map(|ty| format!(" to {ty}")).unwrap_or_default())),
+        Some(ty) if ty.bits() <= 64 && operator.accepts(ty, &types) => {
+            Ok(Term::Typed(Expr::Apply(operator, ty, operands)))
+        }
+        None if types.len() == 1 && operator != Select => {
+            Err(format!("`{operator}` needs its result's type, as in `{operator}.i64(…)`"))
+        }
+        _ => Err(format!(
+            "`{operator}` cannot take ({listed}){}",
+            result.map(|ty| format!(" to {ty}")).unwrap_or_default()
+        )),
     }
 }
 

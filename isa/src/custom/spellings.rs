@@ -87,7 +87,8 @@ fn count(tree: &Expr, leaf: &Expr) -> usize {
 fn choices<'a>(trees: impl Iterator<Item = &'a Expr>, whole: &Expr) -> Vec<Vec<Expr>> {
     trees.fold(vec![Vec::new()], |chosen, tree| {
         let next = regrouped(tree, whole);
-        let longer = chosen.iter().flat_map(|first| next.iter().map(|last| first.iter().chain([last]).cloned().collect()));
+        let longer =
+            chosen.iter().flat_map(|first| next.iter().map(|last| first.iter().chain([last]).cloned().collect()));
         longer.take(MOST_SPELLINGS).collect()
     })
 }

@@ -60,7 +60,10 @@ fn entries<'a>(root: &'a DeTable<'a>, source: &'a str) -> Vec<Entry<'a>> {
             let name = format!("{prefix}{}", key.get_ref());
             let group = format!("{name}.");
             match value.get_ref() {
-                DeValue::Table(inner) if name != instructions::TABLE && (!inner.is_empty() || KEYS.iter().any(|key| key.name.starts_with(&group))) => {
+                DeValue::Table(inner)
+                    if name != instructions::TABLE
+                        && (!inner.is_empty() || KEYS.iter().any(|key| key.name.starts_with(&group))) =>
+                {
                     tables.push((group, inner))
                 }
                 other => {

@@ -19,7 +19,8 @@ pub(super) fn read(value: &DeValue, position: usize) -> Located<Vec<Custom>> {
     }
     // An intrinsic has `_` for each `.` of its row's name.
     let built_in = crate::vliw::isa(&Machine::default()).instructions;
-    let mut taken: Vec<_> = built_in.values().flat_map(|row| [row.name.replace('.', "_"), row.mnemonic.clone()]).collect();
+    let mut taken: Vec<_> =
+        built_in.values().flat_map(|row| [row.name.replace('.', "_"), row.mnemonic.clone()]).collect();
     let mut all = Vec::new();
     for table in tables.iter() {
         let fields = Fields { table: table.get_ref().as_table().ok_or_else(malformed)?, position: table.span().start };
@@ -48,7 +49,8 @@ impl<'a> Fields<'a> {
             let list = value.as_array().ok_or("this is a list, such as [\"a\", \"b: i64\"]")?;
             Operand::read_all(list.iter().map(|item| text(item.get_ref())).collect::<Result<Vec<_>, _>>()?.into_iter())
         })?;
-        let in_place = self.get("in_place", Some(false), |value| Ok(value.as_bool().ok_or("this is true or false")?))?;
+        let in_place =
+            self.get("in_place", Some(false), |value| Ok(value.as_bool().ok_or("this is true or false")?))?;
         let unit = self.get("unit", None, |value| unit(text(value)?))?;
         let latency = self.get("latency", None, |value| {
             latency(value.as_integer().and_then(|it| u32::from_str_radix(it.as_str(), it.radix()).ok()))
@@ -62,7 +64,8 @@ impl<'a> Fields<'a> {
 
     fn get<T>(&self, key: &str, default: Option<T>, read: impl FnOnce(&'a DeValue) -> Result<T, String>) -> Located<T> {
         let Some(value) = self.table.get(key) else {
-            return default.ok_or_else(|| (self.position, MachineError::new(format!("this instruction has no `{key}`"))));
+            return default
+                .ok_or_else(|| (self.position, MachineError::new(format!("this instruction has no `{key}`"))));
         };
         read(value.get_ref()).map_err(|cause| (value.span().start, MachineError::new(format!("in `{key}`: {cause}"))))
     }

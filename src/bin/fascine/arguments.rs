@@ -39,6 +39,14 @@ pub enum Action {
     /// Write a page that shows the passes, the schedules and the profile
     #[command(after_help = FOR_CLANG)]
     Report(Report),
+    /// Compile and simulate a program on a family of machines
+    #[command(after_help = FOR_CLANG)]
+    Explore(Explore),
+    /// List the built-in machines, or print one as a file to start from
+    Machines {
+        /// A built-in machine or a machine file
+        name: Option<String>,
+    },
     /// Stand in for `cc` under make, CMake and other build systems
     #[command(override_usage = "fascine cc [OPTIONS] [-c|-S|-E] [-o OUT] FILE...", after_help = FOR_CC)]
     Cc(Build),
@@ -164,6 +172,51 @@ pub struct Report {
 }
 
 #[derive(Args)]
+pub struct Explore {
+    /// .fsn, .ll, .c, .s and .o files
+    #[arg(required = true, value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+    /// The program's arguments
+    #[arg(last = true, value_name = "ARGS")]
+    pub arguments: Vec<OsString>,
+    /// The values of a key of the machine, or of `machine` itself. LOW..HIGH stands for those numbers
+    #[arg(long = "vary", required = true, value_name = "KEY=A,B,...")]
+    pub variations: Vec<String>,
+    /// The varied key that the Pareto front weighs against cycles [default: the size of the code]
+    #[arg(long, value_name = "KEY")]
+    pub against: Option<String>,
+    /// What to print
+    #[arg(long, value_enum, default_value_t = Format::Table)]
+    pub format: Format,
+    /// Also write a .txt, .csv, .json or .svg file. It can be given several times
+    #[arg(short, value_name = "OUT")]
+    pub outputs: Vec<PathBuf>,
+    /// Compare only exit statuses, for a program that prints its own cycle count
+    #[arg(long)]
+    pub ignore_output: bool,
+    /// End the program after this many cycles
+    #[arg(long, value_name = "N")]
+    pub max_cycles: Option<u64>,
+    /// Let the program read and write files under a folder
+    #[arg(long = "dir", value_name = "FOLDER")]
+    pub folders: Vec<PathBuf>,
+    #[command(flatten)]
+    pub build: Build,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Format {
+    /// Columns for people
+    Table,
+    /// Comma-separated values
+    Csv,
+    /// JSON
+    Json,
+    /// A plot with the Pareto front
+    Svg,
+}
+
+#[derive(Args, Clone)]
 #[command(next_help_heading = "Compiling")]
 pub struct Build {
     /// The kind of processor

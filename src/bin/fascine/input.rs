@@ -11,11 +11,13 @@ use std::path::{Path, PathBuf};
 
 const ELF_MAGIC: &[u8] = b"\x7fELF";
 
+#[derive(Clone)]
 pub struct Input {
     pub name: String,
     pub contents: Contents,
 }
 
+#[derive(Clone)]
 pub enum Contents {
     Module(Module),
     Assembly(String),

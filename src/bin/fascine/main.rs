@@ -4,9 +4,11 @@ mod arguments;
 mod bisect;
 mod cc;
 mod diagnostic;
+mod explore;
 mod hexagon;
 mod input;
 mod link;
+mod machines;
 mod native;
 mod output;
 mod profile;
@@ -49,6 +51,8 @@ fn act(mut words: Vec<OsString>) -> Result<u8> {
         }
         Action::Link(request) => link::link(&request, Session::new(&request.build, None, for_clang)?),
         Action::Report(request) => report::report(&request, Session::new(&request.build, None, for_clang)?),
+        Action::Explore(request) => explore::explore(&request, for_clang),
+        Action::Machines { name } => machines::machines(name.as_deref()),
         Action::Cc(_) => Err(Failure::new("`cc` must be the first word, before any option")),
         Action::Disassemble { file } => vliw::disassemble(&file),
     }

@@ -78,7 +78,7 @@ fn simulate(inputs: Vec<Input>, request: &Run, session: &mut Session, host: &mut
     } else {
         toolchain.simulate(&program, host, request.max_cycles)
     };
-    let units = crate::statistics::of_units(&run);
+    let units = crate::statistics::of_units(run.units.iter().chain([&run.slots]), run.counts.cycles);
     let (cycles, operations, stalls) = (run.counts.cycles, run.counts.operations, run.counts.stalls);
     Ok(Ending {
         outcome: run.outcome.map_err(Failure::fault),

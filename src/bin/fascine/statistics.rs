@@ -1,6 +1,6 @@
 //! The file that `--stats` writes.
 
-use fascine::vliw::{Run, UnitUse};
+use fascine::vliw::UnitUse;
 use fascine::{LoopReport, Statistics};
 use serde_json::{Map, Value, json};
 
@@ -34,9 +34,9 @@ pub fn json(statistics: &Statistics, counts: &[(&str, Value)]) -> String {
 }
 
 /// The use of each kind of unit, and then of the issue slots.
-pub fn of_units(run: &Run) -> Value {
-    let of_unit = |unit: &UnitUse| json!({ "name": unit.name, "count": unit.count, "uses": unit.uses, "busy": unit.busy(run.counts.cycles) });
-    run.units.iter().chain([&run.slots]).map(of_unit).collect()
+pub fn of_units<'a>(units: impl IntoIterator<Item = &'a UnitUse>, cycles: u64) -> Value {
+    let of_unit = |unit: &UnitUse| json!({ "name": unit.name, "count": unit.count, "uses": unit.uses, "busy": unit.busy(cycles) });
+    units.into_iter().map(of_unit).collect()
 }
 
 pub fn of_loop(report: &LoopReport) -> Value {

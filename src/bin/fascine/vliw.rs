@@ -10,21 +10,23 @@ use std::path::Path;
 
 /// The machine of `--machine` and `--set`.
 pub fn machine(build: &Build) -> Result<Machine> {
-    let mut machine = match &build.machine {
-        None => Machine::default(),
-        Some(file) if file.contains(['.', '/']) => {
-            let text = input::text(Path::new(file))?;
-            Machine::from_toml(&text).map_err(|error| match error.line {
-                Some(line) => Failure::at(file, &text, line, None, error.message),
-                None => Failure::about(file, error),
-            })?
-        }
-        Some(name) => Machine::built_in(name)?,
-    };
+    let mut machine = build.machine.as_deref().map_or_else(|| Ok(Machine::default()), base_machine)?;
     for setting in &build.settings {
         machine.set(setting).map_err(|error| Failure::about(format!("--set {setting}"), error))?;
     }
     Ok(machine)
+}
+
+/// A built-in machine, or that of a file.
+pub fn base_machine(name: &str) -> Result<Machine> {
+    if !name.contains(['.', '/']) {
+        return Ok(Machine::built_in(name)?);
+    }
+    let text = input::text(Path::new(name))?;
+    Machine::from_toml(&text).map_err(|error| match error.line {
+        Some(line) => Failure::at(name, &text, line, None, error.message),
+        None => Failure::about(name, error),
+    })
 }
 
 /// Assembles what Fascine wrote for a file.

@@ -99,7 +99,7 @@ fn of_run(run: &Run, profile: &Profile, files: &Files) -> Value {
         "fault": run.outcome.as_ref().err().map(ToString::to_string),
         "total": of_tally(&profile.total),
         "causes": causes(&profile.total).collect::<Vec<_>>(),
-        "units": crate::statistics::of_units(run),
+        "units": crate::statistics::of_units(run.units.iter().chain([&run.slots]), run.counts.cycles),
         "loops": profile.loops.iter().filter(|found| found.is_innermost).take(HOTTEST).map(of_loop).collect::<Value>(),
         "lines": profile.lines.iter().take(HOTTEST).map(of_line).collect::<Value>(),
     })
