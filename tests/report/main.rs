@@ -128,7 +128,7 @@ fn the_views_show_the_schedule_the_graph_the_pressure_and_the_profile() {
         await openFunction("dot");
         await openView("Loops");
         const stages = word => [...new Set(all(".issued").filter(cell => cell.textContent.includes(word)).map(cell => cell.classList[1]))];
-        return { verdict: texts(".loop p")[0], loads: stages("ldw").sort(), sums: stages("mac") };"#;
+        return { verdict: texts(".loop p")[0], loads: stages("= ld").sort(), sums: stages("mac") };"#;
     let found = visit(&folder, "report.html", script);
     assert_holds(&found["verdict"], "Bound by the mem unit");
     assert_eq!(found["loads"][0], "stage-0");
