@@ -76,9 +76,11 @@ pub(crate) struct Recorder {
     lines: SecondaryMap<Op, usize>,
     /// The last function that had virtual registers, until they are allocated.
     unallocated: Option<Function>,
-    /// For each operand of an operation, results first, the register that it was given and the value that it had.
-    held: SecondaryMap<Op, SmallVec<[Option<(Reg, Value)>; 4]>>,
+    held: SecondaryMap<Op, Held>,
 }
+
+/// For each operand of an operation, results first, the register that it was given and the value that it had.
+type Held = SmallVec<[Option<(Reg, Value)>; 4]>;
 
 impl Recorder {
     pub fn start(function: &mut Function, context: &Context) -> Recorder {
