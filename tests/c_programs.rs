@@ -24,7 +24,7 @@ macro_rules! programs {
     )*};
 }
 
-programs!(calls dates files fixed_point heap intrinsics jumps lifetime loops math memory packed printf stencils strings wide);
+programs!(calls dates files fixed_point heap intrinsics jumps lifetime loops math memory packed printf rounding stencils strings wide);
 
 #[test]
 #[ignore = "needs clang"]

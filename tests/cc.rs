@@ -11,6 +11,7 @@ use support::{Finished, Folder, finish, source};
 /// Each target that can run here, and what starts its programs.
 const TARGETS: &[(&str, &str)] = &[
     ("vliw", "fascine run --"),
+    ("hexagon", "fascine run --target hexagon --"),
     #[cfg(all(target_arch = "x86_64", target_os = "linux"))]
     ("x86-64", ""),
 ];
@@ -91,7 +92,7 @@ fn it_preprocesses_and_reads_standard_input() {
 }
 
 #[test]
-#[ignore = "needs clang, make and ar"]
+#[ignore = "needs clang, make, ar and the tools for Hexagon"]
 fn make_builds_a_project_and_rebuilds_it_after_a_header_changes() {
     for (target, start) in TARGETS {
         let folder = Folder::copy_of("examples/cmake");
@@ -105,7 +106,7 @@ fn make_builds_a_project_and_rebuilds_it_after_a_header_changes() {
 }
 
 #[test]
-#[ignore = "needs clang and cmake"]
+#[ignore = "needs clang, cmake and the tools for Hexagon"]
 fn the_manuals_commands_build_the_cmake_example_and_ctest_runs_it() {
     let manual = fs::read_to_string(source("docs/cc.md")).unwrap();
     let commands =

@@ -1,5 +1,5 @@
 //! Shapes of code that back ends are known to get wrong, run on the simulator and, where they are portable,
-//! on x86-64.
+//! on x86-64 and Hexagon.
 //!
 //! A file in `tests/run` states what its functions give, in comments such as `; @f(i32 5) gives 25`. The values are
 //! worked by hand. A result is an `i32` unless it says `i64`. The calls run in the order of the file.
@@ -44,7 +44,7 @@ fn check(text: &str, settings: impl IntoIterator<Item = &'static str>) {
     folder.write("main.fsn", main + "return 0\n}\n");
     folder.write("cases.fsn", text);
     for flags in settings {
-        let limit = if flags.contains("x86-64") { "" } else { "--max-cycles 10000000" };
+        let limit = if flags.contains("--target") { "" } else { "--max-cycles 10000000" };
         let printed = folder.output(&format!("run main.fsn cases.fsn --verify {limit} {flags}"));
         assert_eq!(printed.lines().count(), claims.len());
         for ((call, expected), got) in claims.iter().zip(printed.lines()) {
@@ -100,6 +100,16 @@ fn random_accesses() {
         for client in ["loads_removed", "stores_removed", "loads_moved", "stores_moved"] {
             assert!(statistics["memory"][client].as_u64() > Some(0), "no {client} with {flags}");
         }
+    }
+}
+
+#[test]
+#[ignore = "needs llvm-mc, lld and qemu-hexagon"]
+fn portable_files_on_hexagon() {
+    let files =
+        [include_str!("run/flags.fsn"), include_str!("run/registers.fsn"), include_str!("run/if_conversion.fsn")];
+    for text in files.into_iter().chain([&*regions::module()]) {
+        check(text, ["--target hexagon", "--target hexagon -O1", "--target hexagon -O0"]);
     }
 }
 

@@ -86,7 +86,7 @@ impl<'t> Target<'t> {
         Ok(pointer_bits)
     }
 
-    fn architecture(&self) -> &'t str {
+    pub fn architecture(&self) -> &'t str {
         self.triple.split('-').next().unwrap_or_default()
     }
 

@@ -1,4 +1,4 @@
-//! The System V ABI, against what other compilers make of it. In each test the other side of a call is built by `cc`.
+//! Calling conventions, against what other compilers make of them. The other side of a call is built by `cc` or clang.
 #![cfg(all(target_arch = "x86_64", target_os = "linux"))]
 
 #[path = "../random/dice.rs"]

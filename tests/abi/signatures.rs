@@ -5,7 +5,7 @@
 
 use crate::dice::Dice;
 use crate::shapes::{Shape, Shapes};
-use crate::support::Folder;
+use crate::support::{Folder, finish, hexagon_clang};
 use crate::{LEVELS, files, shell};
 use fascine::{Access, Builder, CSignature, CType, Level, Module, Options, Signature, Target, Type, Value};
 use std::fmt::Write;
@@ -51,7 +51,10 @@ impl Case {
         let named = shapes.dice.one_in(3).then(|| 1 + shapes.below(count));
         // With scalars alone, the builder's `va_arg` can take them all.
         let unnamed_depth = shapes.dice.pick(&[0, 2]);
+        // With small or ragged aggregates, clang's own callers and callees for Hexagon disagree on where a list starts.
+        let has_only_scalars = shapes.target.name() == "hexagon";
         let shape = |index| match named {
+            Some(named) if has_only_scalars && index < count => shapes.scalar(index + 1 >= named),
             Some(named) if (named..count).contains(&index) => shapes.any(unnamed_depth, true),
             _ => shapes.any(2, named == Some(index + 1)),
         };
@@ -241,5 +244,23 @@ fn classified_signatures_agree_with_clang_on_the_modelled_core() {
         program.cases.iter().for_each(|case| case.build(&mut module, &target));
         folder.write("ours.fsn", module.print(&target));
         assert_eq!(folder.output("run -O0 -w theirs.c ours.fsn"), "ok\n");
+    }
+}
+
+#[test]
+#[ignore = "needs clang, llvm-mc, lld and qemu-hexagon"]
+fn signatures_agree_with_clang_on_hexagon() {
+    let (folder, target) = (files(), Target::hexagon());
+    for program in programs(target.clone(), false) {
+        program.write_theirs(&folder, |_| true);
+        finish(hexagon_clang(&folder).args(["-O1", "-c", "theirs.c"])).expect(0, &[]);
+        let mut module = Module::new();
+        program.cases.iter().for_each(|case| case.build(&mut module, &target));
+        folder.write("ours.fsn", module.print(&target));
+        let sides = program.cases.iter().map(|case| case.side("our", "their"));
+        folder.write("ours.c", sides.fold(program.declarations.clone(), |text, side| text + &side));
+        for ours in ["ours.fsn -O0", "ours.fsn -O2", "ours.c -O0", "ours.c -O2"] {
+            assert_eq!(folder.output(&format!("run --target hexagon --verify -w theirs.o {ours}")), "ok\n", "{ours}");
+        }
     }
 }

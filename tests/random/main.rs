@@ -7,6 +7,7 @@ mod bench;
 mod corners;
 mod dice;
 mod generate;
+mod hexagon;
 mod loops;
 #[cfg(all(target_arch = "x86_64", target_os = "linux"))]
 mod native;

@@ -93,3 +93,14 @@ impl Finished {
         self
     }
 }
+
+/// Clang as a compiler for Hexagon, with the headers of our C library.
+pub fn hexagon_clang(folder: &Folder) -> Command {
+    let mut command = fascine::hexagon::Toolchain::new().clang().unwrap().command(fascine::Level::O0);
+    command
+        .args(["-w", "-isystem"])
+        .arg(source("sim/runtime/include"))
+        .arg("-Qunused-arguments")
+        .current_dir(&folder.0);
+    command
+}

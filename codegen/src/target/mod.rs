@@ -1,9 +1,11 @@
 //! Targets: an instruction table, what is derived from it, and the little that no table says.
 
+mod atomics;
 mod elf;
 mod facts;
 mod hexagon;
 mod labels;
+mod thread_locals;
 mod transfers;
 mod vliw;
 mod words;
@@ -14,7 +16,7 @@ pub(crate) use facts::{Behaviour, Facts, base_and_offset};
 use crate::Error;
 use crate::c_abi::{CType, Way};
 use crate::finish::shrink_wrap::Sites;
-use crate::ir::{Function, Module, Op, Opcode, Operand, Signature, Value};
+use crate::ir::{Block, Function, Module, Op, Opcode, Operand, Signature, Value};
 use crate::lower::{CallLayout, Editor, Helper, Unnamed};
 use crate::pipeline::{Context, Failure, Outcome};
 use crate::select::Patterns;
@@ -43,11 +45,7 @@ pub(crate) trait Backend: Send + Sync {
 
     /// Rewrites what only this target needs rewritten, in a portable function whose pointers have become integers.
     fn prepare(&self, function: &mut Function, _: &Context) -> Outcome {
-        let is_extended = |op: &Op| {
-            function.result_values(*op).chain(function.source_values(*op)).any(|value| function.ty(value) == Type::F80)
-        };
-        let refusal = |op: Op| Failure::RefusedAt(function[op].line, "this target has no 80-bit floats".to_owned());
-        function.all_ops().find(is_extended).map_or(Ok(()), |op| Err(refusal(op)))
+        refuse_extended_floats(function)
     }
 
     /// The functions that its ABI has for the operators that it lacks.
@@ -93,6 +91,22 @@ pub(crate) trait Backend: Send + Sync {
     fn object(&self, _module: &Module, _threads: usize) -> Result<Vec<u8>, Error> {
         Err(Error::Target { target: self.name(), cause: "makes objects only by way of its assembler".to_owned() })
     }
+}
+
+fn refuse_extended_floats(function: &Function) -> Outcome {
+    let is_extended = |op: &Op| {
+        function.result_values(*op).chain(function.source_values(*op)).any(|value| function.ty(value) == Type::F80)
+    };
+    let refusal = |op: Op| Failure::RefusedAt(function[op].line, "this target has no 80-bit floats".to_owned());
+    function.all_ops().find(is_extended).map_or(Ok(()), |op| Err(refusal(op)))
+}
+
+/// Puts an operation with one result at the end of a block.
+fn append(function: &mut Function, block: Block, opcode: Opcode, ty: Type, sources: &[Value]) -> Value {
+    let (result, sources) = (function.new_value(ty), Vec::from_iter(sources.iter().map(|&source| source.into())));
+    let op = function.new_op(opcode, &[result.into()], &sources);
+    function[block].ops.push(op);
+    result
 }
 
 impl Target {
@@ -187,7 +201,7 @@ impl Target {
     }
 
     /// Whether a block jumps to the address of a label, so that none of its edges can be split or redirected.
-    pub(crate) fn has_rigid_edges(&self, function: &Function, block: crate::ir::Block) -> bool {
+    pub(crate) fn has_rigid_edges(&self, function: &Function, block: Block) -> bool {
         let terminator = function.terminator(block);
         function[block].table.is_none()
             && match function[terminator].opcode {

@@ -1,4 +1,5 @@
-//! How a value travels to and from a call: as its parts, except that on x86-64 a vector fills vector registers.
+//! How a value travels to and from a call: as its parts, except that a vector fills whole registers on x86-64 and
+//! on Hexagon.
 
 use super::{FunctionReader, Operand};
 use crate::attributes::Passing;
@@ -12,8 +13,8 @@ use smallvec::SmallVec;
 #[derive(Clone, Copy)]
 enum Piece {
     Part(Type),
-    /// A number of lanes, and their type.
-    Lanes(usize, Type),
+    /// A number of lanes, their type, and what holds them.
+    Lanes(usize, Type, Type),
 }
 
 type Pieces = SmallVec<[Piece; 4]>;
@@ -27,14 +28,30 @@ impl Types<'_> {
     fn pieces(&mut self, ty: Ty) -> Result<Pieces> {
         let mut pieces = Pieces::new();
         self.for_each_part(ty, |part| pieces.push(Piece::Part(part)))?;
-        if self.target.pointer_bits != 64 || pieces.len() < 2 {
+        let is_hexagon = self.target.architecture() == "hexagon";
+        if (self.target.pointer_bits != 64 && !is_hexagon) || pieces.len() < 2 {
             return Ok(pieces);
         }
         match (self.kind(ty), pieces[0]) {
+            (Some(Kind::Vector(..)), Piece::Part(lane)) if is_hexagon => {
+                let bits = pieces.len() * lane.bits() as usize;
+                let is_packed = matches!(lane, Type::Int(8 | 16 | 32)) && bits >= 32 && bits.is_power_of_two();
+                let holder = if bits == 32 { Type::I32 } else { Type::I64 };
+                let packed = || {
+                    pieces
+                        .chunks(64 / lane.bits() as usize)
+                        .map(|lanes| Piece::Lanes(lanes.len(), lane, holder))
+                        .collect()
+                };
+                Ok(if is_packed { packed() } else { pieces })
+            }
             (Some(Kind::Vector(..)), Piece::Part(lane))
                 if lane != Type::Ptr && [8, 16, 32, 64].contains(&lane.bits()) =>
             {
-                Ok(pieces.chunks(128 / lane.bits() as usize).map(|lanes| Piece::Lanes(lanes.len(), lane)).collect())
+                Ok(pieces
+                    .chunks(128 / lane.bits() as usize)
+                    .map(|lanes| Piece::Lanes(lanes.len(), lane, container(lanes.len(), lane)))
+                    .collect())
             }
             // Finding the parts has bounded the depth.
             (Some(Kind::Struct { .. } | Kind::Array(..)), _) => {
@@ -61,8 +78,8 @@ pub(super) fn add_parts(
     for piece in types.pieces(ty)? {
         let param = match piece {
             Piece::Part(part) => passing.param(part),
-            Piece::Lanes(lanes, lane) if container(lanes, lane) == Type::I128 => Param::vector(),
-            Piece::Lanes(..) => Type::F64.into(),
+            Piece::Lanes(_, _, Type::I128) => Param::vector(),
+            Piece::Lanes(_, _, holder) => holder.into(),
         };
         *signature = add(std::mem::take(signature), param);
     }
@@ -75,10 +92,10 @@ impl FunctionReader<'_, '_> {
         let (mut values, mut rest) = (Parts::new(), &operand.parts[..]);
         for piece in self.types.pieces(operand.ty)? {
             let parts;
-            (parts, rest) = rest.split_at(if let Piece::Lanes(lanes, _) = piece { lanes } else { 1 });
+            (parts, rest) = rest.split_at(if let Piece::Lanes(lanes, ..) = piece { lanes } else { 1 });
             match piece {
                 Piece::Part(_) => values.push(parts[0]),
-                Piece::Lanes(lanes, lane) => values.extend(self.builder.repack(parts, 1, container(lanes, lane))),
+                Piece::Lanes(_, _, holder) => values.extend(self.builder.repack(parts, 1, holder)),
             }
         }
         Ok(values)
@@ -91,7 +108,7 @@ impl FunctionReader<'_, '_> {
             let value = next(self);
             match piece {
                 Piece::Part(_) => parts.push(value),
-                Piece::Lanes(lanes, lane) => parts.extend(self.builder.repack(&[value], lanes, lane)),
+                Piece::Lanes(lanes, lane, _) => parts.extend(self.builder.repack(&[value], lanes, lane)),
             }
         }
         Ok(Operand { ty, parts })

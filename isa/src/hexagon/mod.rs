@@ -15,6 +15,7 @@ mod packets;
 pub mod registers;
 mod row;
 mod text;
+mod threads;
 
 pub use text::{Field, write_instruction};
 
@@ -32,6 +33,7 @@ pub fn isa() -> Isa {
         floats::rows,
         memory::rows,
         frames::rows,
+        threads::rows,
     ] {
         family(&mut table);
     }

@@ -5,6 +5,7 @@ use crate::{Abi, CellSet, Class, ClassInfo, Reg, RegInfo, Registers, Type};
 pub const GENERAL: Class = Class::numbered(0);
 pub const PAIR: Class = Class::numbered(1);
 pub const PREDICATE: Class = Class::numbered(2);
+const CONTROL: Class = Class::numbered(3);
 
 pub const STACK_POINTER: Reg = general(29);
 pub const FRAME_POINTER: Reg = general(30);
@@ -13,6 +14,8 @@ pub const LINK: Reg = general(31);
 pub const FRAME_RECORD: Reg = pair(30);
 /// Holds the callee of a tail call. It is neither an argument nor preserved.
 pub const TAIL_CALLEE: Reg = general(28);
+/// `ugp`, which only the system sets.
+pub const THREAD_POINTER: Reg = predicate(PREDICATES);
 
 const GENERALS: u32 = 32;
 const PREDICATES: u32 = 4;
@@ -44,14 +47,16 @@ pub(super) fn file() -> Registers {
         halves: Some([general(n), general(n + 1)]),
     });
     let predicates = (0..PREDICATES).map(|n| single(format!("p{n}"), PREDICATE, cell(GENERALS + n)));
+    let thread_pointer = single("ugp".to_owned(), CONTROL, cell(GENERALS + PREDICATES));
     let class = |name, ty, field_bits, members| ClassInfo { name, ty, members, field_bits };
     let classes = [
         class("general", Type::I32, 5, (0..GENERALS).map(general).collect()),
         class("pair", Type::I64, 5, (0..GENERALS).step_by(2).map(pair).collect()),
         class("predicate", Type::I1, 2, (0..PREDICATES).map(predicate).collect()),
+        class("control", Type::I32, 5, vec![THREAD_POINTER]),
     ];
     Registers {
-        all: generals.chain(pairs).chain(predicates).collect(),
+        all: generals.chain(pairs).chain(predicates).chain([thread_pointer]).collect(),
         classes: classes.into_iter().collect(),
         homes: vec![
             (Type::I1, PREDICATE),
@@ -71,7 +76,7 @@ pub(super) fn abi(registers: &Registers) -> Abi {
         arguments: (0..6).map(general).chain((0..6).step_by(2).map(pair)).collect(),
         callee_saved,
         caller_saved: all - callee_saved - registers[STACK_POINTER].cells,
-        status: CellSet::EMPTY,
+        status: registers[THREAD_POINTER].cells,
         stack_pointer: STACK_POINTER,
         frame_pointer: FRAME_POINTER,
         link: Some(LINK),

@@ -5,26 +5,28 @@ mod convention;
 mod frame;
 mod helpers;
 mod packet;
+mod threads;
 
-use super::{Backend, Target, words};
+use super::{Backend, Target, refuse_extended_floats, words};
 use crate::Error;
 use crate::c_abi::{CType, Way};
 use crate::finish::shrink_wrap::Sites;
 use crate::ir::{Function, Module, Op, Signature, Value};
 use crate::lower::{CallLayout, Editor, Helper, Unnamed};
-use crate::pipeline::{Failure, Outcome};
+use crate::pipeline::{Context, Failure, Outcome};
 use fascine_isa::{InstrId, Isa};
 use std::sync::LazyLock;
 
 struct Hexagon {
     frames: frame::Rows,
+    threads: threads::Rows,
 }
 
 /// There is one Hexagon machine, so its tables are made once.
 pub(super) fn target() -> Target {
     static TARGET: LazyLock<Target> = LazyLock::new(|| {
         let isa = fascine_isa::hexagon::isa();
-        let backend = Hexagon { frames: frame::Rows::of(&isa) };
+        let backend = Hexagon { frames: frame::Rows::of(&isa), threads: threads::Rows::of(&isa) };
         Target::new(isa, Box::leak(Box::new(backend)))
     });
     TARGET.clone()
@@ -39,16 +41,21 @@ impl Backend for Hexagon {
         "hexagon"
     }
 
+    fn prepare(&self, function: &mut Function, context: &Context) -> Outcome {
+        refuse_extended_floats(function)?;
+        threads::prepare(function, context.symbols, &self.threads)
+    }
+
     fn helpers(&self) -> &'static [Helper] {
         helpers::HELPERS
     }
 
     fn lower_atomic(&self, editor: &mut Editor, op: Op) {
-        editor.expand_atomic(op);
+        threads::lower(editor, op, &self.threads);
     }
 
     fn classify(&self, params: &[CType], result: Option<&CType>) -> (Vec<Way>, Option<Way>) {
-        (params.iter().map(convention::classify).collect(), result.map(convention::classify))
+        convention::classify(params, result)
     }
 
     fn call_layout(&self, signature: &Signature, _: &Isa) -> Result<CallLayout, Failure> {
