@@ -4,6 +4,9 @@
 
 #ifdef __fascine__
 #define cycles() __builtin_readcyclecounter()
+#elif defined COUNT_PACKETS
+unsigned packets(void);
+#define cycles() packets()
 #else
 #define cycles() 0ull /* a native build only gives the checksum */
 #endif
