@@ -1,6 +1,5 @@
 //! The programs in `tests/c`, beside what a native build printed.
 
-use crate::files;
 use crate::support::{Folder, finish, source};
 
 fn check(name: &str) {
@@ -28,7 +27,7 @@ programs!(calls dates files fixed_point heap jumps lifetime loops memory packed 
 #[ignore = "needs clang, llvm-mc, lld and qemu-hexagon"]
 fn atomics_of_each_width() {
     for flags in ["-O0", "-O2", "--stop-after bundle"] {
-        assert_eq!(files().output(&format!("run --target hexagon --verify atomics.c {flags}")), "0 failures\n");
+        assert_eq!(crate::files().output(&format!("run --target hexagon --verify atomics.c {flags}")), "0 failures\n");
     }
 }
 

@@ -34,6 +34,9 @@ pub(super) fn choose_senses(function: &mut Function, target: &Target) {
         Opcode::Branch if negated.contains(function.source(op, 0)) => function.swap_successors(block),
         _ => {}
     });
+    if !negated.is_empty() {
+        function.order_blocks();
+    }
 }
 
 /// Makes `x <= 4` of `x < 5` and the like, if only that has an immediate form. Gives the comparison's condition.

@@ -29,12 +29,15 @@ impl Verifier<'_> {
         Ok(())
     }
 
+    pub(super) fn is_status(&self, reg: Reg) -> bool {
+        self.exists(reg).is_ok() && self.isa().abi.status.overlaps(self.cells(Operand::Reg(reg)))
+    }
+
     pub(super) fn physical_register(&self, reg: Reg) -> Checked {
         self.exists(reg)?;
         let (abi, name) = (&self.isa().abi, &self.isa().registers[reg].name);
-        let may_be_named = abi.reserved().any(|reserved| reserved == reg)
-            || self.stage >= Stage::Allocated
-            || abi.status.overlaps(self.cells(Operand::Reg(reg)));
+        let may_be_named =
+            abi.reserved().any(|reserved| reserved == reg) || self.stage >= Stage::Allocated || self.is_status(reg);
         require!(may_be_named, "before allocation, only a pinned value can be in {name}");
         Ok(())
     }

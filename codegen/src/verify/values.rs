@@ -94,6 +94,7 @@ impl Verifier<'_> {
         let (what, stages) = match operand {
             Operand::Value(_) => ("values", Portable..=Virtual),
             Operand::Pinned(..) => ("pinned values", Legal..=Virtual),
+            Operand::Reg(reg) if self.stage == Legal && self.is_status(reg) => return Ok(()),
             Operand::Reg(_) => ("registers", Lowered..=Bundled),
             Operand::Imm(_) => return Ok(()),
             Operand::Symbol(symbol, _) => return self.symbol(symbol),

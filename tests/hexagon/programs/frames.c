@@ -117,7 +117,7 @@ BOTH(void, check, void) {
     for (int i = 0; i < 64; i++) sum = sum * 3 + 1 + i % 16;
     CHECK(other(crowded)(&one, 3) == sum);
     CHECK(other(unnamed)(1, 2, (Three){0, 0, 3}, 4ll << 32, 5, 0.5) == 17.5);
-    Halves halves = other(vectors)(1, (Halves){2, 3}, (Bytes){[7] = 4}, (Words){5, 0, 0, 6});
+    Halves halves = other(vectors)(1, (Halves){2, 3}, (Bytes){0, 0, 0, 0, 0, 0, 0, 4}, (Words){5, 0, 0, 6});
     CHECK(halves[0] == 18 && halves[1] == 19);
     CHECK(other(count_down)(9999999, 0) == 13333332);
     static const int entries[] = {3, 57, 11, 4, 22, 25, 50, -1};
