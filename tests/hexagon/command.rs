@@ -10,7 +10,7 @@ fn programs() -> Folder {
 #[test]
 fn assembly_and_the_interpreter_need_no_tool_and_an_object_names_its_package() {
     let folder = programs();
-    let without_tools = |line: &str| finish(folder.command(line).env("PATH", ""));
+    let without_tools = |line: &str| finish(folder.command(line).env("PATH", "").env_remove("FASCINE_LLVM_MC"));
     assert!(without_tools("compile --target hexagon triple.ll").expect(0, &[]).stdout.contains("jumpr r31"));
     without_tools("run --target hexagon --interpret caller.ll triple.ll").expect(42, &[]);
     without_tools("run --target hexagon --stop-after bundle caller.ll triple.ll").expect(42, &[]);

@@ -10,7 +10,7 @@ fn frames_of_every_kind_call_and_are_called_by_clangs() {
     let folder = files();
     // At -Os clang calls shared prologues.
     for (ours, theirs) in [("-O0", "-Os"), ("-O1", "-O2"), ("-O2", "-O2")] {
-        let flags = [theirs, "-DOWN=their", "-DOTHER=our", "-c", "frames.c", "-o", "theirs.o"];
+        let flags = [theirs, "-DBY_CLANG", "-DOWN=their", "-DOTHER=our", "-c", "frames.c", "-o", "theirs.o"];
         finish(hexagon_clang(&folder).args(flags)).expect(0, &[]);
         let line = format!("run --target hexagon --verify {ours} -DOWN=our -DOTHER=their frames.c theirs.o");
         assert_eq!(folder.output(&line), "ok\n", "{ours} with {theirs}");

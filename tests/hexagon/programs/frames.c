@@ -29,7 +29,12 @@ BOTH(int, aligned_and_dynamic, int size, int b, int c, int d, int e, long long f
     _Alignas(128) char local[40];
     int sum = 0;
     for (int round = 1; round <= 3; round++) {
+#ifdef BY_CLANG
+        /* Beside a dynamic array, clang 19 spills through its aligned base before it has set that. */
+        char dynamic[64];
+#else
         char dynamic[size * round];
+#endif
         sum += other(fill)(local, sizeof local, b) + other(fill)(dynamic, sizeof dynamic, c);
         sum += local[39] + dynamic[size * round - 1];
     }
