@@ -136,6 +136,27 @@ fn a_pointer_is_followed_or_escapes_whichever_way_it_travels() {
 }
 
 #[test]
+fn each_call_counts_by_itself_unless_something_else_touches_an_argument() {
+    let folder = folder();
+    for (body, before, is_apart) in [
+        ("", "", true),
+        ("%y: i32 = load @cell", "", true),
+        ("%y: i32 = load @a", "", false),
+        ("%y: i32 = call @get_a()", "", false),
+        ("", "call @test(@b, @b)", false),
+        ("", "call @keep(@b)\n %kept: ptr = call @fetch()\n call @test(%kept, @b)", false),
+        ("", "call @keep(@test)", false),
+    ] {
+        let functions = format!(
+            " function @test(%p: ptr, %q: ptr) {{\n {body}\n store %p, i32 7\n %x: i32 = load %q\n return\n }}
+            function @main() -> i32 {{\n {before}\n call @test(@a, @b)\n call @test(@b, @a)\n return 0\n }}"
+        );
+        let lines = analysed(&folder, &functions, "test");
+        assert_eq!(bits(&lines, "store", "parts") & bits(&lines, "load", "parts") == 0, is_apart, "{body}{before}");
+    }
+}
+
+#[test]
 fn a_call_touches_what_its_callees_do() {
     let folder = folder();
     for (place, call, reads, writes) in [
@@ -206,15 +227,16 @@ fn intervals(restrict: &str, arguments: &str, flags: &str) -> Vec<[Option<u64>; 
             return
         }}"
     );
+    let calls: String = arguments.split("; ").map(|pair| format!("call @kernel({pair}, i32 90)\n")).collect();
     let caller = format!(
         "fascine 1
         data @a [size 400, align 8] = i32 3
         data @b [size 400, align 8]
-        function @main() -> i32 {{\n call @kernel({arguments}, i32 90)\n %x: i32 = load @a+8\n return %x\n }}"
+        function @main() -> i32 {{\n {calls} %x: i32 = load @a+8\n return %x\n }}"
     );
     folder.write("kernel.fsn", kernel);
     folder.write("caller.fsn", caller);
-    let status = if arguments == "@a+4, @a" { 81 } else { 0 };
+    let status = if arguments.ends_with("@a+4, @a") { 81 } else { 0 };
     folder.fascine(&format!("run kernel.fsn caller.fsn --verify --stats s.json {flags}")).expect(status, &[]);
     let statistics: serde_json::Value = serde_json::from_str(&folder.read("s.json")).unwrap();
     let loops = statistics["loops"].as_array().unwrap().iter();
@@ -226,9 +248,11 @@ fn a_kernel_pipelines_as_with_restrict_if_its_callers_pass_distinct_arrays() {
     let with_restrict = intervals("restrict", "@b, @a", "-O2");
     assert!(with_restrict.iter().any(|[.., interval]| interval.is_some()));
     assert_eq!(intervals("", "@b, @a", "-O3"), with_restrict);
+    assert_eq!(intervals("", "@b, @a; @a, @b", "-O3"), with_restrict);
     let without = intervals("", "@b, @a", "-O2");
     assert_ne!(without, with_restrict);
     assert_eq!(intervals("", "@a+4, @a", "-O3"), without);
+    assert_eq!(intervals("", "@b, @a; @a+4, @a", "-O3"), without);
     assert_eq!(intervals("", "@b, @a", "-O3 --disable points-to"), without);
 }
 

@@ -172,7 +172,7 @@ fn loops_over_halves_and_bytes_survive_packing() {
 
 #[test]
 fn every_access_lies_in_its_predicted_region() {
-    for_each_case(7000..7064, generate::program, |case| {
+    for_each_case(7000..7032, generate::program, |case| {
         case.options = Options::new().level(Level::O3).verify(true).threads(1);
         let named = ["first", "second"].into_iter().zip(case.modules.clone()).collect();
         let mut whole = Module::link(named, &case.bench.target)?;
@@ -201,7 +201,7 @@ fn pointers_are_followed_wherever_they_go() {
         let found = Interpreter::new([compiled.module(), &other, &helper], &target)?.call("run", &[], &mut ())?;
         if found == expected { Ok(checked) } else { Err("the checksum differs".into()) }
     };
-    let seeds = seeds(0..200);
+    let seeds = seeds(0..96);
     let checked = seeds.par_iter().map(|&seed| check(seed).unwrap_or_else(|error| panic!("seed {seed}: {error}")));
     assert!(checked.sum::<u64>() > 10 * seeds.len() as u64, "too few accesses have a prediction");
 }

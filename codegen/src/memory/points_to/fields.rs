@@ -3,7 +3,7 @@
 //! Sets of fields are bit vectors of bounded length, so that all work on them is linear in the module's size. Where
 //! there are too many fields, some share a number, which loses precision and nothing else.
 
-use super::graph::{Graph, Kind, Object, Target};
+use super::graph::{Graph, Kind, Object, Pointer, Target};
 use super::program::{Program, Touch};
 use crate::analysis::Groups;
 use cranelift_entity::SecondaryMap;
@@ -110,6 +110,20 @@ impl<'g> Fields<'g> {
                 None => set.insert(all),
             }
         }
+    }
+
+    /// All the fields of a pointer's targets.
+    pub fn reached_by(&self, pointer: Pointer) -> FieldSet {
+        let mut set = self.none();
+        for Target { object, .. } in self.graph.targets(pointer) {
+            // An escaped object that no access names may still be accessed, as part of the outside.
+            let is_unnamed = self.numbers[object].is_empty() && self.graph.objects[object].has_escaped;
+            match object == Object::OUTSIDE || is_unnamed {
+                true => set.add(self.outside(false)),
+                false => set.insert(self.numbers[object].clone()),
+            }
+        }
+        set
     }
 
     /// The fields of those of some objects that are slots which only values point to, and that share no number.

@@ -4,6 +4,7 @@
 //! but not to flow or context. Past a budget that is linear in the module's size it gives up, and leaves the code as it
 //! was. `docs/points-to.md` lists what it assumes.
 
+mod arguments;
 mod constraints;
 mod effects;
 mod fields;
@@ -12,13 +13,14 @@ mod library;
 mod parts;
 mod program;
 
+use crate::analysis::Groups;
 use crate::ir::{Function, Module, Opcode, Parts, Stage};
 use crate::pipeline::{Statistics, Workers};
 use fascine_isa::Isa;
 use fields::Fields;
 use graph::Object;
 use parts::{Prediction, Solution};
-use program::Program;
+use program::{Callee, Program};
 
 /// The budget, for each operation and each piece of data.
 const WORK_FOR_EACH: u64 = 100;
@@ -70,9 +72,12 @@ fn analyse_within(budget: u64, module: &mut Module, isa: &Isa, workers: &Workers
     let fields = Fields::of(&program);
     let effects = effects::of_callees(&program, &fields, workers);
     let solution = Solution { program: &program, isa, fields: &fields, effects: &effects };
-    let functions = module.functions.iter().zip(&program.bodies);
-    let predict = |(): &mut (), (function, body)| solution.predict(function, body);
-    let predictions = workers.largest_first(functions, |(function, _)| function.op_count(), || (), predict);
+    let called = program.calls.iter().flat_map(|call| call.callees.iter().map(move |&callee| (callee, call)));
+    let (callers, functions) = (Groups::new(effects.len(), &called.collect::<Vec<_>>()), &module.functions);
+    let predict = |(): &mut (), index: usize| {
+        solution.predict(&functions[index], &program.bodies[index], &callers[Callee::function(index)])
+    };
+    let predictions = workers.largest_first(0..functions.len(), |&index| functions[index].op_count(), || (), predict);
 
     report.fields = fields.count;
     report.escaped = graph.objects.values().skip(1).filter(|object| object.has_escaped).count();

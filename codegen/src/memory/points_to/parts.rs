@@ -2,6 +2,7 @@
 //!
 //! A part is split whenever a store or a call may write some of it and not all. Two operations of which one writes then
 //! share a part only if they share a field. There are at most [`Parts::MOST`], so the most frequent writes come first.
+//! What only one parameter reaches in each call is a part of its own.
 //! After Sui et al., "Parallel construction of interprocedural memory SSA form" (2018), algorithms 1 and 2.
 
 use super::effects::Effects;
@@ -31,7 +32,7 @@ pub(super) struct Solution<'s> {
 
 impl Solution<'_> {
     /// Leaves out the operations of which nothing is known.
-    pub fn predict(&self, function: &Function, body: &Body) -> Vec<Prediction<Parts>> {
+    pub fn predict(&self, function: &Function, body: &Body, callers: &[&Call]) -> Vec<Prediction<Parts>> {
         // Most operations touch what others do, so each set is kept and cut up only once.
         let mut sets: IndexSet<FieldSet, FxBuildHasher> = IndexSet::default();
         let mut predictions = Vec::new();
@@ -61,12 +62,21 @@ impl Solution<'_> {
             record(call.op, effects);
         }
 
-        let parts = cut(accessed, splitters(function, &predictions, self.isa).into_iter().map(|set| &sets[set]));
+        let exclusive = self.exclusive_accesses(function, body, callers);
+        let splitters = splitters(function, &predictions, self.isa).into_iter().map(|set| &sets[set]);
+        let parts = cut(accessed, splitters, Parts::MOST - exclusive.len());
+        let mut own_part = SecondaryMap::new();
+        for (ops, part) in exclusive.iter().zip(parts.len()..) {
+            ops.iter().for_each(|&op| own_part[op] = Some(Parts::from_bits(1 << part)));
+        }
+        let is_uncut = parts.len() == 1 && exclusive.is_empty();
         let met = |set: &FieldSet| parts.iter().rev().fold(0, |bits, part| bits << 1 | u16::from(part.meets(set)));
-        let bits = sets.iter().map(met).map(|bits| if parts.len() == 1 && bits == 1 { u16::MAX } else { bits });
+        let bits = sets.iter().map(met).map(|bits| if is_uncut && bits == 1 { u16::MAX } else { bits });
         let of_set: Vec<Parts> = bits.map(Parts::from_bits).collect();
-        let in_parts =
-            |Prediction { op, touched, written }| Prediction { op, touched: of_set[touched], written: of_set[written] };
+        let in_parts = |Prediction { op, touched, written }: Prediction<usize>| {
+            let [touched, written] = [touched, written].map(|set| own_part[op].unwrap_or(of_set[set]));
+            Prediction { op, touched, written }
+        };
         predictions.into_iter().map(in_parts).collect()
     }
 
@@ -118,11 +128,11 @@ fn splitters(function: &Function, predictions: &[Prediction<usize>], isa: &Isa) 
     writers.into_iter().map(|writer| writer.written).collect()
 }
 
-fn cut<'s>(whole: FieldSet, splitters: impl Iterator<Item = &'s FieldSet>) -> Vec<FieldSet> {
+fn cut<'s>(whole: FieldSet, splitters: impl Iterator<Item = &'s FieldSet>, most: usize) -> Vec<FieldSet> {
     let mut parts = vec![whole];
     for splitter in splitters {
         for index in 0..parts.len() {
-            if parts.len() == Parts::MOST {
+            if parts.len() == most {
                 return parts;
             }
             if parts[index].meets(splitter) && !parts[index].is_within(splitter) {

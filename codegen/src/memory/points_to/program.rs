@@ -169,12 +169,16 @@ fn pass(
     (sent, mut pointers): (&[Param], impl Iterator<Item = Pointer>),
     (expected, mut nodes): (&[Param], impl Iterator<Item = Option<Node>>),
 ) {
-    let agreed = sent.iter().zip(expected).take_while(|(a, b)| (a.ty, a.by_value) == (b.ty, b.by_value)).count();
-    for (pointer, node) in pointers.by_ref().zip(nodes.by_ref()).take(agreed) {
+    for (pointer, node) in pointers.by_ref().zip(nodes.by_ref()).take(agreeing(sent, expected)) {
         node.into_iter().for_each(|node| graph.copy(pointer, node));
     }
     pointers.for_each(|pointer| graph.expose(pointer));
     nodes.flatten().for_each(|node| graph.copy(Pointer::OUTSIDE, node));
+}
+
+/// How many of the first parameters are alike on both sides.
+pub(super) fn agreeing(sent: &[Param], expected: &[Param]) -> usize {
+    sent.iter().zip(expected).take_while(|(a, b)| (a.ty, a.by_value) == (b.ty, b.by_value)).count()
 }
 
 /// An aggregate by value is not: the callee's copy is no object, and so lies outside.
