@@ -35,9 +35,9 @@ pub mod vliw;
 pub mod x86_64;
 
 pub use fascine_codegen::{
-    Access, AtomicOperator, Block, Builder, CSignature, CType, Compiled, Condition, Data, Error, FloatCondition,
-    KernelReport, Level, Linkage, LoopHints, LoopReport, MemoryCounts, Module, Operator, Options, Ordering, Param,
-    PointsToReport, Signature, Statistics, Symbol, Target, Type, Value, Variable, Visibility, compile,
+    Access, AtomicOperator, Block, Builder, CSignature, CType, Compiled, Condition, Data, Error, Estimate,
+    FloatCondition, KernelReport, Level, Linkage, LoopHints, LoopReport, MemoryCounts, Module, Operator, Options,
+    Ordering, Param, PointsToReport, Signature, Statistics, Symbol, Target, Type, Value, Variable, Visibility, compile,
 };
 #[doc(hidden)]
 pub use fascine_codegen::{history, interpret};

@@ -46,7 +46,8 @@ impl UnitInfo {
 ///
 /// Besides what each row's [`Packing`] says: two writes of one register under opposite guards can share a bundle; a
 /// conditional branch can be followed in its bundle by a second transfer; a `Target` that is out of reach takes one more
-/// word; and the last bundle of a hardware loop carries its mark, and can transfer no control.
+/// word; and the last bundle of a hardware loop carries its mark, and can transfer no control. A hardware
+/// loop whose count is zero runs once.
 #[derive(Clone, Debug)]
 pub struct Packets {
     /// The unit of a branch that makes its own comparison, on a result of its bundle. No predicate is written.

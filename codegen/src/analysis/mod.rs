@@ -8,6 +8,7 @@ mod induction;
 #[cfg(test)]
 mod induction_tests;
 mod linear;
+mod live_cells;
 mod liveness;
 mod loops;
 #[cfg(test)]
@@ -17,6 +18,7 @@ mod trips;
 pub(crate) use dominators::Dominators;
 pub(crate) use frequency::Frequencies;
 pub(crate) use groups::Groups;
+pub(crate) use live_cells::{LiveCells, register_cells};
 pub(crate) use liveness::Liveness;
 pub(crate) use loops::{Loop, Loops, has_cycle};
 pub(crate) use {

@@ -3,12 +3,16 @@
 //! The test comes after the body, so the count is at least one even if the start is already past the bound. A test that
 //! the step might jump over gives a count only if that would take the loop through all of memory.
 
+use super::Dominators;
 use super::induction::Induction;
 use super::linear::Linear;
 use crate::Target;
 use crate::ir::{Block, Function, Op, Opcode, Value};
 use fascine_isa::{Condition, Effect, Expr, Operator, Type, sign_extend, truncate};
 use smallvec::SmallVec;
+
+/// How many of the branches above a loop are searched for one that bounds its count.
+const MOST_GUARDS: usize = 16;
 
 /// The iterations until the latch leaves the loop: one more than the back edges taken, which are `span / step`.
 /// It wraps, so 0 stands for two to the power of the width.
@@ -113,6 +117,41 @@ impl Induction {
         Some(TripCount { span: Span::Clamped { from, to, signed }, step: size })
     }
 
+    /// Whether a count is less than two to the power of its width, and so is never computed as 0.
+    pub fn cannot_wrap(
+        &self,
+        function: &Function,
+        target: &Target,
+        dominators: &Dominators,
+        count: &TripCount,
+    ) -> bool {
+        let bits = count.bits();
+        let trips = match (&count.span, count.as_number()) {
+            (_, Some(trips)) => return u128::from(trips) >> bits == 0,
+            _ if count.step > 1 || function[self.header].hints.most_trips.is_some() => return true,
+            (Span::Exact(span), _) => span.clone().offset(1),
+            (&Span::Clamped { ref from, ref to, signed }, _) => {
+                let least = if signed { -1 << (bits - 1) } else { 0 };
+                let is_not = |bound, extreme| number(bound, signed).is_some_and(|bound| bound != extreme);
+                if is_not(from, least) || is_not(to, least + (1 << bits) - 1) {
+                    return true;
+                }
+                to.clone().plus(-1, from).offset(1)
+            }
+        };
+        let above = std::iter::successors(Some(self.entry), |&block| dominators.parent(block)).take(MOST_GUARDS);
+        let only_edge = |to: Block| if let [from] = function[to].predecessors[..] { Some((from, to)) } else { None };
+        let guard = |(from, to): (Block, Block)| {
+            let (condition, a, b) = self.branch_comparison(function, target, function.terminator(from))?;
+            let &[first, second] = &function[from].successors[..] else { return None };
+            (first != second && a.bits == bits)
+                .then(|| (if first == to { condition } else { condition.negated() }, a, b))
+        };
+        let edges = [(self.entry, self.header)].into_iter().chain(above.filter_map(only_edge));
+        self.sweeps_memory(function, target, 1, bits)
+            || edges.filter_map(guard).any(|guard| excludes_zero(&guard, &trips))
+    }
+
     /// Whether the addresses of some access would cover all of memory, which no object does, if a counter with this
     /// step went through all its values.
     pub fn sweeps_memory(&self, function: &Function, target: &Target, step: u64, bits: u32) -> bool {
@@ -171,6 +210,18 @@ impl Induction {
         let reader = self.reader(function, target);
         Some((*condition, reader.tree(op, a)?, reader.tree(op, b)?))
     }
+}
+
+/// Whether a comparison fails whenever a sum is zero.
+fn excludes_zero((condition, a, b): &Comparison, sum: &Linear) -> bool {
+    let fails = |a: &Linear, b: &Linear| {
+        let numbers = a.as_number().zip(b.as_number()).or((a == b).then_some((0, 0)));
+        let operands = |(x, y): (i64, i64)| [x, y, 0].map(|number| truncate(number as u128, sum.bits));
+        let compare =
+            |numbers| Operator::Compare(*condition).evaluate(Type::I1, Type::int(sum.bits)?, operands(numbers));
+        numbers.and_then(compare) == Some(0)
+    };
+    [1, -1].into_iter().any(|factor| fails(&a.clone().plus(factor, sum), b) || fails(a, &b.clone().plus(factor, sum)))
 }
 
 /// The number that an odd one multiplies to 1, modulo 2^64. Each of Newton's steps doubles the bits that are right.

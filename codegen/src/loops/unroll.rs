@@ -99,7 +99,7 @@ impl Body {
         for op in ops.iter().filter(|op| !control.contains(op)) {
             if let Opcode::Machine(row) = function[*op].opcode {
                 body.operations += 1;
-                body.units[isa[row].unit] += 1;
+                isa.pipeline.shares(isa[row].unit).for_each(|(unit, count)| body.units[unit] += count);
                 body.recurrence =
                     body.recurrence.max(if isa[row].holds_divider { isa[row].latency as f32 } else { 0.0 });
             }

@@ -7,19 +7,20 @@
 
 use super::control_flow::bypass_empty_blocks;
 use crate::Target;
-use crate::analysis::{Dominators, Induction, Loop, Loops};
+use crate::analysis::{Dominators, Induction, LiveCells, Loop, Loops, register_cells};
 use crate::ir::{Block, Function, Op, Opcode, Operand, Value};
 use crate::loops::Emitter;
 use crate::pipeline::{Context, Outcome};
 use crate::target::base_and_offset;
 use cranelift_entity::SecondaryMap;
-use fascine_isa::{CellSet, Effect, InstrId, Isa, Operator};
+use fascine_isa::{Expr, Input, Operator};
 
 pub(crate) fn count_down(function: &mut Function, context: &mut Context) -> Outcome {
     let target = context.target;
     let Some(row) = target.loop_rows().count_down.filter(|_| has_cycle(function)) else { return Ok(()) };
     let ty = target.isa()[row].outputs[0].value.ty();
-    let loops = Loops::of(function, &Dominators::of(function));
+    let dominators = Dominators::of(function);
+    let loops = Loops::of(function, &dominators);
     let counted: Vec<_> = (loops.all.keys())
         .filter_map(|id| {
             let induction = Induction::of(function, target, &loops, id)?;
@@ -27,7 +28,9 @@ pub(crate) fn count_down(function: &mut Function, context: &mut Context) -> Outc
             // Across a call the counter would cost a saved register.
             let is_suited = !induction.ops(function).any(|op| target.is_call(function, op))
                 && function.results(function.terminator(induction.latch)).is_empty()
-                && !target.has_rigid_edges(function, induction.entry);
+                && !target.has_rigid_edges(function, induction.entry)
+                && (target.isa().pipeline.packets.is_none()
+                    || induction.cannot_wrap(function, target, &dominators, &count));
             is_suited.then_some((induction.header, induction.latch, induction.exit(function)?, count))
         })
         .collect();
@@ -117,7 +120,7 @@ pub(crate) fn hand_to_hardware(function: &mut Function, context: &mut Context) -
     }
     bypass_empty_blocks(function, target);
     let loops = Loops::of(function, &Dominators::of(function));
-    let live_in = live_cells(function, target.isa());
+    let live_in = LiveCells::of(function, target.isa());
     let mut levels_within: SecondaryMap<Loop, usize> = SecondaryMap::new();
     let mut chosen = Vec::new();
     for (id, data) in &loops.all {
@@ -129,7 +132,7 @@ pub(crate) fn hand_to_hardware(function: &mut Function, context: &mut Context) -
         chosen.extend(found.map(|candidate| (candidate, level)));
     }
     for (candidate, level) in chosen {
-        candidate.convert(function, target, set_ups[level], level as u8);
+        candidate.convert(function, target, level);
     }
     function.order_blocks();
     Ok(())
@@ -161,13 +164,7 @@ struct Candidate {
 }
 
 impl Candidate {
-    fn of(
-        function: &Function,
-        target: &Target,
-        loops: &Loops,
-        id: Loop,
-        live_in: &SecondaryMap<Block, CellSet>,
-    ) -> Option<Candidate> {
+    fn of(function: &Function, target: &Target, loops: &Loops, id: Loop, live_in: &LiveCells) -> Option<Candidate> {
         let (isa, header, blocks) = (target.isa(), loops.all[id].header, &loops.order[loops.all[id].span.clone()]);
         let &[first, second] = &function[header].predecessors[..] else { return None };
         let (entry, latch) = if loops.contains(id, first) { (second, first) } else { (first, second) };
@@ -189,21 +186,25 @@ impl Candidate {
             !ops().any(|op| op != branch && names(op))
                 && !exits.any(|&to| !loops.contains(id, to) && live_in[to].overlaps(counter))
         });
-        let is_kernel = function.is_planned(latch) && target.facts(row).inverse.is_some();
+        // The last packet of a hardware loop has no room for a branch.
+        let is_kernel =
+            function.is_planned(latch) && target.facts(row).inverse.is_some() && isa.pipeline.packets.is_none();
         (counter.is_some() || is_kernel).then_some(Candidate { header, latch, counter })
     }
 
-    fn convert(&self, function: &mut Function, target: &Target, set_up: InstrId, level: u8) {
+    fn convert(&self, function: &mut Function, target: &Target, level: usize) {
         let entry = preheader(function, self.header, self.latch);
         let (count, end) = match self.counter {
-            Some(counter) => (take_move_into(function, target, entry, counter).unwrap_or(counter), self.latch),
+            Some(counter) => (take_move_into(function, target, entry, counter, level).unwrap_or(counter), self.latch),
             // Any count will do, since running out leads back to the header as well.
             None => (Operand::Reg(target.isa().abi.stack_pointer), self.free_back_edge(function, target)),
         };
-        let set_up = function.new_op(Opcode::Machine(set_up), &[], &[count]);
+        let rows = target.loop_rows();
+        let row = if let Operand::Imm(_) = count { rows.immediate_set_ups[level] } else { rows.set_ups[level] };
+        let set_up = function.new_op(Opcode::Machine(row), &[], &[count]);
         let before_jump = function[entry].ops.len() - 1;
         function[entry].ops.insert(before_jump, set_up);
-        function.rewrite(function.terminator(end), Opcode::LoopEnd(level), &[], &[]);
+        function.rewrite(function.terminator(end), Opcode::LoopEnd(level as u8), &[], &[]);
     }
 
     /// Makes the latch branch only to leave, and gives the block that it falls into otherwise.
@@ -221,14 +222,14 @@ impl Candidate {
     }
 }
 
-fn register_cells(isa: &Isa, operands: &[Operand]) -> CellSet {
-    let cells =
-        |operand: &Operand| if let &Operand::Reg(reg) = operand { Some(isa.registers[reg].cells) } else { None };
-    operands.iter().filter_map(cells).collect()
-}
-
 /// Removes the move that only fills a counter, and gives its source, if that is unchanged at the end of the block.
-fn take_move_into(function: &mut Function, target: &Target, block: Block, counter: Operand) -> Option<Operand> {
+fn take_move_into(
+    function: &mut Function,
+    target: &Target,
+    block: Block,
+    counter: Operand,
+    level: usize,
+) -> Option<Operand> {
     let (isa, ops) = (target.isa(), &function[block].ops);
     let names =
         |operands: &[Operand], register| register_cells(isa, operands).overlaps(register_cells(isa, &[register]));
@@ -239,33 +240,14 @@ fn take_move_into(function: &mut Function, target: &Target, block: Block, counte
         return None;
     };
     let spoils = |&op: &Op| names(function.results(op), source) || target.is_call(function, op);
-    let is_move = result == counter && target.facts(row).copy == Some(fascine_regalloc::CopyKind::Whole);
+    let field = target.loop_rows().immediate_set_ups.get(level).map(|&set_up| isa[set_up].inputs[0]);
+    let is_suited = match (source, field) {
+        (Operand::Imm(count), Some(Input::Immediate(field))) => field.fits(count),
+        _ => matches!(source, Operand::Reg(_)),
+    };
+    let is_move = result == counter && is_suited && matches!(isa[row].outputs[0].value, Expr::Input(..));
     (is_move && !ops[position + 1..].iter().any(spoils)).then(|| {
         function[block].ops.remove(position);
         source
     })
-}
-
-/// The registers whose contents matter at the start of each block.
-fn live_cells(function: &Function, isa: &Isa) -> SecondaryMap<Block, CellSet> {
-    let (mut live_in, mut written) = (SecondaryMap::<Block, CellSet>::new(), SecondaryMap::<Block, CellSet>::new());
-    for &block in &function.layout {
-        for &op in function[block].ops.iter().rev() {
-            let mut results = register_cells(isa, function.results(op));
-            if matches!(function[op].opcode, Opcode::Machine(row) if isa[row].effect == Effect::Call) {
-                results |= isa.abi.caller_saved;
-            }
-            live_in[block] = (live_in[block] - results) | register_cells(isa, function.sources(op));
-            written[block] |= results;
-        }
-    }
-    let mut pending = function.layout.clone();
-    while let Some(block) = pending.pop() {
-        for &from in &function[block].predecessors {
-            let added = live_in[block] - written[from] - live_in[from];
-            live_in[from] |= added;
-            pending.extend((!added.is_empty()).then_some(from));
-        }
-    }
-    live_in
 }

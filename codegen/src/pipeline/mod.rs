@@ -12,7 +12,7 @@ mod statistics;
 pub use loop_report::{KernelReport, LoopReport};
 pub use options::{Level, Options};
 pub(crate) use parallel::Workers;
-pub use statistics::Statistics;
+pub use statistics::{Estimate, Statistics};
 
 use crate::history::{History, Recorder};
 use crate::ir::{Function, Location, Module, Stage, Symbols};

@@ -23,9 +23,28 @@ pub struct Statistics {
     pub loops: Vec<super::LoopReport>,
     /// Each module on which the pass `points-to` has run.
     pub points_to: Vec<crate::PointsToReport>,
+    /// On Hexagon, the time that the code is expected to take. It is zero on other targets.
+    pub estimate: Estimate,
     /// The work of placing φ-functions. It depends on how many threads shared a function.
     #[doc(hidden)]
     pub joins: crate::ssa::JoinCounts,
+}
+
+/// Packets and stalls for one call of each function, with each block weighed by its estimated frequency.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Estimate {
+    /// The packets that run.
+    pub packets: f64,
+    /// The cycles in which a packet waits for a result, by Fascine's model of the core's latencies.
+    pub stalls: f64,
+}
+
+impl std::ops::AddAssign for Estimate {
+    fn add_assign(&mut self, other: Estimate) {
+        self.packets += other.packets;
+        self.stalls += other.stalls;
+    }
 }
 
 impl Default for Statistics {
@@ -39,6 +58,7 @@ impl Default for Statistics {
             reloads: 0,
             loops: Vec::new(),
             points_to: Vec::new(),
+            estimate: Estimate::default(),
             joins: Default::default(),
             memory: Default::default(),
         }
@@ -57,6 +77,7 @@ impl Statistics {
         self.reloads += other.reloads;
         self.memory.add(&other.memory);
         self.joins.add(&other.joins);
+        self.estimate += other.estimate;
         self.loops.extend_from_slice(&other.loops);
         self.points_to.extend_from_slice(&other.points_to);
     }

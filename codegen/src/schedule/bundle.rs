@@ -5,12 +5,12 @@
 //! finished at their target, and an idle cycle holds a `nop`. Pipelined kernels come first, and keep their plan.
 
 use super::graph::{Graph, cells, read_latency};
-use super::kernel::Kernel;
+use super::kernel::{Kernel, report_loops};
 use super::list::{Clock, place};
 use super::{Issue, Schedule, check, regions, row};
 use crate::Target;
 use crate::ir::{Block, Function, Op, Opcode};
-use crate::pipeline::{Context, Failure, KernelReport, LoopReport, Outcome};
+use crate::pipeline::{Context, Failure, Outcome};
 use crate::select::Root;
 use cranelift_entity::{EntitySet, SecondaryMap};
 use fascine_isa::{CellSet, Effect, Isa};
@@ -20,13 +20,16 @@ pub(crate) fn make_bundles(function: &mut Function, context: &mut Context) -> Ou
     if context.isa.pipeline.reorders {
         return Ok(());
     }
+    if context.isa.pipeline.packets.is_some() {
+        return super::packetize::make_packets(function, context);
+    }
     let kernels = kernels(function, context.target);
     let schedule = decide_around(function, context.target, &kernels);
     if context.options.verify {
         check::order(function, context.target, &schedule).map_err(Failure::Internal)?;
         check::timing(function, context.target, &schedule).map_err(Failure::Internal)?;
     }
-    report_loops(function, &kernels, context);
+    report_loops(function, kernels.iter().map(|kernel| (kernel.blocks[0].block, kernel.round)).collect(), context);
     let nop = context.target.row_for(Root::Nothing, |_| true);
     for block in function.layout.clone() {
         // A stall would do as well, but a kernel should show its cycles, and a hardware loop needs a last bundle.
@@ -54,19 +57,6 @@ fn is_bare_loop_end(function: &Function, block: Block) -> bool {
 fn kernels(function: &Function, target: &Target) -> Vec<Kernel> {
     let starting = |position| Kernel::starting(function, target, &function.layout[position..]);
     (0..function.layout.len()).filter_map(starting).collect()
-}
-
-/// Puts what each kernel really takes in place of what was planned.
-fn report_loops(function: &mut Function, kernels: &[Kernel], context: &mut Context) {
-    let mut kernels = kernels.iter().peekable();
-    for block in function.layout.clone() {
-        let round = kernels.next_if(|kernel| kernel.blocks[0].block == block).map(|kernel| kernel.round);
-        let Some(report) = &mut function[block].report else { continue };
-        report.kernel = report.kernel.and_then(|planned| {
-            round.map(|cycles| KernelReport { cycles, ..planned }).ok_or("register allocation broke up the kernel")
-        });
-        context.statistics.loops.push(LoopReport::clone(report));
-    }
 }
 
 /// The results that are on their way: some cells, and the cycle in which they are ready.
@@ -110,7 +100,7 @@ fn decide_around(function: &Function, target: &Target, kernels: &[Kernel]) -> Sc
         let (successors, terminator) = (&function[block].successors, function.terminator(block));
         let goes_back = successors.iter().any(|&successor| scheduled.contains(successor));
         let mut unfinished = std::mem::take(&mut inherited[block]);
-        let mut clock = Clock { cycle: 0, divider_free: unfinished.divider_free };
+        let mut clock = Clock { divider_free: unfinished.divider_free, ..Clock::default() };
         let issues = &mut schedule[block];
         for region in regions(function, target, &function[block].ops) {
             let last = region[region.len() - 1];

@@ -59,28 +59,30 @@ impl Run {
 
 /// Checks that each block, run one operation at a time in its new order, does what it did before.
 pub(super) fn order(function: &Function, target: &Target, schedule: &Schedule) -> Verdict {
-    for &block in &function.layout {
-        let (old, new) = (&function[block].ops, &schedule[block]);
-        let before = Run::of(function, target, old.iter().copied());
-        let after = Run::of(function, target, new.iter().map(|issue| issue.op));
-        if let Some(position) = old.iter().position(|op| before.seen.get(op) != after.seen.get(op)) {
-            return Err(format!("operation {position} of {block} is lost, passes a barrier or reads other values"));
+    function.layout.iter().try_for_each(|&block| block_order(function, target, block, &schedule[block]))
+}
+
+pub(super) fn block_order(function: &Function, target: &Target, block: Block, new: &[Issue]) -> Verdict {
+    let old = &function[block].ops;
+    let before = Run::of(function, target, old.iter().copied());
+    let after = Run::of(function, target, new.iter().map(|issue| issue.op));
+    if let Some(position) = old.iter().position(|op| before.seen.get(op) != after.seen.get(op)) {
+        return Err(format!("operation {position} of {block} is lost, passes a barrier or reads other values"));
+    }
+    if old.len() != new.len() || before != after {
+        return Err(format!("{block} ends with other values"));
+    }
+    let positions: FxHashMap<Op, usize> = old.iter().enumerate().map(|(position, &op)| (op, position)).collect();
+    let mut placed = BTreeMap::new();
+    for op in new.iter().map(|issue| issue.op).filter(|&op| touches_memory(function, target, op)) {
+        let mut overtakers = placed.range(positions[&op]..).map(|(_, &other)| other);
+        if overtakers.any(|other| !commute(function, target, &before, [op, other])) {
+            return Err(format!(
+                "operation {} of {block} is passed by an access that it conflicts with",
+                positions[&op]
+            ));
         }
-        if old.len() != new.len() || before != after {
-            return Err(format!("{block} ends with other values"));
-        }
-        let positions: FxHashMap<Op, usize> = old.iter().enumerate().map(|(position, &op)| (op, position)).collect();
-        let mut placed = BTreeMap::new();
-        for op in new.iter().map(|issue| issue.op).filter(|&op| touches_memory(function, target, op)) {
-            let mut overtakers = placed.range(positions[&op]..).map(|(_, &other)| other);
-            if overtakers.any(|other| !commute(function, target, &before, [op, other])) {
-                return Err(format!(
-                    "operation {} of {block} is passed by an access that it conflicts with",
-                    positions[&op]
-                ));
-            }
-            placed.insert(positions[&op], op);
-        }
+        placed.insert(positions[&op], op);
     }
     Ok(())
 }
@@ -106,12 +108,8 @@ pub(super) fn motion(function: &Function, target: &Target, motion: &Motion) -> V
             if target.facts(row).behaviour != Behaviour::Pure && (!is_load || can_fault) {
                 return fault("it can trap or has an effect");
             }
-            // In SSA form the contents of a value never change, so each operation can be run alone.
             let conflicts = |&other: &Op| match target.behaviour(function, other) {
-                Behaviour::Store if is_load => {
-                    let seen = [other, op].into_iter().flat_map(|op| Run::of(function, target, [op].into_iter()).seen);
-                    !commute(function, target, &Run { seen: seen.collect(), ..Run::default() }, [other, op])
-                }
+                Behaviour::Store if is_load => !are_apart(function, target, [other, op]),
                 behaviour => behaviour == Behaviour::Barrier,
             };
             if passed.iter().any(conflicts) {
@@ -120,6 +118,12 @@ pub(super) fn motion(function: &Function, target: &Target, motion: &Motion) -> V
         }
     }
     Ok(())
+}
+
+/// Whether two accesses commute, if their registers do not change between them: in SSA form, or within a packet.
+pub(super) fn are_apart(function: &Function, target: &Target, pair: [Op; 2]) -> bool {
+    let seen = pair.into_iter().flat_map(|op| Run::of(function, target, [op].into_iter()).seen);
+    commute(function, target, &Run { seen: seen.collect(), ..Run::default() }, pair)
 }
 
 fn touches_memory(function: &Function, target: &Target, op: Op) -> bool {

@@ -8,6 +8,7 @@ use super::graph::{cells, read_latency};
 use super::{Issue, row, words};
 use crate::Target;
 use crate::ir::{Block, Function, Op, Opcode, Operand};
+use crate::pipeline::{Context, KernelReport, LoopReport};
 use crate::target::Behaviour;
 use fascine_isa::{CellSet, Instruction, Isa};
 
@@ -35,25 +36,39 @@ struct Write {
     holds_divider: bool,
 }
 
+/// The blocks of the kernel that starts a list of them, if control runs straight through it and back.
+pub(super) fn blocks<'a>(function: &Function, target: &Target, layout: &'a [Block]) -> Option<&'a [Block]> {
+    let header = layout[0];
+    if !function.is_planned(header) || function[header].predecessors.len() < 2 {
+        return None;
+    }
+    let follows = |pair: &[Block]| {
+        function[pair[1]].predecessors[..] == [pair[0]]
+            && function[pair[0]].successors.last() == Some(&pair[1])
+            && function[pair[0]].successors.first() != Some(&header)
+    };
+    let blocks = &layout[..1 + layout.windows(2).take_while(|pair| follows(pair)).count()];
+    let mut ops = blocks.iter().flat_map(|&block| &function[block].ops[..function[block].ops.len() - 1]);
+    let goes_back = function[blocks[blocks.len() - 1]].successors.first() == Some(&header);
+    (goes_back && ops.all(|&op| target.behaviour(function, op) != Behaviour::Barrier)).then_some(blocks)
+}
+
+/// Puts what each kernel really takes in place of what was planned. `rounds` has the headers in layout order.
+pub(super) fn report_loops(function: &mut Function, rounds: Vec<(Block, u32)>, context: &mut Context) {
+    let mut rounds = rounds.into_iter().peekable();
+    for block in function.layout.clone() {
+        let round = rounds.next_if(|&(header, _)| header == block).map(|(_, round)| round);
+        let Some(report) = &mut function[block].report else { continue };
+        report.kernel = report.kernel.and_then(|planned| {
+            round.map(|cycles| KernelReport { cycles, ..planned }).ok_or("register allocation broke up the kernel")
+        });
+        context.statistics.loops.push(LoopReport::clone(report));
+    }
+}
+
 impl Kernel {
-    /// The kernel that starts a list of blocks, if control runs straight through it and back.
     pub fn starting(function: &Function, target: &Target, layout: &[Block]) -> Option<Kernel> {
-        let header = layout[0];
-        if !function.is_planned(header) || function[header].predecessors.len() < 2 {
-            return None;
-        }
-        let follows = |pair: &[Block]| {
-            function[pair[1]].predecessors[..] == [pair[0]]
-                && function[pair[0]].successors.last() == Some(&pair[1])
-                && function[pair[0]].successors.first() != Some(&header)
-        };
-        let blocks = &layout[..1 + layout.windows(2).take_while(|pair| follows(pair)).count()];
-        let mut ops = blocks.iter().flat_map(|&block| &function[block].ops[..function[block].ops.len() - 1]);
-        if function[blocks[blocks.len() - 1]].successors.first() != Some(&header)
-            || ops.any(|&op| target.behaviour(function, op) == Behaviour::Barrier)
-        {
-            return None;
-        }
+        let blocks = blocks(function, target, layout)?;
         (0..).find_map(|padding| Kernel::pack(function, target, blocks, padding))
     }
 

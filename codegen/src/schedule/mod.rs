@@ -7,14 +7,21 @@
 
 pub(crate) mod bundle;
 mod check;
+mod check_packets;
 #[cfg(test)]
 mod check_tests;
+mod fill;
+pub(crate) mod forwarding;
 mod graph;
 mod kernel;
 mod list;
 pub(crate) mod modulo;
 pub(crate) mod order;
+mod packetize;
+pub(crate) mod packets;
 mod place;
+mod reach;
+pub(crate) mod stalls;
 pub(crate) mod superblock;
 
 use crate::Target;
@@ -53,5 +60,5 @@ pub(crate) fn words(row: &Instruction, sources: &[Operand]) -> u32 {
         (Input::Immediate(_), Operand::Symbol(..) | Operand::Table(_)) => true,
         _ => false,
     };
-    1 + u32::from(row.inputs.iter().zip(sources).any(is_long))
+    row.packing.words + u32::from(row.inputs.iter().zip(sources).any(is_long))
 }

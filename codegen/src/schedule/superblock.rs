@@ -7,11 +7,11 @@
 //! Needs machine SSA, where an operation overwrites nothing by moving above a branch. Only the choice of block is kept,
 //! and the later passes schedule each block again.
 
-use super::graph::Graph;
+use super::graph::{Graph, Node};
 use super::list::{Clock, Restraint, place};
 use super::order::Pressure;
 use super::place::Place;
-use super::{Issue, check, regions, row, words};
+use super::{check, regions, row, words};
 use crate::Target;
 use crate::analysis::{Flow, Liveness};
 use crate::ir::{Block, Function, Op, Opcode, Value};
@@ -20,7 +20,7 @@ use crate::opt::if_convert::Treatment;
 use crate::pipeline::{Context, Failure, Outcome};
 use crate::target::Behaviour;
 use cranelift_entity::{EntitySet, SecondaryMap};
-use fascine_isa::{Instruction, Naming, Pipeline, Unit};
+use fascine_isa::{Demand, Instruction, Naming, Pipeline, Unit};
 use smallvec::SmallVec;
 
 /// Nothing is taken from a block that is less likely than this to follow.
@@ -94,20 +94,22 @@ struct Moment {
 struct Room {
     block: Block,
     start: Moment,
-    /// The words that each cycle has used, and its units.
-    bundles: Vec<(u32, SmallVec<[Unit; 4]>)>,
+    /// What each cycle has used.
+    bundles: Vec<Demand>,
 }
 
 impl Room {
     /// Takes the first free slot from a cycle on.
     fn reserve(&mut self, pipeline: &Pipeline, earliest: u32, unit: Unit, words: u32) -> Option<u32> {
         let first = earliest.saturating_sub(self.start.cycle) as usize;
-        let (index, bundle) = self.bundles.iter_mut().enumerate().skip(first).find(|(_, (used, units))| {
-            let busy = units.iter().filter(|&&other| other == unit).count() as u32;
-            used + words <= pipeline.issue_width && busy < pipeline.units[unit].count
-        })?;
-        bundle.0 += words;
-        bundle.1.push(unit);
+        let (demand, capacity) = (pipeline.demand(unit, words), pipeline.capacity());
+        let (index, used) = self
+            .bundles
+            .iter_mut()
+            .enumerate()
+            .skip(first)
+            .find(|(_, used)| (**used + demand).fits(capacity) && words <= pipeline.issue_width)?;
+        *used += demand;
         Some(self.start.cycle + index as u32)
     }
 }
@@ -175,11 +177,10 @@ impl<'a> Filler<'a> {
         }
         let (mut clock, mut issues) = (Clock::default(), Vec::new());
         place(&mut self.graph, &target.isa().pipeline, &mut clock, &mut (), &mut issues);
-        let (mut bundles, mut stores) = (vec![(0, SmallVec::new()); clock.cycle as usize], Stores::new());
-        for Issue { op, cycle } in issues {
-            let Some(row) = row(function, target.isa(), op) else { continue };
-            bundles[cycle as usize].0 += words(row, function.sources(op));
-            bundles[cycle as usize].1.push(row.unit);
+        let (mut bundles, mut stores) = (vec![Demand::NONE; clock.cycle as usize], Stores::new());
+        for Node { op, cycle, demand, .. } in self.graph.nodes.clone() {
+            let (Some(row), Some(cycle)) = (row(function, target.isa(), op), cycle) else { continue };
+            bundles[cycle as usize] += demand;
             self.define(op, Moment { cycle: start.cycle + cycle + row.latency, ..start });
             stores.extend(
                 self.place_of(op).filter(|place| place.is_written).map(|place| (place, start.cycle + cycle + 1)),

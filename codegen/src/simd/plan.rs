@@ -51,7 +51,11 @@ impl Plan {
         }
         let pipeline = &graph.isa.pipeline;
         let issue = counts.values().sum::<u32>() as f32 / pipeline.issue_width as f32;
-        let units = pipeline.units.iter().map(|(unit, info)| counts[unit] as f32 / info.count.max(1) as f32);
+        let mut shares = SecondaryMap::<Unit, u32>::new();
+        for (own, &count) in counts.iter() {
+            pipeline.shares(own).for_each(|(unit, share)| shares[unit] += count * share);
+        }
+        let units = pipeline.units.iter().map(|(unit, info)| shares[unit] as f32 / info.count.max(1) as f32);
         units.fold(issue, f32::max) + SLACK_COST * issue
     }
 

@@ -55,6 +55,8 @@ pub(crate) struct LoopRows {
     pub count_down: Option<InstrId>,
     /// What starts a hardware loop, for each level that the machine has.
     pub set_ups: Vec<InstrId>,
+    /// The same with the count in a field, if the machine has that.
+    pub immediate_set_ups: Vec<InstrId>,
 }
 
 impl LoopRows {
@@ -66,9 +68,14 @@ impl LoopRows {
             output.value == left && row.effect == Effect::Branch(compare(Condition::Ne, left, zero))
         };
         let branches = isa.available().filter(|(_, row)| matches!(row.effect, Effect::Branch(_)));
+        let set_ups = |takes_register: bool| {
+            let rows = isa.available().filter(|(_, row)| row.effect.loop_level().is_some());
+            rows.filter(|(_, row)| row.input_class(0).is_some() == takes_register).map(|(id, _)| id).collect()
+        };
         LoopRows {
             count_down: branches.filter(|(_, row)| counts_down(row)).map(|(id, _)| id).next(),
-            set_ups: isa.available().filter(|(_, row)| row.effect.loop_level().is_some()).map(|(id, _)| id).collect(),
+            set_ups: set_ups(true),
+            immediate_set_ups: set_ups(false),
         }
     }
 }

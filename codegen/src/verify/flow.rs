@@ -110,7 +110,10 @@ impl Verifier<'_> {
         let opcode = function[op].opcode;
         let is_first = (position, index) == (0, 0);
         require!((opcode == Opcode::Entry) == is_first, "a function starts with `entry`, and has no other");
-        require!(index > 0 || !function[op].joins_bundle, "a bundle cannot span two blocks");
+        if index == 0 && function[op].joins_bundle {
+            let is_fallen_into = position > 0 && data.predecessors[..] == function.layout[position - 1..position];
+            require!(is_fallen_into && self.isa().pipeline.packets.is_some(), "a bundle cannot span two blocks");
+        }
         if opcode == Opcode::Phi {
             let follows_phis = index == 0 || function[data.ops[index - 1]].opcode == Opcode::Phi;
             require!(follows_phis, "a phi must come before the other operations of its block");

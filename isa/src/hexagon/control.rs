@@ -1,6 +1,6 @@
 //! Jumps, calls, returns and counted loops.
 
-use super::packets::Kind::{Alu32, Control, CountDown, Jump, JumpRegister, Solo};
+use super::packets::Kind::{Alu32, Call, Control, CountDown, Jump, JumpRegister, Solo};
 use super::registers::{LINK, TAIL_CALLEE, cell};
 use super::row::Table;
 use crate::expr::{compare, number};
@@ -17,9 +17,9 @@ pub(super) fn rows(t: &mut Table) {
         row.effect(Effect::Return).add();
     }
     t.row::<1>(Jump, "tail", "jump @22").0.effect(Effect::Return).add();
-    for (kind, form, destination) in [(Jump, "", " @22"), (JumpRegister, "r", "r Rs")] {
+    for (kind, call, form, destination) in [(Jump, Call, "", " @22"), (JumpRegister, JumpRegister, "r", "r Rs")] {
         t.row::<1>(kind, &format!("jump{form}"), &format!("jump{destination}")).0.effect(Effect::Jump).add();
-        let (row, [_]) = t.row(kind, &format!("call{form}"), &format!("call{destination}"));
+        let (row, [_]) = t.row(call, &format!("call{form}"), &format!("call{destination}"));
         row.effect(Effect::Call).clobbers(cell(31)).add();
     }
     // The hint is needed beside `.new`.
@@ -38,7 +38,9 @@ fn loops(t: &mut Table) {
         row.output(left.clone()).effect(Effect::Branch(compare(condition, left, number(0)))).add();
     }
     for level in 0..Effect::LOOP_LEVELS as u8 {
-        let (row, [_, _]) = t.row(Control, &format!("loop{level}"), &format!("loop{level}(@7,Rs)"));
-        row.with_inputs_exchanged().effect(Effect::Loop(level)).add();
+        for (form, count) in [("", "Rs"), (".i", "#u10")] {
+            let (row, [_, _]) = t.row(Control, &format!("loop{level}{form}"), &format!("loop{level}(@7,{count})"));
+            row.with_inputs_exchanged().effect(Effect::Loop(level)).add();
+        }
     }
 }

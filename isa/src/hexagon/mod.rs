@@ -17,7 +17,7 @@ mod row;
 mod text;
 mod threads;
 
-pub use text::{Field, write_instruction};
+pub use text::{Field, write_instruction, write_new_value_jump};
 
 use crate::Isa;
 

@@ -21,6 +21,7 @@ const SLOT_0: Unit = Unit::numbered(5);
 const SLOT_0_JUMP: Unit = Unit::numbered(6);
 const SLOT_2_JUMP: Unit = Unit::numbered(7);
 const SLOT_3: Unit = Unit::numbered(8);
+const CALL: Unit = Unit::numbered(9);
 
 const WORDS: u32 = 4;
 
@@ -31,13 +32,15 @@ pub(super) fn pipeline(registers: &Registers) -> Pipeline {
         unit("xtype", 2, &[]),
         unit("memory", 2, &[]),
         unit("store", 2, &[(MEMORY, 1)]),
-        unit("jump", 2, &[(UPPER, 1)]),
+        // A jump to a label can have any slot.
+        unit("jump", 2, &[]),
         // Slot 1 can store only beside a plain store in slot 0.
         unit("slot 0", 1, &[(MEMORY, 1), (STORE, 2)]),
         // Only jumps and calls to a label can be dual.
         unit("slot 0 jump", 1, &[(MEMORY, 1), (STORE, 2), (JUMP, 2)]),
         unit("slot 2 jump", 1, &[(UPPER, 1), (JUMP, 2)]),
         unit("slot 3", 1, &[(UPPER, 1)]),
+        unit("call", 1, &[(UPPER, 1), (JUMP, 1)]),
     ];
     let numbers = (0..8).chain(16..24).map(|number| format!("r{number}"));
     let compound = numbers.chain(["p0", "p1"].map(str::to_owned)).filter_map(|name| registers.named(&name));
@@ -66,6 +69,7 @@ pub(super) enum Kind {
     SlotZero,
     /// To a label.
     Jump,
+    Call,
     JumpRegister,
     DeallocReturn,
     Predicate,
@@ -87,6 +91,7 @@ impl Kind {
             Kind::Store => STORE,
             Kind::SlotZero => SLOT_0,
             Kind::Jump => JUMP,
+            Kind::Call => CALL,
             Kind::JumpRegister => SLOT_2_JUMP,
             Kind::DeallocReturn | Kind::CountDown => SLOT_0_JUMP,
             Kind::Control => SLOT_3,
@@ -151,7 +156,7 @@ fn forwarded(row: &Instruction) -> Vec<Forwarded> {
 }
 
 fn jump_test(row: &Instruction) -> Option<JumpTest> {
-    let ([output], [Input::Register(_), second]) = (&row.outputs[..], &row.inputs[..]) else { return None };
+    let ([output], [Input::Register(_), _]) = (&row.outputs[..], &row.inputs[..]) else { return None };
     let Expr::Apply(Operator::Compare(condition), _, operands) = &output.value else { return None };
     let [Expr::Input(0, Type::I32), Expr::Input(1, _)] = operands[..] else { return None };
     let (least, compounds) = match condition {
@@ -159,9 +164,6 @@ fn jump_test(row: &Instruction) -> Option<JumpTest> {
         Condition::Ne | Condition::Le => (-1, false),
         Condition::GtU => (0, true),
         Condition::LeU => (0, false),
-        // These are the same instructions with their registers exchanged.
-        Condition::Lt | Condition::LtU if matches!(second, Input::Register(_)) => (0, true),
-        Condition::Ge | Condition::GeU if matches!(second, Input::Register(_)) => (0, false),
         _ => return None,
     };
     (row.unit == ANY).then_some(JumpTest { immediates: least..=31, compounds })

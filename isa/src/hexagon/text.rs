@@ -1,6 +1,6 @@
 //! The assembly text of one instruction.
 
-use crate::{Expr, Input, Instruction, Operator, Piece, Reg, Registers};
+use crate::{Condition, Expr, Input, Instruction, Operator, Piece, Reg, Registers};
 use std::fmt::Write;
 
 /// What stands for an operand.
@@ -38,6 +38,36 @@ pub fn write_instruction(
         return;
     }
     printer.pieces(&row.syntax, &mut field);
+}
+
+/// Writes a jump that makes a comparison itself, and is taken if that gives `sense`. One operand is [`Field::New`].
+pub fn write_new_value_jump(
+    out: &mut String,
+    registers: &Registers,
+    comparison: &Instruction,
+    sense: bool,
+    label: &str,
+    mut field: impl FnMut(&Piece) -> Field,
+) {
+    let Expr::Apply(Operator::Compare(condition), ..) = comparison.outputs[0].value else {
+        unreachable!("the row has a jump test")
+    };
+    let mut operands = [0, 1].map(|input| field(&Piece::Input(input)));
+    let (name, holds) = match condition {
+        Condition::Eq | Condition::Ne => ("eq", condition == Condition::Eq),
+        Condition::Gt | Condition::Le => ("gt", condition == Condition::Gt),
+        _ => ("gtu", condition == Condition::GtU),
+    };
+    if name == "eq" && matches!(operands[1], Field::New(_)) {
+        operands.reverse();
+    }
+    let mut printer = Printer { out, registers, row: comparison };
+    printer.out.extend([if holds == sense { "if (" } else { "if (!" }, "cmp.", name]);
+    for (before, operand) in ["(", ","].into_iter().zip(operands) {
+        printer.out.push_str(before);
+        printer.field(operand, None);
+    }
+    printer.out.extend([")) jump:nt ", label]);
 }
 
 struct Printer<'a> {

@@ -27,6 +27,9 @@ pub fn json(statistics: &Statistics, counts: &[(&str, Value)]) -> String {
         },
         "loops": statistics.loops.iter().map(of_loop).collect::<Vec<_>>(),
     });
+    if statistics.estimate.packets > 0.0 {
+        all["estimate"] = json!({ "packets": statistics.estimate.packets, "stalls": statistics.estimate.stalls });
+    }
     for (name, count) in counts {
         all[name] = count.clone();
     }

@@ -23,7 +23,6 @@ factorial:
 	;;
 .L0_2:
 	add r0, r8, -1
-	;;
 	call factorial
 	;;
 	low r2, d0

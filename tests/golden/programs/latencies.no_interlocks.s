@@ -57,10 +57,6 @@ square_of_call:
 	stw [r15 + 0], r14
 	ldw r0, [r0 + 0]
 	;;
-	nop
-	;;
-	nop
-	;;
 	call g
 	;;
 	mul r0, r0, r0

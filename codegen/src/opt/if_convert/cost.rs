@@ -7,9 +7,10 @@ use super::hyperblock::Hyperblock;
 use super::region::Region;
 use crate::Target;
 use crate::ir::{Block, Function, Op, Opcode, Operand, Origin, Value};
+use crate::schedule::forwarding::{forwarded, is_jump_test};
 use crate::target::Behaviour;
 use cranelift_entity::EntityRef;
-use fascine_isa::Type;
+use fascine_isa::{Forwarding, Type};
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
@@ -19,7 +20,7 @@ const SURROUNDINGS: usize = 24;
 const SIDE_EXIT_MARGIN: f32 = 0.7;
 
 pub(super) fn pays(function: &Function, target: &Target, region: &Region, hyperblock: &Hyperblock) -> bool {
-    let clock = || Clock { function, target, ready: FxHashMap::default() };
+    let clock = || Clock { function, target, ready: FxHashMap::default(), test: None };
     if target.isa().pipeline.reorders {
         return pays_out_of_order(&mut clock(), region, hyperblock);
     }
@@ -71,7 +72,9 @@ struct Stretch {
     /// The cycle after the last store.
     stored: f32,
     /// The cycles that it needs of the issue slots, of the divider, and of each kind of unit.
-    demands: SmallVec<[f32; 8]>,
+    demands: SmallVec<[f32; 12]>,
+    /// Whether it takes a whole number of cycles. Elsewhere, speculation fills what is left of the last.
+    is_whole: bool,
 }
 
 impl Stretch {
@@ -80,7 +83,8 @@ impl Stretch {
     }
 
     fn end(&self) -> f32 {
-        self.end.max(self.start + self.resource_bound())
+        let bound = self.resource_bound();
+        self.end.max(self.start + if self.is_whole { bound.ceil() } else { bound })
     }
 }
 
@@ -96,6 +100,8 @@ struct Clock<'a> {
     function: &'a Function,
     target: &'a Target,
     ready: FxHashMap<Value, f32>,
+    /// The predicate that only the stretch's branch is taken to read.
+    test: Option<Value>,
 }
 
 impl<'a> Clock<'a> {
@@ -105,6 +111,7 @@ impl<'a> Clock<'a> {
         for (index, member) in region.members.iter().enumerate() {
             let mut stretch = self.enter(member.block, &arrivals);
             let ops = if index > 0 || region.is_loop { member.body(function) } else { self.tail(member.block) };
+            self.test = member.test;
             self.run(&mut stretch, ops);
             self.run(&mut stretch, &[function.terminator(member.block)]);
             for &(to, probability) in &member.edges {
@@ -247,19 +254,37 @@ impl<'a> Clock<'a> {
             start,
             end: start,
             stored: start,
+            is_whole: self.target.isa().pipeline.packets.is_some(),
             demands: smallvec![0.0; 2 + self.target.isa().pipeline.units.len()],
         }
+    }
+
+    /// How much sooner than its latency a value reaches an input, by being forwarded within a packet.
+    fn head_start(&self, value: Value, reader: Op, input: usize, is_test: bool) -> f32 {
+        let row = |op: Op| {
+            if let Opcode::Machine(row) = self.function[op].opcode { Some(&self.target.isa()[row]) } else { None }
+        };
+        let Some((producer, reader)) = self.function.definition(value).and_then(row).zip(row(reader)) else {
+            return 0.0;
+        };
+        let feeds_jump = is_test && producer.packing.forwarding == Forwarding::InputsAndJumps;
+        if feeds_jump || forwarded(producer, reader, input).is_some() { producer.latency as f32 } else { 0.0 }
     }
 
     fn run(&mut self, stretch: &mut Stretch, ops: &[Op]) {
         let (function, isa) = (self.function, self.target.isa());
         for &op in ops.iter().filter(|&&op| function[op].opcode != Opcode::Phi) {
-            let needed = |source: &Operand| match *source {
+            let is_test = self.test.is_some()
+                && self.test == function.result_values(op).next()
+                && is_jump_test(function, isa, op);
+            let needed = |(input, source): (usize, &Operand)| match *source {
                 // An argument is read only where the call leads.
                 Operand::Pinned(value, _) => self.ready(value) - 1.0 - self.lost(),
-                other => other.value().map_or(0.0, |value| self.ready(value)),
+                other => {
+                    other.value().map_or(0.0, |value| self.ready(value) - self.head_start(value, op, input, is_test))
+                }
             };
-            let mut cycle = function.sources(op).iter().map(needed).fold(stretch.start, f32::max);
+            let mut cycle = function.sources(op).iter().enumerate().map(needed).fold(stretch.start, f32::max);
             if let Opcode::Machine(id) = function[op].opcode {
                 let row = &isa[id];
                 match self.target.facts(id).behaviour {
@@ -268,10 +293,12 @@ impl<'a> Clock<'a> {
                     _ => {}
                 }
                 stretch.end = stretch.end.max(cycle + 1.0);
-                stretch.demands[0] +=
-                    crate::schedule::words(row, function.sources(op)) as f32 / isa.pipeline.issue_width as f32;
+                stretch.demands[0] += (crate::schedule::words(row, function.sources(op)) - u32::from(is_test)) as f32
+                    / isa.pipeline.issue_width as f32;
                 stretch.demands[1] += if row.holds_divider { row.latency as f32 } else { 0.0 };
-                stretch.demands[2 + row.unit.index()] += 1.0 / isa.pipeline.units[row.unit].count as f32;
+                for (unit, count) in isa.pipeline.shares(row.unit) {
+                    stretch.demands[2 + unit.index()] += count as f32 / isa.pipeline.units[unit].count as f32;
+                }
                 cycle += row.latency as f32;
             }
             self.ready.extend(function.result_values(op).map(|result| (result, cycle)));

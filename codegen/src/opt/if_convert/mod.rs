@@ -20,7 +20,7 @@ mod logic;
 mod region;
 mod treatment;
 
-pub(crate) use treatment::Treatment;
+pub(crate) use treatment::{Treatment, guarded_form};
 
 use super::control_flow::merge_blocks;
 use super::{dead_code, hoist, value_numbering};

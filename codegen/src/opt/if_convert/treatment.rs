@@ -51,7 +51,7 @@ impl Treatment {
 }
 
 /// The form that runs only when its guard is `sense`, if there is one whose narrower fields still hold the immediates.
-pub(super) fn guarded_form(function: &Function, isa: &Isa, op: Op, sense: bool) -> Option<InstrId> {
+pub(crate) fn guarded_form(function: &Function, isa: &Isa, op: Op, sense: bool) -> Option<InstrId> {
     let Opcode::Machine(row) = function[op].opcode else { return None };
     let plain = isa[row].guard.map_or(row, |guard| guard.plain);
     let form = isa[plain].guarded_forms?[usize::from(sense)];

@@ -5,10 +5,11 @@ use super::{Closing, describe};
 use crate::Target;
 use crate::analysis::Dependences;
 use crate::ir::{Function, Op};
+use crate::schedule::forwarding::{forwarded, lateness};
 use crate::schedule::graph::read_latency;
 use crate::schedule::words;
 use crate::target::Behaviour;
-use fascine_isa::{Instruction, Naming, Pipeline, Unit};
+use fascine_isa::{Demand, Forwarded, Instruction, Isa, Naming, Pipeline, Unit};
 
 /// `to`, in the iteration `distance` later, issues at least `latency` cycles after `from`.
 #[derive(Clone, Copy)]
@@ -31,6 +32,7 @@ impl Edge {
 pub(super) struct Need {
     pub unit: Option<Unit>,
     pub words: u32,
+    pub demand: Demand,
     /// The cycles for which it holds the divider.
     pub divider: u32,
     /// The cycles after it in which nothing can issue.
@@ -43,7 +45,14 @@ impl Need {
     pub fn of(function: &Function, pipeline: &Pipeline, op: Op, row: &Instruction) -> Need {
         let all = words(row, function.sources(op));
         let (words, divider) = (all.min(pipeline.issue_width), if row.holds_divider { row.latency } else { 0 });
-        Need { unit: Some(row.unit), words, divider, lost: 0, overhang: all - words }
+        Need {
+            unit: Some(row.unit),
+            words,
+            demand: pipeline.demand(row.unit, words),
+            divider,
+            lost: 0,
+            overhang: all - words,
+        }
     }
 }
 
@@ -53,7 +62,7 @@ pub(super) fn resource_bound(pipeline: &Pipeline, needs: &[Need]) -> (u32, Strin
     let (words, lost) = (sum(|need| need.words), sum(|need| need.lost));
     let mut bound = (words.div_ceil(pipeline.issue_width).max(1), words, "issue");
     for (unit, info) in &pipeline.units {
-        let uses = needs.iter().filter(|need| need.unit == Some(unit)).count() as u32;
+        let uses = needs.iter().map(|need| need.demand.share(unit)).sum::<u32>();
         if uses.div_ceil(info.count) > bound.0
             || (uses.div_ceil(info.count) == bound.0 && info.count < pipeline.issue_width)
         {
@@ -144,9 +153,7 @@ impl<'a> Problem<'a> {
         for (index, node) in body.nodes.iter().enumerate() {
             let spares_sources = node.row.outputs.iter().any(|output| output.naming == Naming::Distinct);
             for (source, read) in body.strict_reads(index) {
-                let accumulates = body.nodes[read.node].row.accumulates();
-                let latency = read_latency(target.isa(), Some(node.row), source, latency_of(read), accumulates);
-                edge(read.node, index, latency, read.distance);
+                edge(read.node, index, flow_latency(target.isa(), body, read, node.row, source), read.distance);
                 lives(read, index, spares_sources.into());
             }
             for (output, old) in body.ties(index) {
@@ -248,6 +255,22 @@ impl<'a> Problem<'a> {
         let nodes = [first].into_iter().chain(circuit(next[first]).take_while(|&node| node != first).take(count));
         let names: Vec<_> = nodes.map(|node| describe(function, &self.body.nodes[node])).collect();
         format!("the recurrence {}", names.join(" > "))
+    }
+}
+
+/// The cycles from a definition to an input that reads it.
+fn flow_latency(isa: &Isa, body: &Body, read: Read, reader: &Instruction, input: usize) -> u32 {
+    let producer = body.nodes[read.node].row;
+    let latency = read_latency(isa, Some(reader), input, producer.latency_of(read.output), producer.accumulates());
+    if isa.pipeline.packets.is_none() {
+        return latency;
+    }
+    let is_free = |how: Forwarded| how.unit == reader.unit && how.more_words == 0;
+    match forwarded(producer, reader, input).filter(|_| read.output == 0 && producer.guard.is_none()) {
+        Some(how) if is_free(how) => 0,
+        // Round a recurrence a stall takes no longer than an empty cycle would, and needs no packet.
+        _ if read.distance > 0 => latency.min(1),
+        _ => latency + lateness(producer, read.output, reader, input),
     }
 }
 

@@ -10,7 +10,7 @@ use crate::analysis::Dependences;
 use crate::ir::Function;
 use crate::schedule::words;
 use crate::target::Behaviour;
-use fascine_isa::Input;
+use fascine_isa::{Forwarding, Input};
 use rustc_hash::FxHashMap;
 
 type Verdict = Result<(), String>;
@@ -60,11 +60,12 @@ impl Checker<'_> {
                 (nodes[node].row, |other: usize| (plan.times[other] - plan.times[node]).rem_euclid(plan.ii));
             let bundle: Vec<_> = issued.clone().filter(|&other| after(other) == 0).map(|other| &nodes[other]).collect();
             let all_words: u32 = bundle.iter().map(|other| words(other.row, self.function.sources(other.op))).sum();
-            let same_unit = bundle.iter().filter(|other| other.row.unit == row.unit).count() as u32;
+            let shares = || bundle.iter().flat_map(|other| pipeline.shares(other.row.unit));
+            let taken = |unit| shares().filter(|share| share.0 == unit).map(|share| share.1).sum::<u32>();
             let divides =
                 |other: usize| other != node && nodes[other].row.holds_divider && after(other) < row.latency as i32;
             if (bundle.len() > 1 && all_words > pipeline.issue_width)
-                || same_unit > pipeline.units[row.unit].count
+                || pipeline.units.iter().any(|(unit, info)| taken(unit) > info.count)
                 || (row.holds_divider && (row.latency as i32 > plan.ii || issued.clone().any(divides)))
             {
                 return self.fault(node, "needs more than the machine has");
@@ -116,8 +117,17 @@ impl Checker<'_> {
                     let producer = body.nodes[read.node].row;
                     let is_forwarded =
                         producer.accumulates() && matches!(row.inputs.get(source), Some(Input::Accumulator(_)));
-                    let latency =
-                        if is_forwarded || row.is_old_value(source) { 1 } else { producer.latency_of(read.output) };
+                    let is_new = producer.packing.forwarding != Forwarding::None
+                        && row
+                            .packing
+                            .forwarded
+                            .iter()
+                            .any(|it| (it.input.into(), it.unit, it.more_words) == (source, row.unit, 0));
+                    let latency = match self.target.isa().pipeline.packets {
+                        Some(_) => u32::from(!is_new || read.output > 0 || producer.guard.is_some()),
+                        None if is_forwarded || row.is_old_value(source) => 1,
+                        None => producer.latency_of(read.output),
+                    };
                     if contents.get(&register(read, iteration)) != Some(&instance(read)) {
                         return self.fault(node, "finds another value in its source's register");
                     }

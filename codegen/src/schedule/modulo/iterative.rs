@@ -4,30 +4,30 @@
 //! whatever it then conflicts with goes back in the queue.
 
 use super::bounds::{Edge, Need};
-use cranelift_entity::EntityRef;
-use fascine_isa::Pipeline;
+use fascine_isa::{Demand, Pipeline};
 use smallvec::SmallVec;
 
 /// An attempt ends after this many placements for each operation.
 const BUDGET: usize = 8;
+/// An operation takes words, and shares of at most four units.
+const ROUNDS_OF_EVICTION: usize = 5;
 
 /// The modulo reservation table: what is in use in each cycle of the kernel.
 pub(super) struct Table<'a> {
     pipeline: &'a Pipeline,
+    capacity: Demand,
     rows: Vec<Row>,
 }
 
 #[derive(Clone, Default)]
 struct Row {
-    words: i32,
+    used: Demand,
     divider: i32,
-    units: SmallVec<[i32; 4]>,
 }
 
 impl<'a> Table<'a> {
     pub fn new(pipeline: &'a Pipeline, ii: i32) -> Table<'a> {
-        let empty = Row { units: pipeline.units.keys().map(|_| 0).collect(), ..Row::default() };
-        Table { pipeline, rows: vec![empty; ii as usize] }
+        Table { pipeline, capacity: pipeline.capacity(), rows: vec![Row::default(); ii as usize] }
     }
 
     fn index(&self, time: i32) -> usize {
@@ -36,39 +36,36 @@ impl<'a> Table<'a> {
 
     /// Reserves with a `count` of 1, and frees with -1.
     pub fn add(&mut self, need: &Need, time: i32, count: i32) {
-        let row = self.index(time);
-        self.rows[row].words += count * need.words as i32;
-        need.unit.into_iter().for_each(|unit| self.rows[row].units[unit.index()] += count);
         for later in 0..need.divider.max(need.lost + 1) {
+            let demand = match later {
+                0 => need.demand,
+                _ => Demand::of_words(if later <= need.lost { self.pipeline.issue_width } else { 0 }),
+            };
             let row = self.index(time + later as i32);
-            self.rows[row].divider += count * i32::from(later < need.divider);
-            self.rows[row].words +=
-                count * i32::from((1..=need.lost).contains(&later)) * self.pipeline.issue_width as i32;
+            let row = &mut self.rows[row];
+            row.used = if count > 0 { row.used + demand } else { row.used - demand };
+            row.divider += count * i32::from(later < need.divider);
         }
-    }
-
-    fn has_unit(&self, need: &Need, time: i32) -> bool {
-        need.unit
-            .is_none_or(|unit| self.rows[self.index(time)].units[unit.index()] < self.pipeline.units[unit].count as i32)
-    }
-
-    fn has_words(&self, need: &Need, time: i32) -> bool {
-        self.rows[self.index(time)].words + need.words as i32 <= self.pipeline.issue_width as i32
     }
 
     pub fn fits(&self, need: &Need, time: i32) -> bool {
         let row = |later: u32| &self.rows[self.index(time + later as i32)];
-        self.has_unit(need, time)
-            && self.has_words(need, time)
+        (row(0).used + need.demand).fits(self.capacity)
             && (0..need.divider).all(|later| row(later).divider == 0)
-            && (1..=need.lost).all(|later| row(later).words == 0)
+            && (1..=need.lost).all(|later| row(later).used.words() == 0)
     }
 
     /// Whether an operation that is placed holds something that another lacks.
     fn is_in_the_way(&self, (placed, at): (&Need, i32), (need, time): (&Need, i32)) -> bool {
         let (after, before) = (self.index(at - time) as u32, self.index(time - at) as u32);
-        let lacks_room = if self.has_unit(need, time) { !self.has_words(need, time) } else { placed.unit == need.unit };
-        (after == 0 && placed.words > 0 && lacks_room)
+        let lacks_room = || {
+            let total = self.rows[self.index(time)].used + need.demand;
+            match self.pipeline.units.keys().find(|&unit| total.share(unit) > self.capacity.share(unit)) {
+                Some(unit) => placed.demand.share(unit) > 0,
+                None => total.words() > self.capacity.words(),
+            }
+        };
+        (after == 0 && placed.words > 0 && lacks_room())
             || (1..=need.lost).contains(&after)
             || (1..=placed.lost).contains(&before)
             || (need.divider > 0 && placed.divider > 0 && (after < need.divider || before < placed.divider))
@@ -118,8 +115,11 @@ impl<'a> Scheduler<'a> {
                 Some(time) if variant.is_multiple_of(2) || !disturbs(time) || disturbs(forced) => time,
                 _ => forced,
             };
-            // Twice round: only once the unit is free does it show whether words are short too.
-            for &other in order.iter().rev().cycle().take(if table.fits(need, time) { 0 } else { 2 * count }) {
+            // Several times round: only once one unit is free does it show what else is short.
+            for &other in order.iter().rev().cycle().take(ROUNDS_OF_EVICTION * count) {
+                if table.fits(need, time) {
+                    break;
+                }
                 if let Some(at) =
                     times[other].take_if(|at| table.is_in_the_way((&self.needs[other], *at), (need, time)))
                 {

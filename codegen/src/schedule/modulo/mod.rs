@@ -14,6 +14,8 @@ mod plan;
 #[cfg(test)]
 mod tests;
 
+use super::graph::Graph;
+use super::list::{Clock, place};
 use crate::Target;
 use crate::analysis::{Dependences, Dominators, Liveness, Loop, Loops};
 use crate::ir::{Block, Function, Op, Opcode, Operand, Value};
@@ -161,6 +163,10 @@ fn decide<'a>(
             return Ok(None);
         }
     };
+    if pipeline.packets.is_some() && plain_cycles(function, target, header, closing) <= plan.ii as u32 {
+        report.kernel = Err("overlapping its iterations would gain nothing");
+        return Ok(None);
+    }
     let body = problems.swap_remove(index).body;
     if context.options.verify {
         check::check(function, target, &body, &memory, &plan).map_err(Failure::Internal)?;
@@ -168,6 +174,14 @@ fn decide<'a>(
     let [ii, copies, stages] = [plan.ii, plan.copies, plan.stages()].map(|figure| figure as u32);
     report.kernel = Ok(KernelReport { cycles: ii * copies, copies, stages });
     Ok(Some((body, plan)))
+}
+
+/// The packets and stalls of an iteration alone. The list scheduler has new-value stores and jumps, and no prologue.
+fn plain_cycles(function: &Function, target: &Target, header: Block, closing: Closing) -> u32 {
+    let (ops, mut graph, mut clock) = (&function[header].ops, Graph::default(), Clock::default());
+    graph.build(function, target, &ops[..(ops.len() - usize::from(closing == Closing::Free)).max(1)]);
+    place(&mut graph, &target.isa().pipeline, &mut clock, &mut (), &mut Vec::new());
+    clock.cycle + clock.stalls
 }
 
 /// The lowest interval wins, and then the fewest copies of the kernel. The second problem, if there is one, has kept its

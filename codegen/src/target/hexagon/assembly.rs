@@ -1,12 +1,13 @@
 //! Writes a module of bundled functions as assembly for LLVM's assembler.
 
-use super::packet::Packet;
+use super::packet::PacketWriter;
 use crate::Error;
-use crate::ir::{Block, Function, Module, Opcode};
+use crate::ir::{Function, Module};
+use crate::schedule::{packets::packets, stalls};
 use crate::target::elf::sections::Section;
 use crate::target::elf::{Dialect, Text};
 use crate::target::labels::{Labels, check_sizes, named_tables};
-use cranelift_entity::EntityRef;
+use cranelift_entity::{EntityRef, EntitySet};
 use fascine_isa::Isa;
 use std::fmt::{self, Write};
 
@@ -30,6 +31,9 @@ pub(super) fn module_text(module: &Module, isa: &Isa) -> Result<String, Error> {
 fn write_function(text: &mut Text, function: &Function, isa: &Isa, prefix: &str) -> fmt::Result {
     let (name, labels) = (text.defined_name(function.symbol), Labels::of(function));
     writeln!(text, "\n\t.text\n\t.balign {CODE_ALIGNMENT}\n\t.type {name}, @function\n{name}:")?;
+    let all: Vec<_> = packets(function, isa).collect();
+    let mut packets = all.iter().zip(stalls::of_each(function, isa, &all)).peekable();
+    let mut writer = PacketWriter { function, isa, prefix, begun: EntitySet::new() };
     for &block in &function.layout {
         if let Some(report) = &function[block].report {
             writeln!(text, "\t// {report}")?;
@@ -41,7 +45,10 @@ fn write_function(text: &mut Text, function: &Function, isa: &Isa, prefix: &str)
             let label = text.defined_name(symbol);
             writeln!(text, "{label}:")?;
         }
-        write_block(text, function, block, isa, prefix)?;
+        writer.begun.insert(block);
+        while let Some((packet, stall)) = packets.next_if(|(packet, _)| packet.block == block) {
+            writer.write(text, packet, stall)?;
+        }
     }
     let start = text.operand_name(function.symbol);
     writeln!(text, "\t.size {name}, . - {start}")?;
@@ -51,19 +58,6 @@ fn write_function(text: &mut Text, function: &Function, isa: &Isa, prefix: &str)
         for block in &function.tables[table] {
             if has_jump { writeln!(text, "\t.long {prefix}_{}", block.index()) } else { text.zeros(4) }?;
         }
-    }
-    Ok(())
-}
-
-fn write_block(text: &mut Text, function: &Function, block: Block, isa: &Isa, prefix: &str) -> fmt::Result {
-    for ops in function[block].ops.chunk_by(|_, &next| function[next].joins_bundle) {
-        if ops.iter().any(|&op| matches!(function[op].opcode, Opcode::Machine(_))) {
-            Packet { function, block, ops, isa, prefix }.write(text)?;
-        }
-    }
-    if let Opcode::LoopEnd(level) = function[function.terminator(block)].opcode {
-        text.out.pop();
-        writeln!(text, " :endloop{level}")?;
     }
     Ok(())
 }

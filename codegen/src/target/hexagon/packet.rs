@@ -1,62 +1,79 @@
-//! Writes one packet. Its operations are in an order in which they could run one by one, so an operation that reads
-//! what an earlier one writes reads it as `.new`.
+//! Writes one packet.
 
-use crate::ir::{Block, Function, Op, Opcode, Operand};
+use crate::ir::{Block, Function, Operand};
+use crate::schedule::packets::{Member, Packet, Part};
 use crate::target::elf::Text;
-use cranelift_entity::EntityRef;
-use fascine_isa::hexagon::{Field, write_instruction};
-use fascine_isa::{CellSet, Input, Instruction, Isa, Piece};
+use cranelift_entity::{EntityRef, EntitySet};
+use fascine_isa::hexagon::{Field, write_instruction, write_new_value_jump};
+use fascine_isa::{Effect, Expr, Input, Isa, Piece};
 use std::fmt::{self, Write};
 
-pub(super) struct Packet<'a> {
+pub(super) struct PacketWriter<'a> {
     pub function: &'a Function,
-    pub block: Block,
-    pub ops: &'a [Op],
     pub isa: &'a Isa,
     /// What the labels of the function's blocks and tables start with.
     pub prefix: &'a str,
+    /// The blocks that have begun. A branch back to one is expected to be taken.
+    pub begun: EntitySet<Block>,
 }
 
-impl Packet<'_> {
-    pub fn write(&self, text: &mut Text) -> fmt::Result {
-        let (mut written, mut opening) = (CellSet::EMPTY, "\t{ ");
-        for &op in self.ops {
-            let Opcode::Machine(row) = self.function[op].opcode else { continue };
-            text.write_str(std::mem::replace(&mut opening, "\n\t  "))?;
-            let (row, mut out) = (&self.isa[row], std::mem::take(&mut text.out));
-            write_instruction(&mut out, &self.isa.registers, row, |piece| self.field(text, op, row, piece, written));
-            text.out = out;
-            for result in self.function.results(op) {
-                if let &Operand::Reg(reg) = result {
-                    written |= self.isa.registers[reg].cells;
-                }
-            }
+impl PacketWriter<'_> {
+    pub fn write(&self, text: &mut Text, packet: &Packet, stall: u32) -> fmt::Result {
+        for (position, member) in packet.members.iter().enumerate() {
+            text.write_str(if position == 0 { "\t{ " } else { "\n\t  " })?;
+            self.member(text, member);
         }
-        text.write_str(" }\n")
+        text.write_str(" }")?;
+        for (level, _) in packet.ends_loop.iter().enumerate().filter(|(_, ends)| **ends) {
+            write!(text, " :endloop{level}")?;
+        }
+        if stall > 0 {
+            write!(text, " // stall {stall}")?;
+        }
+        text.write_char('\n')
     }
 
-    /// `written` is what the packet's earlier operations write.
-    fn field(&self, text: &mut Text, op: Op, row: &Instruction, piece: &Piece, written: CellSet) -> Field {
-        let (function, prefix) = (self.function, self.prefix);
+    fn member(&self, text: &mut Text, member: &Member) {
+        let (registers, mut out) = (&self.isa.registers, std::mem::take(&mut text.out));
+        let (start, Member { part, test, .. }) = (out.len(), member);
+        match test {
+            Some(test) => {
+                let (sense, label) = (matches!(part.row.effect, Effect::Branch(Expr::Input(..))), self.label(member));
+                write_new_value_jump(&mut out, registers, test.row, sense, &label, |piece| {
+                    self.field(text, member, test, piece)
+                });
+            }
+            None => write_instruction(&mut out, registers, part.row, |piece| self.field(text, member, part, piece)),
+        }
+        if let Some(hint) = out[start..].find(" jump:nt ").map(|at| start + at + " jump:".len())
+            && self.begun.contains(self.function[member.block].successors[0])
+        {
+            out.remove(hint);
+        }
+        text.out = out;
+    }
+
+    fn label(&self, member: &Member) -> String {
+        format!("{}_{}", self.prefix, self.function[member.block].successors[0].index())
+    }
+
+    fn field(&self, text: &mut Text, member: &Member, part: &Part, piece: &Piece) -> Field {
         let (operand, input) = match *piece {
-            Piece::Output(index) => (function.results(op).get(usize::from(index)), None),
-            Piece::Input(index) => (function.sources(op).get(usize::from(index)), Some(index)),
+            Piece::Output(index) => (self.function.results(part.op).get(usize::from(index)), None),
+            Piece::Input(index) => (self.function.sources(part.op).get(usize::from(index)), Some(usize::from(index))),
             _ => unreachable!("the piece is an operand"),
         };
-        let is_forwarded = row.packing.forwarded.iter().any(|forwarded| Some(forwarded.input) == input);
-        let is_target = input.is_some_and(|index| matches!(row.inputs[usize::from(index)], Input::Target { .. }));
+        let is_target = input.is_some_and(|index| matches!(part.row.inputs[index], Input::Target { .. }));
         match operand {
-            None => Field::Label(format!("{prefix}_{}", function[self.block].successors[0].index())),
-            Some(&Operand::Reg(reg)) if is_forwarded && written.overlaps(self.isa.registers[reg].cells) => {
-                Field::New(reg)
-            }
+            None => Field::Label(self.label(member)),
+            Some(&Operand::Reg(reg)) if input.is_some_and(|index| part.is_new(index)) => Field::New(reg),
             Some(&Operand::Reg(reg)) => Field::Register(reg),
             Some(&Operand::Imm(number)) => Field::Number(number),
             Some(&Operand::Symbol(symbol, offset)) if is_target => {
                 Field::Label(text.address(symbol, "", offset.into()))
             }
             Some(&Operand::Symbol(symbol, offset)) => Field::Address(text.address(symbol, "", offset.into())),
-            Some(&Operand::Table(table)) => Field::Address(format!("{prefix}_table{}", table.index())),
+            Some(&Operand::Table(table)) => Field::Address(format!("{}_table{}", self.prefix, table.index())),
             Some(other) => unreachable!("{other:?} in a bundled function"),
         }
     }
