@@ -100,6 +100,11 @@ impl Induction {
             return (span.trailing_zeros() >= zeros || must_end())
                 .then_some(TripCount { span: Span::Exact(span), step: 1 << zeros });
         }
+        // No core multiplies integers that are wider than its addresses cheaply enough to divide them so.
+        let is_wide = start.bits > target.pointer_bits() && start.as_number().and(bound.as_number()).is_none();
+        if is_wide && !size.is_power_of_two() {
+            return None;
+        }
         let inclusive = match (condition, step > 0) {
             (Lt | LtU, true) | (Gt | GtU, false) => 0,
             (Le | LeU, true) | (Ge | GeU, false) => 1,

@@ -3,6 +3,7 @@
 use crate::Target;
 use crate::analysis::{Linear, Span, TripCount, Unknown};
 use crate::ir::{Access, Block, Constant, Function, Op, Opcode, Operand, Stage, Value};
+use crate::lower::long_reciprocal;
 use crate::select;
 use fascine_isa::Operator::{self, *};
 use fascine_isa::{Condition, Type};
@@ -51,11 +52,29 @@ impl<'a> Emitter<'a> {
                 return self.with(if operator == Mul { Shl } else { ShrU }, a, number.ilog2().into());
             }
             RemU if is_power => (And, self.function.ty(a), number - 1),
+            DivU | RemU if !self.target.patterns().has(DivU, self.function.ty(a), self.function.ty(a)) => {
+                return self.without_divider(operator, a, number);
+            }
             Shl | Shr | ShrU => (operator, Type::I32, number),
             _ => (operator, self.function.ty(a), number),
         };
         let b = self.function.number(ty, number.into());
         self.apply(operator, a, b)
+    }
+
+    /// Multiplies by the reciprocal of a positive number that is no power of two.
+    fn without_divider(&mut self, operator: Operator, dividend: Value, divisor: i64) -> Value {
+        let multiplier = long_reciprocal(divisor as u128, self.function.ty(dividend).bits());
+        let high = self.with(MulHighU, dividend, multiplier as i64);
+        let difference = self.apply(Sub, dividend, high);
+        let half = self.with(ShrU, difference, 1);
+        let mean = self.apply(Add, half, high);
+        let quotient = self.with(ShrU, mean, divisor.ilog2().into());
+        if operator == DivU {
+            return quotient;
+        }
+        let product = self.with(Mul, quotient, divisor);
+        self.apply(Sub, dividend, product)
     }
 
     pub fn compare(&mut self, condition: Condition, a: Value, b: Value) -> Value {

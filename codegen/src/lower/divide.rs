@@ -43,8 +43,7 @@ impl Editor<'_> {
             return self.with(ShrU, high, shift);
         }
         // The multiplier has one bit too many. That bit adds the dividend, and halving first avoids the overflow.
-        let low_bits = (((2 << log) - divisor) << bits) / divisor + 1;
-        let high = self.with(MulHighU, dividend, low_bits as i128);
+        let high = self.with(MulHighU, dividend, long_reciprocal(divisor, bits) as i128);
         let difference = self.apply(Sub, dividend, high);
         let half = self.with(ShrU, difference, 1);
         let mean = self.apply(Add, half, high);
@@ -70,6 +69,11 @@ impl Editor<'_> {
         let floor = self.with(Shr, high, shift);
         self.apply(Sub, floor, sign)
     }
+}
+
+/// The low `bits` bits of the multiplier, one bit longer, that divides every number of that width exactly.
+pub(crate) fn long_reciprocal(divisor: u128, bits: u32) -> u128 {
+    (((2 << divisor.ilog2()) - divisor) << bits) / divisor + 1
 }
 
 /// The multiplier of `bits` bits, and the least shift of the high product, that divide every number of `precision` bits

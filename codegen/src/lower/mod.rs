@@ -23,6 +23,7 @@ mod tail_calls;
 mod widths;
 
 pub(crate) use calls::{CallLayout, Location, Unnamed};
+pub(crate) use divide::long_reciprocal;
 pub(crate) use editor::Editor;
 pub(crate) use helpers::{Helper, helpers};
 pub(crate) use intrinsics::intrinsic_row;
