@@ -113,7 +113,8 @@ impl Checker<'_> {
             pipeline.shares(unit.unwrap_or(part.row.unit)).for_each(|(unit, count)| taken[unit] += count);
         }
         match () {
-            _ if words > pipeline.issue_width => Err("has too many words"),
+            // A row that is several packets by itself has its own text.
+            _ if words > pipeline.issue_width && packet.members.len() > 1 => Err("has too many words"),
             _ if taken.iter().any(|(unit, &count)| count > pipeline.units[unit].count) => {
                 Err("needs more slots than there are")
             }
