@@ -4,12 +4,17 @@
 
 enum { TAPS = 32, SAMPLES = 4096 };
 
+/* With -DLENGTH=TAPS, the compiler knows how long the inner loop is. */
+#ifndef LENGTH
+#define LENGTH length
+#endif
+
 int16_t input[SAMPLES + TAPS], taps[TAPS], output[SAMPLES];
 
 __attribute__((noinline)) void fir(const int16_t *x, const int16_t *h, int16_t *restrict y, int n, int length) {
     for (int i = 0; i < n; i++) {
         int32_t sum = 1 << 14;
-        for (int k = 0; k < length; k++) sum += x[i + k] * h[k];
+        for (int k = 0; k < LENGTH; k++) sum += x[i + k] * h[k];
         sum >>= 15;
         y[i] = sum > 32767 ? 32767 : sum < -32768 ? -32768 : sum;
     }

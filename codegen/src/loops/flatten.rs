@@ -12,7 +12,7 @@ use crate::pipeline::{Context, Outcome};
 
 pub(super) const MOST_TRIPS: u64 = 16;
 /// The most operations to make: of a loop alone, of one inside another, and on request.
-const BUDGETS: [u64; 3] = [64, 200, 4000];
+const BUDGETS: [u64; 3] = [64, 256, 4000];
 /// How many levels of a nest can go.
 const MOST_LEVELS: usize = 2;
 
