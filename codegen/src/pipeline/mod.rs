@@ -21,6 +21,7 @@ use crate::{Error, Target};
 use fascine_isa::Isa;
 use fascine_regalloc::{Allocator, Listing};
 use passes::{PASSES, Run};
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Instant;
 
 /// A module that has been through the passes.
@@ -101,8 +102,12 @@ pub fn compile(mut module: Module, target: &Target, options: &Options) -> Result
             statistics.passes[phase[0]].1 += start.elapsed();
         }
         let new_context = || Context::new(target, options, &module.symbols);
+        let (done, all) = (AtomicUsize::new(0), module.functions.iter().map(Function::op_count).sum());
         let run = |context: &mut Context, (function, log): (&mut Function, &mut Log)| {
-            run_passes(phase, function, context, log).map(|()| std::mem::take(&mut context.statistics))
+            let size = function.op_count();
+            run_passes(phase, function, context, log)?;
+            options.progress.iter().for_each(|tell| tell.0(done.fetch_add(size, Ordering::Relaxed) + size, all));
+            Ok::<_, Error>(std::mem::take(&mut context.statistics))
         };
         let functions = module.functions.iter_mut().zip(&mut logs);
         for figures in workers.largest_first(functions, |(function, _)| function.op_count(), new_context, run) {

@@ -2,6 +2,7 @@
 
 use super::passes::PASSES;
 use crate::Error;
+use std::sync::Arc;
 
 /// How hard to optimise.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -29,6 +30,16 @@ pub struct Options {
     pub(crate) printed: Vec<&'static str>,
     pub(crate) last: Option<&'static str>,
     pub(crate) keeps_histories: bool,
+    pub(crate) progress: Option<Progress>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Progress(pub Arc<dyn Fn(usize, usize) + Send + Sync>);
+
+impl std::fmt::Debug for Progress {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.write_str("Progress")
+    }
 }
 
 impl Options {
@@ -65,6 +76,13 @@ impl Options {
     #[must_use]
     pub fn parallel_from(self, operations: usize) -> Options {
         Options { parallel_from: Some(operations), ..self }
+    }
+
+    /// Has a function told how many operations are compiled, and of how many, each time a function is done.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn on_progress(self, tell: impl Fn(usize, usize) + Send + Sync + 'static) -> Options {
+        Options { progress: Some(Progress(Arc::new(tell))), ..self }
     }
 
     /// Leaves out a pass that only optimises.

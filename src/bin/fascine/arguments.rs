@@ -1,25 +1,18 @@
 //! The command line. `docs/command.md` describes it.
 
+use crate::help;
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
 use fascine::Level;
 use std::ffi::OsString;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
-const FOR_CLANG: &str = "These go to clang: -I -isystem -idirafter -include -D -U -w -W… -f… -g -std=…";
-const FOR_CC: &str =
-    "As with cc: -c -S -E -o -x -MD -MMD -MF -MT -L -l -Wl,… @FILE --version. Other options go to clang.
---print-cmake-toolchain prints a toolchain file for CMake.
-
-Examples:
-  make CC='fascine cc --target x86-64'
-  fascine cc --machine v2 main.c -L. -lfilters -o main && fascine run main";
 /// Options of clang whose value is the rest of the word, or else the next word.
 const CLANG_VALUED: &[&str] = &["-I", "-isystem", "-idirafter", "-include", "-D", "-U"];
 const CLANG_PREFIXES: &[&str] = &["-w", "-W", "-f", "-g", "-std="];
 
 #[derive(Parser)]
-#[command(name = "fascine", version, about, args_override_self = true)]
+#[command(name = "fascine", version, about, after_help = help::FASCINE, args_override_self = true)]
 pub struct Arguments {
     #[command(subcommand)]
     pub action: Action,
@@ -28,27 +21,28 @@ pub struct Arguments {
 #[derive(Subcommand)]
 pub enum Action {
     /// Compile one .fsn, .ll or .c file
-    #[command(after_help = FOR_CLANG)]
+    #[command(after_help = help::COMPILE)]
     Compile(Compile),
     /// Build, link and run a program
-    #[command(after_help = FOR_CLANG)]
+    #[command(after_help = help::RUN)]
     Run(Run),
     /// Build a program and link it with the C library
-    #[command(after_help = FOR_CLANG)]
+    #[command(after_help = help::LINK)]
     Link(Link),
     /// Write a page that shows the passes, the schedules and the profile
-    #[command(after_help = FOR_CLANG)]
+    #[command(after_help = help::REPORT)]
     Report(Report),
     /// Compile and simulate a program on a family of machines
-    #[command(after_help = FOR_CLANG)]
+    #[command(after_help = help::EXPLORE)]
     Explore(Explore),
     /// List the built-in machines, or print one as a file to start from
+    #[command(after_help = help::MACHINES)]
     Machines {
         /// A built-in machine or a machine file
         name: Option<String>,
     },
     /// Stand in for `cc` under make, CMake and other build systems
-    #[command(override_usage = "fascine cc [OPTIONS] [-c|-S|-E] [-o OUT] FILE...", after_help = FOR_CC)]
+    #[command(override_usage = "fascine cc [OPTIONS] [-c|-S|-E] [-o OUT] FILE...", after_help = help::CC)]
     Cc(Build),
     /// Print the code of an object file or a linked program
     Disassemble {

@@ -5,6 +5,7 @@ mod bisect;
 mod cc;
 mod diagnostic;
 mod explore;
+mod help;
 mod hexagon;
 mod input;
 mod link;
@@ -12,6 +13,7 @@ mod machines;
 mod native;
 mod output;
 mod profile;
+mod progress;
 mod report;
 mod run;
 mod session;
@@ -28,6 +30,10 @@ use session::Session;
 use std::ffi::OsString;
 use std::path::Path;
 use std::process::ExitCode;
+
+/// A compilation makes many small, short-lived vectors, and frees some on another thread.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> ExitCode {
     ExitCode::from(act(std::env::args_os().collect()).unwrap_or_else(|failure| {

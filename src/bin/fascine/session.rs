@@ -24,6 +24,8 @@ pub struct Session {
     for_clang: Vec<OsString>,
     /// Whether a .fsn or .ll file without debug information counts as its own source.
     pub wants_lines: bool,
+    /// Not where several compilations share a terminal.
+    pub shows_progress: bool,
     statistics: Statistics,
     statistics_file: Option<PathBuf>,
 }
@@ -73,6 +75,7 @@ impl Session {
             library_options,
             for_clang,
             wants_lines,
+            shows_progress: true,
             statistics,
             statistics_file,
         })
@@ -117,7 +120,10 @@ impl Session {
     }
 
     pub fn compile(&mut self, name: &str, module: Module) -> Result<Compiled> {
-        let compiled = fascine::compile(module, self.target(), &self.options).map_err(|e| Failure::about(name, e))?;
+        let options = self.options.clone();
+        let options = if self.shows_progress { crate::progress::shown(options, name) } else { options };
+        let compiled = fascine::compile(module, self.target(), &options).map_err(|e| Failure::about(name, e))?;
+        drop(options);
         if !compiled.dumps().is_empty() {
             say(compiled.dumps().trim_end());
         }

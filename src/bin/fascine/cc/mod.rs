@@ -31,6 +31,7 @@ pub fn cc(words: Vec<OsString>) -> Result<u8> {
     let own = ["fascine".into(), "cc".into()].into_iter().chain(line.own.iter().cloned());
     let Action::Cc(build) = Arguments::parse_from(own).action else { unreachable!("the action is `cc`") };
     let mut session = Session::new(&build, None, line.for_clang.clone())?;
+    session.shows_progress = false;
     if line.is_verbose {
         say(format_args!("{VERSION}Target: {}", session.target().name()));
     }

@@ -14,7 +14,6 @@ use crate::output::{refuse_to_overwrite, write};
 use crate::session::Session;
 use family::{Family, Member};
 use fascine::vliw::{Counts, UnitUse};
-use indicatif::{ProgressBar, ProgressStyle};
 use rayon::prelude::*;
 use std::collections::HashMap;
 use std::ffi::OsString;
@@ -90,17 +89,14 @@ fn measure_all(request: &Explore, family: &Family, for_clang: &[OsString]) -> Re
             inputs.insert(&build.machine, input::read_all(&request.files, &session)?);
         }
     }
-    let style = ProgressStyle::with_template("{bar:40} {pos} of {len} machines, {eta} left")?;
-    let (progress, stdin) = (ProgressBar::new(members.len() as u64).with_style(style), OnceLock::new());
+    let (progress, stdin) = (crate::progress::bar("{bar:40} {pos} of {len} machines, {eta} left"), OnceLock::new());
     let row = |member: &Member| {
         let result = measure(request, member, inputs[&member.build.machine].clone(), Replay { all: &stdin, at: 0 });
         progress.inc(1);
         Row { values: member.values.clone(), result }
     };
-    progress.tick();
-    let rows = members.par_iter().with_max_len(1).map(row).collect();
-    progress.finish_and_clear();
-    Ok(rows)
+    progress.set_length(members.len() as u64);
+    Ok(members.par_iter().with_max_len(1).map(row).collect())
 }
 
 fn measure(
@@ -111,7 +107,7 @@ fn measure(
 ) -> std::result::Result<Measured, Why> {
     let impossible = |failure: Failure| Why::Impossible(failure.cause);
     let mut session = Session::new(&member.build, None, Vec::new()).map_err(impossible)?;
-    session.options = session.options.clone().threads(1);
+    (session.options, session.shows_progress) = (session.options.clone().threads(1), false);
     let program = crate::vliw::program(inputs, &mut session).map_err(impossible)?;
     let mut output = Vec::new();
     let host = crate::run::host_for(&request.files, &request.arguments, &request.folders).map_err(impossible)?;
