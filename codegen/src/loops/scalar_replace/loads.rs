@@ -15,6 +15,11 @@ use crate::target::Behaviour;
 
 /// How many operations before the loop are searched for loads of its first elements.
 const LOOK_BACK: usize = 64;
+/// Pipelining cannot rename away the moves of a longer one, and then runs out of registers. Its loads are cheaper.
+const LONGEST_WINDOW: u32 = 8;
+
+/// A load of an available element: how many iterations ago that was touched, its plan, its name and its subscript.
+type Redundant = (u32, usize, Name, i64);
 
 pub(super) enum Decision<'a> {
     Keep,
@@ -58,9 +63,13 @@ pub(super) fn decide<'a>(
         let mut sets = available(&form);
         // A load that may wait for a store is always worth replacing.
         let farthest = if array.stores > 0 { u32::MAX } else { moves_worth_a_load(target, induction) };
+        let earlier = redundant.len();
         for (name, before, _, at) in form.elements().filter(|element| !element.2.writes) {
             let distance = sets[before].get(at).filter(|&distance| distance <= farthest);
             redundant.extend(distance.map(|distance| (distance, plans.len(), name, at)));
+        }
+        if array.stores == 0 && longest_window(&redundant[earlier..], array.step) > LONGEST_WINDOW {
+            redundant.truncate(earlier);
         }
         at_header.push(sets.swap_remove(ArraySsa::HEADER));
         plans.push(Plan { form, replaced: Vec::new(), carried: Subscripts::new() });
@@ -104,6 +113,16 @@ pub(super) fn decide<'a>(
         _ if plans.is_empty() => Decision::Keep,
         _ => Decision::Replace(plans),
     }
+}
+
+/// For how many iterations an element would go from one load's register to the next.
+fn longest_window(loads: &[Redundant], step: i64) -> u32 {
+    let source = |&&(distance, _, _, at): &&Redundant| {
+        loads.iter().find(|load| load.0 > 0 && load.3 == at + i64::from(distance) * step)
+    };
+    let window =
+        |load| std::iter::successors(Some(load), source).take(LONGEST_WINDOW as usize + 1).map(|it| it.0).sum();
+    loads.iter().map(window).max().unwrap_or(0)
 }
 
 /// Each carried element costs a move in every iteration, unless pipelining renames that away.
