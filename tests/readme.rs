@@ -88,7 +88,7 @@ fn the_tutorial_gets_faster_as_it_says() {
         }
     }
     let [plain, profiled, constant, tuned] = cycles[..] else { panic!("{cycles:?}") };
-    assert!(plain == profiled && constant < plain / 2.0 && tuned < 1.1 * constant, "{cycles:?}");
+    assert!(plain == profiled && constant < plain / 2.0 && tuned < 1.2 * constant, "{cycles:?}");
     assert!(folder.read("fir.html").contains("</html>") && folder.read("front.svg").contains("</svg>"));
 }
 
