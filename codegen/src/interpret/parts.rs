@@ -13,6 +13,8 @@ use rustc_hash::FxHashMap;
 
 /// The bytes that share an entry.
 const GRAIN: u32 = 8;
+/// These read whole aligned words, and ignore the bytes that belong to a neighbour of their argument.
+const SEARCHES: [&str; 2] = ["strlen", "memchr"];
 
 pub(super) struct Checker<'c> {
     /// One for each frame.
@@ -81,6 +83,7 @@ impl<'c> Checker<'c> {
         let bytes = |value| function.ty(value).resolved(run.image.isa.abi.pointer).bytes();
         let parts = function[op].access.region.parts;
         match function[op].opcode {
+            Opcode::Load if bytes(function.result(op)) == 8 && SEARCHES.contains(&run.frame.routine.name) => Ok(()),
             Opcode::Load => self.access(source(0), bytes(function.result(op)), parts, false, run),
             Opcode::Store | Opcode::Atomic(_) | Opcode::CompareSwap => {
                 self.access(source(0), bytes(function.source(op, 1)), parts, true, run)
