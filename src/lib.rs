@@ -34,6 +34,8 @@ mod tools;
 pub mod vliw;
 pub mod x86_64;
 
+#[doc(inline)]
+pub use fascine_codegen::sparse;
 pub use fascine_codegen::{
     Access, AtomicOperator, Block, Builder, CSignature, CType, Compiled, Condition, Data, Error, Estimate,
     FloatCondition, KernelReport, Level, Linkage, LoopHints, LoopReport, MemoryCounts, Module, Operator, Options,
@@ -56,3 +58,8 @@ pub fn read_llvm(text: &str, target: &Target) -> Result<Module, LlvmError> {
 #[cfg(all(doctest, target_arch = "x86_64", target_os = "linux"))]
 #[doc = include_str!("../docs/front-ends.md")]
 struct Guide;
+
+/// The same for the page on sparse analyses.
+#[cfg(doctest)]
+#[doc = include_str!("../docs/sparse-analyses.md")]
+struct SparseAnalyses;

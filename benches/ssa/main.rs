@@ -12,6 +12,7 @@ mod memory;
 mod passes;
 mod points_to;
 mod scalar_replacement;
+mod sparse;
 
 use std::path::PathBuf;
 
@@ -27,6 +28,8 @@ const TOPICS: &[(&str, Topic)] = &[
     ("join-sets", construction::join_sets),
     ("parallel-construction", construction::speed_up),
     ("scalar-replacement", scalar_replacement::run),
+    ("sparse", sparse::run),
+    ("sparse-cycles", sparse::cycles),
 ];
 
 fn main() -> Result<()> {

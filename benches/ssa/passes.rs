@@ -5,7 +5,7 @@ use crate::{Result, input};
 use fascine::{Level, Options};
 use std::path::PathBuf;
 
-const PASSES: &[&str] = &["promote-slots", "memory", "scalar-replace"];
+const PASSES: &[&str] = &["promote-slots", "memory", "scalar-replace", "ranges"];
 
 pub fn run(files: &[PathBuf]) -> Result<()> {
     let (all, options): (Vec<&str>, _) = (Options::passes().collect(), Options::new().threads(1));

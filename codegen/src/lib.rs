@@ -16,6 +16,7 @@ mod pipeline;
 mod schedule;
 mod select;
 mod simd;
+pub mod sparse;
 mod ssa;
 mod target;
 #[cfg(test)]

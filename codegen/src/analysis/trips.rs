@@ -61,6 +61,12 @@ fn number(sum: &Linear, signed: bool) -> Option<i128> {
     Some(if signed { sign_extend(bits, sum.bits) } else { bits as i128 })
 }
 
+/// The least and the greatest number of a width.
+fn all_of(bits: u32, signed: bool) -> [i128; 2] {
+    let least = if signed { -1 << (bits - 1) } else { 0 };
+    [least, least + (1 << bits) - 1]
+}
+
 type Comparison = (Condition, Linear, Linear);
 
 impl Induction {
@@ -80,6 +86,18 @@ impl Induction {
 
     /// The count of the latch's test. Side exits may end the loop sooner.
     pub fn trip_count(&self, function: &Function, target: &Target) -> Option<TripCount> {
+        self.trip_count_within(function, target, |sum, signed| {
+            number(sum, signed).map_or(all_of(sum.bits, signed), |it| [it; 2])
+        })
+    }
+
+    /// The same, given the least and the greatest that an invariant can be when it is read as signed or unsigned.
+    pub fn trip_count_within(
+        &self,
+        function: &Function,
+        target: &Target,
+        bounds: impl Fn(&Linear, bool) -> [i128; 2],
+    ) -> Option<TripCount> {
         use Condition::*;
         self.exit(function)?;
         let (mut condition, a, b) = self.branch_comparison(function, target, function.terminator(self.latch))?;
@@ -112,10 +130,12 @@ impl Induction {
         };
         // The first value that fails the test must not have wrapped.
         let (signed, overshoot) = (condition.is_signed(), i128::from(size) - 1 + i128::from(inclusive));
-        let least = if signed { -1 << (start.bits - 1) } else { 0 };
-        let fits =
-            |bound: i128| (least..least + (1 << start.bits)).contains(&(bound + overshoot * step.signum() as i128));
-        if overshoot > 0 && !number(&bound, signed).map_or_else(must_end, fits) {
+        let [least, greatest] = all_of(start.bits, signed);
+        let fits = |bound: &i128| (least..=greatest).contains(&(bound + overshoot * step.signum() as i128));
+        let cannot_wrap = || {
+            bound.as_number().is_none() && (self.ends_within_a_lap(function, target, size, start.bits) || must_end())
+        };
+        if overshoot > 0 && !bounds(&bound, signed).iter().all(fits) && !cannot_wrap() {
             return None;
         }
         let (from, to) = if step > 0 { (start, bound.offset(inclusive)) } else { (bound.offset(-inclusive), start) };
@@ -155,6 +175,13 @@ impl Induction {
         let edges = [(self.entry, self.header)].into_iter().chain(above.filter_map(only_edge));
         self.sweeps_memory(function, target, 1, bits)
             || edges.filter_map(guard).any(|guard| excludes_zero(&guard, &trips))
+    }
+
+    /// Whether the loop's promise leaves a counter that has wrapped no time to come round to its bound again.
+    fn ends_within_a_lap(&self, function: &Function, target: &Target, step: u64, bits: u32) -> bool {
+        function[self.header].hints.most_trips.is_some_and(|most| (u128::from(most) + 2) * u128::from(step) < 1 << bits)
+            && !self.has_side_exits(function)
+            && !self.ops(function).any(|op| target.is_call(function, op))
     }
 
     /// Whether the addresses of some access would cover all of memory, which no object does, if a counter with this

@@ -28,6 +28,8 @@ pub(crate) struct SymbolData {
     pub linkage: Linkage,
     pub visibility: Visibility,
     pub defined: bool,
+    /// That of the data object that this module gives it, or 0.
+    pub align: u32,
     /// Whether it is another name for part of some object.
     pub is_alias: bool,
     /// It names a variable that each thread has for itself, here or in another module.
@@ -252,6 +254,7 @@ impl Module {
     }
 
     pub(crate) fn add_data(&mut self, symbol: Symbol, mut data: Data) {
+        self.symbols.0[symbol.index()].align = data.align;
         data.thread_local |= self.symbols[symbol].thread_local;
         if data.thread_local {
             self.set_thread_local(symbol);

@@ -2,6 +2,7 @@
 
 mod accumulators;
 pub(crate) mod assume;
+pub(crate) mod bounds;
 mod circular;
 mod copy;
 mod emit;

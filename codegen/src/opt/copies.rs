@@ -45,13 +45,14 @@ fn original(function: &Function, target: &Target, op: Op, result: Value) -> Opti
     }
 }
 
-fn has_clear_upper_half(function: &Function, target: &Target, value: Value) -> bool {
+/// Whether the register that holds a value has its upper half clear, by the instruction that wrote it.
+pub(super) fn has_clear_upper_half(function: &Function, target: &Target, value: Value) -> bool {
     let mut seen: SmallVec<[Value; LONGEST_SEARCH]> = smallvec![value];
     for next in 0..LONGEST_SEARCH {
         let Some(&value) = seen.get(next) else { return true };
         let Some(op) = function.definition(value) else { return false };
         match function[op].opcode {
-            Opcode::Phi if function.sources(op).len() < LONGEST_SEARCH => {
+            Opcode::Phi | Opcode::Copy if function.sources(op).len() < LONGEST_SEARCH => {
                 for source in function.source_values(op) {
                     seen.extend((!seen.contains(&source)).then_some(source));
                 }

@@ -1,12 +1,15 @@
 //! Loop-invariant code motion: an operation that cannot trap moves out of the loops that its sources are outside of, to
-//! the place that runs least often.
+//! the place that runs least often. A division moves as far as the ranges of its operands show that it cannot trap.
 
+use super::ranges;
 use crate::Target;
-use crate::analysis::{Dominators, Flow};
-use crate::ir::{Block, Function, Opcode, Operand, Value, side_table};
+use crate::analysis::{Dominators, Flow, Loop, Loops};
+use crate::ir::{Block, Function, Op, Opcode, Operand, Value, side_table};
 use crate::pipeline::{Context, Outcome};
+use crate::sparse::{Analysis, Graph, Numbers, Solved, divides_safely};
 use crate::target::Behaviour;
 use cranelift_entity::{EntitySet, SecondaryMap};
+use fascine_isa::Expr;
 
 pub(crate) fn hoist_invariants(function: &mut Function, context: &mut Context) -> Outcome {
     let target = context.target;
@@ -15,16 +18,19 @@ pub(crate) fn hoist_invariants(function: &mut Function, context: &mut Context) -
     }
     let Flow { dominators, loops, frequencies } = Flow::of(function, context.isa);
     let read_in_place = read_in_place(function);
+    let ceilings =
+        if context.options.runs(ranges::NAME) { safe_divisions(function, target, &loops) } else { SecondaryMap::new() };
     let mut homes: SecondaryMap<Value, Option<Block>> = side_table(function.value_count());
     function.retain_ops(|function, block, op| {
         let mut best = block;
         let mut around = loops.around(block).filter(|_| {
-            target.behaviour(function, op) == Behaviour::Pure
+            (target.behaviour(function, op) == Behaviour::Pure || ceilings[op].is_some())
                 && target.is_function_of_sources(function, op)
                 && (!target.is_constant(function, op) || read_in_place.contains(function.result(op)))
         });
         while let Some(id) = around
             && function.source_values(op).all(|source| homes[source].is_some_and(|home| !loops.contains(id, home)))
+            && ceilings[op].is_none_or(|ceiling| id <= ceiling)
             && let Some(before) = dominators.parent(loops.all[id].header)
         {
             // What a terminator defines is not yet there before it.
@@ -35,12 +41,52 @@ pub(crate) fn hoist_invariants(function: &mut Function, context: &mut Context) -
         }
         function.result_values(op).for_each(|result| homes[result] = Some(best));
         if best != block {
+            context.statistics.sparse.hoisted_divisions += u64::from(ceilings[op].is_some());
             let end = function[best].ops.len() - 1;
             function[best].ops.insert(end, op);
         }
         best == block
     });
     Ok(())
+}
+
+/// For each division of values from outside its loop: the outermost loop before which it cannot trap.
+fn safe_divisions(function: &Function, target: &Target, loops: &Loops) -> SecondaryMap<Op, Option<Loop>> {
+    let in_loops = || loops.order.iter().filter_map(|&block| Some((block, loops.around(block)?)));
+    let ops = || in_loops().flat_map(|(block, id)| function[block].ops.iter().map(move |&op| (op, block, id)));
+    let mut divisions: Vec<_> =
+        ops().filter(|&(op, ..)| target.behaviour(function, op) == Behaviour::Partial).collect();
+    let (mut ceilings, mut homes) = (SecondaryMap::new(), SecondaryMap::<Value, Option<Block>>::new());
+    if !divisions.is_empty() {
+        // A constant is the same wherever it is made.
+        let variables = ops().filter(|&(op, ..)| !target.is_constant(function, op));
+        variables.for_each(|(op, block, _)| function.result_values(op).for_each(|value| homes[value] = Some(block)));
+    }
+    let is_invariant =
+        |op, id| function.source_values(op).all(|source| homes[source].is_none_or(|home| !loops.contains(id, home)));
+    divisions.retain(|&(op, _, id)| is_invariant(op, id));
+    if divisions.is_empty() {
+        return ceilings;
+    }
+    let graph = Graph::of(function, target, ranges::STRATEGY);
+    let solved = Solved::new(&Numbers, function, target, &graph);
+    for (op, _, innermost) in divisions {
+        let Opcode::Machine(row) = function[op].opcode else { continue };
+        let is_safe_before = |&id: &Loop| {
+            let number = |tree: &Expr| match (tree, graph.dominators().parent(loops.all[id].header)) {
+                (&Expr::Input(index, ty), Some(before))
+                    if let Some(value) = function.sources(op)[usize::from(index)].value() =>
+                {
+                    solved.at(before, value, ty)
+                }
+                _ => Numbers.unknown(tree.ty()),
+            };
+            is_invariant(op, id) && divides_safely(&target.isa()[row], number)
+        };
+        ceilings[op] =
+            std::iter::successors(Some(innermost), |&id| loops.all[id].parent).take_while(is_safe_before).last();
+    }
+    ceilings
 }
 
 /// Gives each loop that is entered by one side of a branch a block there. Returns whether there is any loop.

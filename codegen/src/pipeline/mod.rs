@@ -16,6 +16,7 @@ pub use statistics::{Estimate, Statistics};
 
 use crate::history::{History, Recorder};
 use crate::ir::{Function, Location, Module, Stage, Symbols};
+use crate::sparse::Safety;
 use crate::verify::{verify, verify_module};
 use crate::{Error, Target};
 use fascine_isa::Isa;
@@ -146,6 +147,11 @@ impl<'a> Context<'a> {
     pub fn new(target: &'a Target, options: &'a Options, symbols: &'a Symbols) -> Context<'a> {
         let (statistics, allocator, listing) = Default::default();
         Context { target, isa: target.isa(), options, symbols, statistics, allocator, listing }
+    }
+
+    /// What proves operations harmless, unless ranges are switched off.
+    pub fn safety(&self) -> Safety<'a> {
+        Safety { symbols: self.options.runs(crate::opt::ranges::NAME).then_some(self.symbols) }
     }
 }
 

@@ -111,6 +111,12 @@ impl Options {
         Options { keeps_histories: true, ..self }
     }
 
+    /// Whether the level and the switches let a pass run, and the compilation gets as far as it.
+    pub(crate) fn runs(&self, name: &str) -> bool {
+        let end = PASSES.iter().position(|pass| Some(pass.name) == self.last).map_or(PASSES.len(), |last| last + 1);
+        !self.disabled.contains(&name) && PASSES[..end].iter().any(|pass| pass.name == name && self.level >= pass.level)
+    }
+
     /// Ends the compilation after a pass.
     pub fn stop_after(self, pass: &str) -> Result<Options, Error> {
         Ok(Options { last: Some(known(pass)?), ..self })

@@ -33,6 +33,7 @@ pub(super) const PASSES: &[Pass] = {
         improve("reduce-strength",  Lowered,  O2,        loops::strength::reduce_strength),
         advance("select",           Lowered,  Selected,  select::select_instructions),
         improve("constants",        Selected, O1,        opt::constants::propagate),
+        improve("ranges",           Selected, O2,        opt::ranges::narrow),
         improve("copies",           Selected, O1,        opt::copies::propagate),
         // Hoisting brings equal constants into one block, where numbering merges them.
         improve("hoist",            Selected, O2,        opt::hoist::hoist_invariants),

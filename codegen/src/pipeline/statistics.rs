@@ -28,6 +28,9 @@ pub struct Statistics {
     /// The work of placing φ-functions. It depends on how many threads shared a function.
     #[doc(hidden)]
     pub joins: crate::ssa::JoinCounts,
+    /// What the sparse analyses removed or proved.
+    #[doc(hidden)]
+    pub sparse: crate::opt::fold::SparseCounts,
 }
 
 /// Packets and stalls for one call of each function, with each block weighed by its estimated frequency.
@@ -61,6 +64,7 @@ impl Default for Statistics {
             estimate: Estimate::default(),
             joins: Default::default(),
             memory: Default::default(),
+            sparse: Default::default(),
         }
     }
 }
@@ -73,6 +77,7 @@ impl Statistics {
         }
         self.copies_inserted += other.copies_inserted;
         self.copies_remaining += other.copies_remaining;
+        self.sparse.add(&other.sparse);
         self.spills += other.spills;
         self.reloads += other.reloads;
         self.memory.add(&other.memory);

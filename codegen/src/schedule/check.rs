@@ -8,6 +8,7 @@ use super::superblock::Motion;
 use super::{Issue, Schedule};
 use crate::Target;
 use crate::ir::{Block, Function, Op, Opcode, Operand, Value};
+use crate::sparse::Safety;
 use crate::target::Behaviour;
 use cranelift_entity::{EntitySet, SecondaryMap};
 use fascine_isa::{CellSet, Effect, Input, Instruction, Isa};
@@ -89,7 +90,7 @@ pub(super) fn block_order(function: &Function, target: &Target, block: Block, ne
 
 /// Checks that what moves up to another block is harmless on every path, and passes nothing that it depends on. The
 /// verifier sees to its operands.
-pub(super) fn motion(function: &Function, target: &Target, motion: &Motion) -> Verdict {
+pub(super) fn motion(function: &Function, target: &Target, safety: Safety, motion: &Motion) -> Verdict {
     for &home in &function.layout {
         for (position, &op) in function[home].ops.iter().enumerate() {
             let Some(destination) = motion[op] else { continue };
@@ -104,7 +105,8 @@ pub(super) fn motion(function: &Function, target: &Target, motion: &Motion) -> V
             let is_load = target.facts(row).behaviour == Behaviour::Load && !function[op].access.is_ordered();
             let can_fault = target.isa()[row].dismissible_form.is_none()
                 && target.facts(row).memory.is_some_and(|memory| memory.can_fault)
-                && !function.sources(op).contains(&Operand::Frame);
+                && !function.sources(op).contains(&Operand::Frame)
+                && !safety.cannot_trap(function, target, op);
             if target.facts(row).behaviour != Behaviour::Pure && (!is_load || can_fault) {
                 return fault("it can trap or has an effect");
             }

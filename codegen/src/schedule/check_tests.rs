@@ -191,7 +191,7 @@ fn hoisted(arm: &str) -> Result<(), String> {
     let (function, mut motion) = (function("virtual", &body, &TARGET), Motion::new());
     let ops = &function[function[function.entry()].successors[0]].ops;
     motion[ops[ops.len() - 2]] = Some(function.entry());
-    check::motion(&function, &TARGET, &motion)
+    check::motion(&function, &TARGET, crate::sparse::Safety { symbols: None }, &motion)
 }
 
 #[test]

@@ -18,6 +18,7 @@ use crate::ir::{Block, Function, Op, Opcode, Value};
 use crate::opt::hoist::read_in_place;
 use crate::opt::if_convert::Treatment;
 use crate::pipeline::{Context, Failure, Outcome};
+use crate::sparse::Safety;
 use crate::target::Behaviour;
 use cranelift_entity::{EntitySet, SecondaryMap};
 use fascine_isa::{Demand, Instruction, Naming, Pipeline, Unit};
@@ -37,13 +38,14 @@ pub(crate) fn speculate(function: &mut Function, context: &mut Context) -> Outco
     if context.isa.pipeline.reorders || function.layout.len() == 1 {
         return Ok(());
     }
-    let (motion, taken) = decide(function, target);
+    let safety = context.safety();
+    let (motion, taken) = decide(function, target, safety);
     if context.options.verify {
-        check::motion(function, target, &motion).map_err(Failure::Internal)?;
+        check::motion(function, target, safety, &motion).map_err(Failure::Internal)?;
     }
     function.retain_ops(|_, _, op| motion[op].is_none());
     for (block, op) in taken {
-        if let Some(Treatment::Dismiss(form)) = Treatment::of(function, target, op) {
+        if let Some(Treatment::Dismiss(form)) = Treatment::of(function, target, safety, op) {
             function[op].opcode = Opcode::Machine(form);
         }
         let end = function[block].ops.len() - 1;
@@ -53,13 +55,14 @@ pub(crate) fn speculate(function: &mut Function, context: &mut Context) -> Outco
 }
 
 /// Also gives the moves in an order that puts definitions before their uses.
-fn decide(function: &Function, target: &Target) -> (Motion, Vec<(Block, Op)>) {
+fn decide(function: &Function, target: &Target, safety: Safety) -> (Motion, Vec<(Block, Op)>) {
     let (flow, liveness) = (Flow::of(function, target.isa()), Liveness::of(function, |_| true));
     let (graph, starts, ready, left_behind, motion, taken) = Default::default();
     let (pressure, read_in_place) = (Pressure::new(function, target.isa()), read_in_place(function));
     let mut filler = Filler {
         function,
         target,
+        safety,
         flow: &flow,
         pressure,
         read_in_place,
@@ -120,6 +123,7 @@ type Stores = SmallVec<[(Place, u32); 4]>;
 struct Filler<'a> {
     function: &'a Function,
     target: &'a Target,
+    safety: Safety<'a>,
     flow: &'a Flow,
     pressure: Pressure<'a>,
     read_in_place: EntitySet<Value>,
@@ -210,8 +214,10 @@ impl<'a> Filler<'a> {
     fn take(&mut self, op: Op, room: &mut Room, stores: &Stores) -> Option<()> {
         let (function, isa) = (self.function, self.target.isa());
         let row = row(function, isa, op).filter(|row| self.gains(op, row))?;
-        let is_harmless =
-            matches!(Treatment::of(function, self.target, op)?, Treatment::Speculate | Treatment::Dismiss(_));
+        let is_harmless = matches!(
+            Treatment::of(function, self.target, self.safety, op)?,
+            Treatment::Speculate | Treatment::Dismiss(_)
+        );
         let has_sources = function.source_values(op).all(|source| self.left_behind[source] != Some(room.block));
         (is_harmless && has_sources && self.pressure.allows(op)).then_some(())?;
         let place = self.place_of(op);

@@ -1,6 +1,9 @@
 //! The interval that a word lies in, read as signed. It decides whether the word survives a stay in a lane.
+//!
+//! The transfer functions are those of the [sparse analyses](crate::sparse).
 
 use crate::ir::{Access, Function, Opcode, Value};
+use crate::sparse::{self, Analysis, Forward, Number, Numbers, Step, Width};
 use fascine_isa::Operator::{self, *};
 use fascine_isa::lanes::Lane;
 use fascine_isa::{Type, sign_extend};
@@ -52,29 +55,17 @@ pub(super) fn of_operator(operator: Operator, ty: Type, operands: &[Range]) -> R
     if ty != Type::I32 || !is_within(a, WORD) || !is_within(b, WORD) {
         return if operator == ZeroExtend && ty == Type::I32 { [0, 1] } else { of_type(ty) };
     }
-    let amount = Some(b[0]).filter(|&amount| amount == b[1] && (0..32).contains(&amount));
-    let both_natural = a[0] >= 0 && b[0] >= 0;
-    let exact = match (operator, amount) {
-        (Add, _) => [a[0] + b[0], a[1] + b[1]],
-        (Sub, _) => [a[0] - b[1], a[1] - b[0]],
-        (Mul, _) => {
-            let corners = [a[0] * b[0], a[0] * b[1], a[1] * b[0], a[1] * b[1]];
-            corners.into_iter().fold([i64::MAX, i64::MIN], |[low, high], corner| [low.min(corner), high.max(corner)])
-        }
-        (Shl, Some(amount)) => a.map(|bound| bound << amount),
-        (ShrU, Some(amount)) if a[0] < 0 => [0, i64::from(u32::MAX) >> amount],
-        (Shr | ShrU, Some(amount)) => a.map(|bound| bound >> amount),
-        (Min | MinU, _) if operator == Min || both_natural => [a[0].min(b[0]), a[1].min(b[1])],
-        (Max | MaxU, _) if operator == Max || both_natural => [a[0].max(b[0]), a[1].max(b[1])],
-        (And | MinU, _) if b[0] >= 0 => [0, if both_natural { a[1].min(b[1]) } else { b[1] }],
-        (Or | Xor, _) if both_natural => [0, (a[1].max(b[1]) as u64 + 1).next_power_of_two() as i64 - 1],
-        (Abs, _) => [0, a[1].max(-a[0])],
-        (Select, _) => [a[0].min(b[0]), a[1].max(b[1])],
-        (ExtendFrom(bits), _) => Lane { bits: bits.into(), index: 0, signed: true }.range(),
-        _ => WORD,
+    let width = Width::of(ty);
+    let number = |&[least, greatest]: &Range| {
+        Number::within(sparse::Range::between(least.into(), greatest.into(), width), width)
     };
-    // A result that may have wrapped can be anything.
-    if is_within(exact, WORD) { exact } else { WORD }
+    let result = match operator {
+        Select => Numbers.join(&number(&a), &number(&b), ty),
+        // The operands of a conversion have another type.
+        _ if operator.implied_type(&[ty; 2]) != Some(ty) => return WORD,
+        _ => Numbers.apply(Step { operator, ty, from: ty }, &[number(&a), number(&b)]),
+    };
+    result.range.bounds(true, width).map(|bound| bound as i64)
 }
 
 #[cfg(test)]

@@ -20,9 +20,10 @@ use crate::ir::{Block, Function, Module, Op, Opcode, Operand, Signature, Value};
 use crate::lower::{CallLayout, Editor, Helper, Unnamed};
 use crate::pipeline::{Context, Failure, Outcome};
 use crate::select::Patterns;
+use crate::sparse::Meaning;
 use cranelift_entity::PrimaryMap;
 use fascine_isa::{InstrId, Isa, Machine, Type};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 /// A machine to compile for. Making one takes a moment; cloning it does not.
 #[derive(Clone)]
@@ -31,6 +32,8 @@ pub struct Target(Arc<Tables>);
 struct Tables {
     isa: Isa,
     facts: PrimaryMap<InstrId, Facts>,
+    /// Each is made when an analysis first meets its row.
+    meanings: PrimaryMap<InstrId, OnceLock<Meaning>>,
     patterns: Patterns,
     packed_rows: Option<crate::simd::Rows>,
     stepping_rows: Vec<InstrId>,
@@ -130,6 +133,7 @@ impl Target {
         let packed_rows = crate::simd::Rows::of(&isa);
         Target(Arc::new(Tables {
             facts: facts::derive(&isa),
+            meanings: isa.instructions.keys().map(|_| OnceLock::new()).collect(),
             patterns: Patterns::of(&isa),
             loop_rows: facts::LoopRows::of(&isa),
             transfer_rows: Default::default(),
@@ -178,6 +182,11 @@ impl Target {
 
     pub(crate) fn facts(&self, row: InstrId) -> &Facts {
         &self.0.facts[row]
+    }
+
+    #[inline]
+    pub(crate) fn meaning(&self, row: InstrId) -> &Meaning {
+        self.0.meanings[row].get_or_init(|| Meaning::of_row(&self.isa()[row], self.facts(row).behaviour))
     }
 
     /// How an operation of any stage behaves.

@@ -40,7 +40,8 @@ pub(crate) fn if_convert(function: &mut Function, context: &mut Context) -> Outc
         if in_order {
             common::factor_arms(function, target);
         }
-        let mut converter = Converter { target, survey: Survey::of(function, target), scratch: None, changed: false };
+        let mut converter =
+            Converter { target, survey: Survey::of(function, target, context.safety()), scratch: None, changed: false };
         if in_order {
             converter.convert_loops(function);
         }
@@ -97,7 +98,7 @@ impl Converter<'_> {
         }
         if self.changed {
             tidy(function);
-            self.survey = Survey::of(function, self.target);
+            self.survey = Survey::of(function, self.target, self.survey.safety);
         }
     }
 
@@ -114,7 +115,7 @@ impl Converter<'_> {
         if region.exits().iter().any(|exit| function[exit.0].predecessors.len() > MOST_PREDECESSORS) {
             return false;
         }
-        let hyperblock = Hyperblock::build(function, self.target, region, &mut self.scratch);
+        let hyperblock = Hyperblock::build(function, self.target, self.survey.safety, region, &mut self.scratch);
         let Some(hyperblock) = hyperblock.filter(|built| cost::pays(function, self.target, region, built)) else {
             return false;
         };

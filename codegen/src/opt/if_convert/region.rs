@@ -7,6 +7,7 @@ use super::treatment::Treatment;
 use crate::Target;
 use crate::analysis::{Flow, Loop, Loops};
 use crate::ir::{Block, Function, Op, Opcode, Value};
+use crate::sparse::Safety;
 use crate::target::Behaviour;
 use cranelift_entity::{EntitySet, SecondaryMap};
 use smallvec::{SmallVec, smallvec};
@@ -108,6 +109,7 @@ impl Region {
 /// What is known of a function's flow. It stays true enough while regions collapse.
 pub(super) struct Survey<'a> {
     target: &'a Target,
+    pub safety: Safety<'a>,
     pub loops: Loops,
     pub labelled: EntitySet<Block>,
     /// How likely each block is to go to its first successor.
@@ -116,14 +118,14 @@ pub(super) struct Survey<'a> {
 }
 
 impl<'a> Survey<'a> {
-    pub fn of(function: &Function, target: &'a Target) -> Survey<'a> {
+    pub fn of(function: &Function, target: &'a Target, safety: Safety<'a>) -> Survey<'a> {
         let Flow { loops, frequencies, .. } = Flow::of(function, target.isa());
         let mut first_share = SecondaryMap::with_capacity(function.blocks.len());
         for &block in function.layout.iter().filter(|&&block| !function[block].successors.is_empty()) {
             first_share[block] = frequencies.probability(block, 0);
         }
         let limits = if target.isa().pipeline.reorders { OUT_OF_ORDER } else { IN_ORDER };
-        Survey { target, loops, labelled: function.labelled_blocks(), first_share, limits }
+        Survey { target, safety, loops, labelled: function.labelled_blocks(), first_share, limits }
     }
 
     pub fn note_branch(&mut self, function: &Function, block: Block) {
@@ -193,8 +195,9 @@ impl<'a> Survey<'a> {
 
     fn is_movable(&self, function: &Function, block: Block) -> bool {
         let ops = &function[block].ops;
-        let can_run =
-            |&op: &Op| function[op].opcode == Opcode::Phi || Treatment::of(function, self.target, op).is_some();
+        let can_run = |&op: &Op| {
+            function[op].opcode == Opcode::Phi || Treatment::of(function, self.target, self.safety, op).is_some()
+        };
         ops.len() <= self.limits.ops && ops[..ops.len() - 1].iter().all(can_run)
     }
 

@@ -2,6 +2,7 @@
 
 use crate::Target;
 use crate::ir::{Function, Op, Opcode, Operand};
+use crate::sparse::Safety;
 use crate::target::Behaviour;
 use fascine_isa::{Effect, Expr, Input, InstrId, Instruction, Isa, Operator};
 
@@ -21,7 +22,7 @@ pub(crate) enum Treatment {
 }
 
 impl Treatment {
-    pub(crate) fn of(function: &Function, target: &Target, op: Op) -> Option<Treatment> {
+    pub(crate) fn of(function: &Function, target: &Target, safety: Safety, op: Op) -> Option<Treatment> {
         let Opcode::Machine(id) = function[op].opcode else {
             return (function[op].opcode == Opcode::Copy).then_some(Treatment::Speculate);
         };
@@ -37,6 +38,9 @@ impl Treatment {
             (Behaviour::Pure, _) => Some(Treatment::Speculate),
             (Behaviour::Load, _) if is_plain && cannot_fault => Some(Treatment::Speculate),
             (Behaviour::Load, Some(form)) if is_plain => Some(Treatment::Dismiss(form)),
+            (Behaviour::Load | Behaviour::Partial, _) if is_plain && safety.cannot_trap(function, target, op) => {
+                Some(Treatment::Speculate)
+            }
             _ if guarded_form(function, isa, op, true).is_some() => Some(Treatment::Guard),
             _ if isa.pipeline.reorders => None,
             (Behaviour::Load | Behaviour::Store, _) => address_inputs(row)

@@ -8,6 +8,7 @@ use super::super::treatment::{Treatment, guarded_form};
 use crate::Target;
 use crate::ir::{Constant, Function, Op, Opcode, Operand, Slot, SlotData, SlotKind, Value};
 use crate::select::{self, Root};
+use crate::sparse::Safety;
 use fascine_isa::{Expr, Operator, Type, sign_extend};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -18,6 +19,7 @@ const SCRATCH_BYTES: u32 = 8;
 pub(super) struct Emitter<'a> {
     pub function: &'a mut Function,
     target: &'a Target,
+    safety: Safety<'a>,
     scratch: &'a mut Option<Slot>,
     pub logic: Logic,
     pub ops: Vec<Op>,
@@ -29,9 +31,14 @@ pub(super) struct Emitter<'a> {
 }
 
 impl<'a> Emitter<'a> {
-    pub fn new(function: &'a mut Function, target: &'a Target, scratch: &'a mut Option<Slot>) -> Emitter<'a> {
+    pub fn new(
+        function: &'a mut Function,
+        target: &'a Target,
+        safety: Safety<'a>,
+        scratch: &'a mut Option<Slot>,
+    ) -> Emitter<'a> {
         let (ops, selects, names, predicates, chosen) = Default::default();
-        Emitter { function, target, scratch, logic: Logic::new(), ops, selects, names, predicates, chosen }
+        Emitter { function, target, safety, scratch, logic: Logic::new(), ops, selects, names, predicates, chosen }
     }
 
     /// What stands for a value in the hyperblock.
@@ -53,7 +60,7 @@ impl<'a> Emitter<'a> {
         let op = self.function.duplicate(original, &results);
         self.rename_sources(op);
         if condition != Condition::ALWAYS {
-            match Treatment::of(self.function, self.target, op)? {
+            match Treatment::of(self.function, self.target, self.safety, op)? {
                 Treatment::Speculate => {}
                 Treatment::Dismiss(form) => self.function[op].opcode = Opcode::Machine(form),
                 Treatment::Guard => self.guard(op, condition)?,

@@ -10,6 +10,7 @@ use super::logic::Condition;
 use super::region::Region;
 use crate::Target;
 use crate::ir::{Block, Function, Op, Opcode, Slot, Value};
+use crate::sparse::Safety;
 use emit::Emitter;
 use smallvec::SmallVec;
 
@@ -38,10 +39,11 @@ impl Hyperblock {
     pub fn build(
         function: &mut Function,
         target: &Target,
+        safety: Safety,
         region: &Region,
         scratch: &mut Option<Slot>,
     ) -> Option<Hyperblock> {
-        let mut emitter = Emitter::new(function, target, scratch);
+        let mut emitter = Emitter::new(function, target, safety, scratch);
         let (mut predicates, mut renamed) = (SmallVec::<[Condition; 8]>::new(), Vec::new());
         let predicate_of = |emitter: &mut Emitter, predicates: &[Condition], block| {
             let dominator = region.dominator_of(block);
