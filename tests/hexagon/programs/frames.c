@@ -84,6 +84,10 @@ BOTH(Halves, vectors, int a, Halves h, Bytes b, Words w) { return h + (short)(a 
 BOTH(int, count_down, int left, int sum) {
     int (*volatile next)(int, int) = other(count_down);
     if (!left) return sum;
+#ifdef BY_CLANG
+    /* Clang makes no tail call through a pointer. */
+    return other(count_down)(left - 1, sum + (left % 3 ? 1 : 2));
+#endif
     if (left % 3) __attribute__((musttail)) return other(count_down)(left - 1, sum + 1);
     __attribute__((musttail)) return next(left - 1, sum + 2);
 }
