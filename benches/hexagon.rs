@@ -1,11 +1,13 @@
-//! Prints the packets that each kernel executes under QEMU, as Fascine and as LLVM compile it, and Fascine's estimate of
-//! its own stalls. Fails if a kernel gives a wrong checksum.
+//! Prints the packets that each kernel executes under QEMU, as Fascine and as LLVM compile it, and the stalls that
+//! Fascine's model gives its own code. Fails if a kernel gives a wrong checksum.
 //!
 //!     cargo bench --bench hexagon [-- KERNEL...]
 
 use fascine::c::Clang;
 use fascine::hexagon::Toolchain;
-use fascine::{Compiled, Level, Options};
+use fascine::{Level, Options};
+use object::{Object, ObjectSymbol};
+use std::collections::HashMap;
 use std::path::Path;
 use std::process::Command;
 
@@ -41,19 +43,20 @@ fn main() -> Result<()> {
     bench.compile("harness/data", "data.o")?;
     std::fs::write(bench.folder.path().join("counter.o"), toolchain.assemble("counter", COUNTER)?)?;
 
-    println!("| Kernel | Fascine | LLVM | Ratio | Estimated stalls in 100 packets |\n|---|--:|--:|--:|--:|");
+    println!("| Kernel | Fascine | LLVM | Ratio | Fascine's stalls |\n|---|--:|--:|--:|--:|");
     let mut logarithms = 0.0;
     for &(kernel, checksum) in &kernels {
-        let estimate = bench.compile(kernel, "kernel.o")?.statistics().estimate;
+        bench.compile(kernel, "kernel.o")?;
         let ours = bench.packets(checksum).map_err(|error| format!("{kernel}: {error}"))?;
+        let stalls = bench.stalls()?;
         let mut theirs = f64::INFINITY;
         for setting in LLVM_SETTINGS {
             let (mut clang, object) = (bench.clang.command(Level::O2), bench.folder.path().join("kernel.o"));
             output_of(clang.args(*setting).arg("-c").arg(format!("{KERNELS}/{kernel}.c")).arg("-o").arg(object))?;
             theirs = theirs.min(bench.packets(checksum).map_err(|error| format!("{kernel}, by LLVM: {error}"))?);
         }
-        let (ratio, stalls) = (ours / theirs, 100.0 * estimate.stalls / estimate.packets);
-        println!("| {kernel} | {ours} | {theirs} | {ratio:.2} | {stalls:.0} |");
+        let ratio = ours / theirs;
+        println!("| {kernel} | {ours} | {theirs} | {ratio:.2} | {stalls} |");
         logarithms += ratio.ln();
     }
     println!("| geometric mean | | | {:.2} | |", (logarithms / kernels.len() as f64).exp());
@@ -61,14 +64,14 @@ fn main() -> Result<()> {
 }
 
 impl Bench<'_> {
-    fn compile(&self, source: &str, object: &str) -> Result<Compiled> {
+    fn compile(&self, source: &str, object: &str) -> Result<()> {
         let (llvm, target) = (
             self.clang.translate(&Path::new(KERNELS).join(source).with_extension("c"), Level::O2)?.llvm,
             self.toolchain.target(),
         );
         let compiled = fascine::compile(fascine::read_llvm(&llvm, target)?, target, &Options::new())?;
-        std::fs::write(self.folder.path().join(object), self.toolchain.assemble(source, &compiled.assembly()?)?)?;
-        Ok(compiled)
+        let text = with_stalls_labelled(&compiled.assembly()?);
+        Ok(std::fs::write(self.folder.path().join(object), self.toolchain.assemble(source, &text)?)?)
     }
 
     /// Links and runs the kernel that was compiled last.
@@ -82,6 +85,46 @@ impl Bench<'_> {
             found => Err(format!("it printed {found:?}, and its checksum should be {checksum}").into()),
         }
     }
+
+    /// Runs the last program again, and has QEMU log each packet that stalls, and the two reads of the counter.
+    fn stalls(&self) -> Result<u64> {
+        let [program, log] = ["program", "log"].map(|name| self.folder.path().join(name));
+        let bytes = std::fs::read(&program)?;
+        let mut watched: HashMap<u64, Option<u64>> = HashMap::new();
+        for symbol in object::File::parse(&*bytes)?.symbols() {
+            match symbol.name()?.split('.').collect::<Vec<_>>()[..] {
+                ["packets"] => watched.insert(symbol.address(), None),
+                ["stall", cycles, _] => watched.insert(symbol.address(), Some(cycles.parse()?)),
+                _ => None,
+            };
+        }
+        let ranges = Vec::from_iter(watched.keys().map(|address| format!("{address:#x}+1"))).join(",");
+        let trace = |one_by_one: &str| {
+            let mut emulator = self.toolchain.emulator()?;
+            output_of(
+                emulator.args([one_by_one, "-d", "exec,nochain", "-dfilter", &ranges, "-D"]).args([&log, &program]),
+            )
+        };
+        // QEMU 8.1 renamed the option.
+        trace("-one-insn-per-tb").or_else(|_| trace("-singlestep"))?;
+        let log = std::fs::read_to_string(log)?;
+        let events =
+            log.lines().filter_map(|line| watched.get(&u64::from_str_radix(line.split('/').nth(1)?, 16).ok()?));
+        match events.collect::<Vec<_>>().split(|event| event.is_none()).collect::<Vec<_>>()[..] {
+            [_, measured, _] => Ok(measured.iter().copied().flatten().sum()),
+            _ => Err("QEMU's log does not show the two reads of the counter".into()),
+        }
+    }
+}
+
+/// Gives each packet whose comment says that it stalls a symbol, `stall.CYCLES.NUMBER`.
+fn with_stalls_labelled(assembly: &str) -> String {
+    let label = |(number, packet): (usize, &str)| match packet.split_once("// stall ") {
+        Some((_, rest)) => format!("\nstall.{}.{number}:\n\t{{{packet}", rest.lines().next().unwrap_or_default()),
+        None if number == 0 => packet.to_owned(),
+        None => format!("\n\t{{{packet}"),
+    };
+    assembly.split("\n\t{").enumerate().map(label).collect()
 }
 
 fn output_of(command: &mut Command) -> Result<String> {

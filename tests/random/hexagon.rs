@@ -43,7 +43,7 @@ fn compare(usual: Range<u64>, generate: Generate, run: Run) {
     let toolchain = Toolchain::new();
     let failures = seeds(usual).into_par_iter().filter_map(|seed| {
         let mut dice = Dice(seed);
-        let (modules, (options, flags)) = (generate(&mut dice, Platform::Core), any_options(&mut dice));
+        let (modules, (options, flags)) = (generate(&mut dice, Platform::Hexagon), any_options(&mut dice));
         let outcome = catch_unwind(AssertUnwindSafe(|| -> Checked {
             let expected = interpret(&toolchain, &modules).map_err(|error| format!("before any pass: {error}"))?;
             let [first, second] = modules.clone().map(|module| compile(module, toolchain.target(), &options));

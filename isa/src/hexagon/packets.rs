@@ -22,6 +22,7 @@ const SLOT_0_JUMP: Unit = Unit::numbered(6);
 const SLOT_2_JUMP: Unit = Unit::numbered(7);
 const SLOT_3: Unit = Unit::numbered(8);
 const CALL: Unit = Unit::numbered(9);
+const TWO_STORES: Unit = Unit::numbered(10);
 
 const WORDS: u32 = 4;
 
@@ -41,6 +42,7 @@ pub(super) fn pipeline(registers: &Registers) -> Pipeline {
         unit("slot 2 jump", 1, &[(UPPER, 1), (JUMP, 2)]),
         unit("slot 3", 1, &[(UPPER, 1)]),
         unit("call", 1, &[(UPPER, 1), (JUMP, 1)]),
+        unit("two stores", 1, &[(MEMORY, 2), (STORE, 2)]),
     ];
     let numbers = (0..8).chain(16..24).map(|number| format!("r{number}"));
     let compound = numbers.chain(["p0", "p1"].map(str::to_owned)).filter_map(|name| registers.named(&name));
@@ -67,6 +69,8 @@ pub(super) enum Kind {
     Store,
     /// Operations on memory, `allocframe`, and locked accesses.
     SlotZero,
+    /// `allocframe`, and the one store that can go with it.
+    TwoStores,
     /// To a label.
     Jump,
     Call,
@@ -90,6 +94,7 @@ impl Kind {
             Kind::Load => MEMORY,
             Kind::Store => STORE,
             Kind::SlotZero => SLOT_0,
+            Kind::TwoStores => TWO_STORES,
             Kind::Jump => JUMP,
             Kind::Call => CALL,
             Kind::JumpRegister => SLOT_2_JUMP,
@@ -98,7 +103,7 @@ impl Kind {
         };
         let mut row = Instruction::new(name, unit, if self == Kind::Float { 2 } else { 1 });
         row.packing.words = match self {
-            Kind::CountDown => 2,
+            Kind::CountDown | Kind::TwoStores => 2,
             Kind::Solo => WORDS,
             _ => 1,
         };

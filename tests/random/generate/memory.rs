@@ -121,14 +121,14 @@ impl Generator<'_> {
     pub fn atomic(&mut self) {
         use {AtomicOperator::*, Operator::*};
         let (ty, offset) = (self.ty(), 16 * self.dice.below(2));
-        let is_refused = self.style.platform == Platform::X86 && ![8, 16, 32, 64].contains(&ty.bits());
+        let is_refused = self.style.platform != Platform::Core && ![8, 16, 32, 64].contains(&ty.bits());
         let ty = if is_refused { Type::I16 } else { ty };
         let (address, operand) = (self.with_i32(Offset, self.areas[1].start, offset), self.value(ty));
         let ordering = self.dice.pick(&[Ordering::Relaxed, Ordering::AcquireRelease, Ordering::Sequential]);
         let access = Access::aligned(16).atomic(ordering);
         let operator = match ty {
             Type::Ptr => Exchange,
-            _ if ty.is_float() && self.style.platform == Platform::X86 => Exchange,
+            _ if ty.is_float() && self.style.platform != Platform::Core => Exchange,
             _ if ty.is_float() => self.dice.pick(&[Exchange, Apply(FAdd)]),
             _ => {
                 let applied = self.dice.pick(&[Add, Sub, And, Or, Xor, Min, Max, MinU, MaxU]);

@@ -28,6 +28,8 @@ pub enum Platform {
     /// Here the least integer divided by -1 traps, and which NaN an operation gives depends on the order of its
     /// operands. `_start` returns, and leaves the state in memory.
     X86,
+    /// Here every NaN that an operation gives is the same, and an atomic access has a usual width.
+    Hexagon,
 }
 
 /// Two modules that call each other, so that they can be at different stages.

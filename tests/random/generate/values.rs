@@ -128,7 +128,8 @@ impl Generator<'_> {
             Some(_) => self.b.compute(operator, &operands),
             None => self.b.convert(operator, result, operands[0]),
         };
-        if self.style.platform == Platform::X86 && matches!(operator, FAdd | FSub | FMul | FDiv | FSqrt | FloatResize) {
+        if self.style.platform != Platform::Core && matches!(operator, FAdd | FSub | FMul | FDiv | FSqrt | FloatResize)
+        {
             let (is_nan, one_nan) =
                 (self.b.compute(FCompare(FloatCondition::Unordered), &[value; 2]), self.b.constant(result, -1));
             return Some(self.b.compute(Select, &[is_nan, one_nan, value]));

@@ -17,6 +17,7 @@ const PAIR_BYTES: u32 = 8;
 
 pub(super) struct Rows {
     allocate: InstrId,
+    allocate_and_save: InstrId,
     release: InstrId,
     release_and_return: InstrId,
     plain_return: InstrId,
@@ -24,9 +25,9 @@ pub(super) struct Rows {
 
 impl Rows {
     pub fn of(isa: &Isa) -> Rows {
-        let [allocate, release, release_and_return, plain_return] =
-            ["allocframe", "deallocframe", "dealloc_return", "ret"].map(|name| row_named(isa, name));
-        Rows { allocate, release, release_and_return, plain_return }
+        let [allocate, allocate_and_save, release, release_and_return, plain_return] =
+            ["allocframe", "allocframe.save", "deallocframe", "dealloc_return", "ret"].map(|name| row_named(isa, name));
+        Rows { allocate, allocate_and_save, release, release_and_return, plain_return }
     }
 }
 
@@ -78,14 +79,18 @@ impl Frame<'_> {
 
     fn prologue(&self, function: &mut Function) -> Vec<Op> {
         let (isa, mut rest, mut ops) = (self.target.isa(), i64::from(self.size), Vec::new());
+        let mut saves = &self.saves[..];
         if self.has_record {
             let fits = matches!(isa[self.rows.allocate].inputs[0], Input::Immediate(field) if field.fits(rest));
             let bytes = if fits { std::mem::take(&mut rest) } else { 0 };
-            let sources = [Operand::Imm(bytes), Operand::Reg(STACK_POINTER), Operand::Reg(FRAME_RECORD)];
-            ops.push(private(function, self.rows.allocate, [FRAME_POINTER, STACK_POINTER], &sources));
+            let first = if fits { saves.split_off_first() } else { None };
+            let mut sources = vec![Operand::Imm(bytes)];
+            sources.extend(first.map(|save| save.0).into_iter().chain([STACK_POINTER, FRAME_RECORD]).map(Operand::Reg));
+            let row = if first.is_some() { self.rows.allocate_and_save } else { self.rows.allocate };
+            ops.push(private(function, row, [FRAME_POINTER, STACK_POINTER], &sources));
         }
         ops.extend((rest != 0).then(|| add_immediate(function, self.target, STACK_POINTER, STACK_POINTER, -rest)));
-        for &(reg, offset) in &self.saves {
+        for &(reg, offset) in saves {
             ops.push(self.target.new_spill(
                 function,
                 isa.registers[reg].class,
