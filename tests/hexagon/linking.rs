@@ -50,7 +50,7 @@ fn a_name_that_the_assembler_would_change_is_refused() {
 #[ignore = "needs llvm-mc, lld and qemu-hexagon"]
 fn branches_reach_over_any_distance() {
     let folder = files();
-    for stores in [20, 40, 120, 130, 140, 4200] {
+    for stores in [20, 40, 120, 130, 140, 5600] {
         let filler: String =
             (0..stores).map(|n| format!("store @cell, i32 {} [volatile, align 4]\n", 1000 + n)).collect();
         let text = format!(

@@ -7,7 +7,6 @@ use crate::{Generate, any_options, expect_none, failure, seeds};
 use fascine::hexagon::Toolchain;
 use fascine::vliw::Host;
 use fascine::{Module, compile};
-use rayon::prelude::*;
 use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
@@ -41,7 +40,8 @@ fn emulate(toolchain: &Toolchain, compiled: &[fascine::Compiled]) -> Checked<Vec
 
 fn compare(usual: Range<u64>, generate: Generate, run: Run) {
     let toolchain = Toolchain::new();
-    let failures = seeds(usual).into_par_iter().filter_map(|seed| {
+    // Not in parallel: a link waits for jobs of its own, and its thread would start further seeds on the same stack.
+    let failures = seeds(usual).into_iter().filter_map(|seed| {
         let mut dice = Dice(seed);
         let (modules, (options, flags)) = (generate(&mut dice, Platform::Hexagon), any_options(&mut dice));
         let outcome = catch_unwind(AssertUnwindSafe(|| -> Checked {

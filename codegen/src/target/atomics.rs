@@ -89,6 +89,8 @@ fn updated(function: &mut Function, block: Block, op: Op, old: Value) -> Value {
 
 /// Ends `before` with a loop that does an update, and gives the block after it.
 fn retry_loop(function: &mut Function, before: Block, op: Op, narrowest: Type) -> Block {
+    // Until then a constant address still has the type of a pointer.
+    function.resolve_sources(op);
     let (mut address, mut access, ty) = (function.source(op, 0), function[op].access, function.ty(function.result(op)));
     let (body, after, word) =
         (function.new_block(), function.new_block(), Type::Int(ty.bits().max(narrowest.bits()) as u8));

@@ -17,8 +17,8 @@ pairs:
 unnamed:
 	{ allocframe(#16)
 	  r2 = #1 }
-	{ memd(r29+#8) = r1:0
-	  memw(r29+#0) = r2
+	{ memw(r29+#0) = r2
+	  memd(r29+#8) = r1:0
 	  r0 = ##format }
 	{ call printf }
 	{ dealloc_return }
@@ -28,19 +28,18 @@ unnamed:
 	.balign 16
 	.type quotients, @function
 quotients:
-	{ allocframe(#16) }
-	{ memd(r29+#8) = r17:16
-	  memd(r29+#0) = r19:18
-	  r17:16 = r5:4
-	  r19:18 = r3:2 }
-	{ call __hexagon_udivsi3 }
+	{ allocframe(#16); memd(r29+#-16) = r17:16
+	  r17:16 = r5:4 }
+	{ memd(r29+#0) = r19:18
+	  r19:18 = r3:2
+	  call __hexagon_udivsi3 }
 	{ memw(##last) = r0
 	  r1:0 = r19:18
 	  r3:2 = r17:16 }
 	{ call __hexagon_divdf3 }
 	{ r17:16 = memd(r29+#8)
-	  r19:18 = memd(r29+#0)
-	  dealloc_return }
+	  r19:18 = memd(r29+#0) }
+	{ dealloc_return }
 	.size quotients, . - quotients
 
 	.text

@@ -14,17 +14,16 @@ leaf:
 	.balign 16
 	.type sometimes, @function
 sometimes:
-	{ p0 = cmp.eq(r0,#0) }
-	{ if (!p0) jump:nt .L1_2 }
-	{ r0 = #7
-	  jumpr r31 }
+	{ p0 = cmp.eq(r0,#0)
+	  if (p0.new) r0 = #7
+	  if (!p0.new) jump:nt .L1_2 }
+	{ jumpr r31 }
 .L1_2:
-	{ allocframe(#8) }
-	{ memd(r29+#0) = r17:16
+	{ allocframe(#8); memd(r29+#-16) = r17:16
 	  call callee }
 	{ r16 = r0 }
-	{ r0 = r16 }
-	{ call callee }
+	{ r0 = r16
+	  call callee }
 	{ r0 = add(r0,r16)
 	  r17:16 = memd(r29+#0)
 	  dealloc_return }
@@ -45,9 +44,8 @@ large:
 	.balign 16
 	.type dynamic, @function
 dynamic:
-	{ allocframe(#80) }
-	{ memd(r30+#-8) = r17:16
-	  r16 = memw(r30+#8)
+	{ allocframe(#80); memd(r29+#-16) = r17:16 }
+	{ r16 = memw(r30+#8)
 	  r6 = add(r30,#-17)
 	  r7 = r29 }
 	{ r1 = and(r6,#-64)

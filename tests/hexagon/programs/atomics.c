@@ -20,5 +20,7 @@
 int main(void) {
     int failures = 0;
     TRY(signed char) TRY(unsigned short) TRY(int) TRY(long long)
+    static char flag;
+    failures += __atomic_exchange_n(&flag, 1, SEQUENTIAL) != 0 || flag != 1;
     printf("%d failures\n", failures);
 }

@@ -46,6 +46,7 @@ impl PacketWriter<'_> {
             None => write_instruction(&mut out, registers, part.row, |piece| self.field(text, member, part, piece)),
         }
         if let Some(hint) = out[start..].find(" jump:nt ").map(|at| start + at + " jump:".len())
+            && matches!(part.row.effect, Effect::Branch(_))
             && self.begun.contains(self.function[member.block].successors[0])
         {
             out.remove(hint);
