@@ -6,10 +6,10 @@ choose:
 	{ p0 = cmp.gtu(r0,#4)
 	  r1 = #0
 	  r2 = #2
-	  r3 = #1 }
-	{ r4 = ##counter
-	  if (p0) jump:nt .L0_1 }
-	{ r5 = memw(r0<<#2+##.L0_table0) }
+	  r3 = #1
+	  if (p0.new) jump:nt .L0_1 }
+	{ r5 = memw(r0<<#2+##.L0_table0)
+	  r4 = ##counter }
 	{ jumpr r5 }
 .L0_1:
 	{ jumpr r31 }
@@ -30,8 +30,8 @@ choose:
 	{ p1 = cmp.eq(r7,r3); if (!p1.new) jump:nt 9f }
 	{ memw_locked(r4,p1) = r2 }
 	{ if (!p1) jump:nt 8b }
-9:	{ nop
-	  jumpr r31 }
+9:	{ nop }
+	{ jumpr r31 }
 .L0_6:
 	{ r1:0 = memd(##1) }
 	.size choose, . - choose
