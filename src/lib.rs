@@ -42,7 +42,7 @@ pub use fascine_codegen::{
     Ordering, Param, PointsToReport, Signature, Statistics, Symbol, Target, Type, Value, Variable, Visibility, compile,
 };
 #[doc(hidden)]
-pub use fascine_codegen::{history, interpret};
+pub use fascine_codegen::{Trial, history, interpret};
 pub use fascine_frontend::Error as LlvmError;
 #[doc(hidden)]
 pub use files::write_atomically;

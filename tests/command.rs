@@ -101,7 +101,9 @@ fn a_disabled_pass_does_not_run() {
 fn bisecting_blames_the_pass_that_changes_a_program_and_no_other() {
     let folder = programs();
     folder.fascine("run greet.ll --bisect -- rod").expect(0, &["no pass changes"]);
-    folder.fascine("run unsound.ll --bisect").expect(1, &["`promote-slots`", "exits with 1 instead of 2"]);
+    folder
+        .fascine("run unsound.ll --bisect")
+        .expect(1, &["`promote-slots`", "function `main`", "exits with 1 instead of 2"]);
     folder.fascine("run wild.ll --bisect").expect(125, &["before any pass"]);
 }
 

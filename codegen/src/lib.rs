@@ -34,5 +34,5 @@ pub use ir::{
 };
 pub use memory::clients::MemoryCounts;
 pub use memory::points_to::PointsToReport;
-pub use pipeline::{Compiled, Estimate, KernelReport, Level, LoopReport, Options, Statistics, compile};
+pub use pipeline::{Compiled, Estimate, KernelReport, Level, LoopReport, Options, Statistics, Trial, compile};
 pub use target::Target;

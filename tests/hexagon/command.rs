@@ -67,5 +67,5 @@ fn objects_assembly_and_the_linkers_options_make_programs() {
 fn bisecting_finds_the_pass_that_a_false_promise_misleads() {
     let folder = programs();
     folder.fascine("run --target hexagon --bisect caller.ll triple.ll").expect(0, &["no pass changes"]);
-    folder.fascine("run --target hexagon --bisect unsound.ll").expect(1, &["changes the program"]);
+    folder.fascine("run --target hexagon --bisect unsound.ll").expect(1, &["changes function `main` of unsound.ll"]);
 }

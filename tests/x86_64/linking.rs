@@ -113,5 +113,5 @@ fn bisecting_names_the_pass_that_changes_a_program() {
     let folder = Folder::copy_of("examples");
     folder.fascine("run --target x86-64 --bisect dot.fsn").expect(0, &["no pass changes"]);
     let found = Folder::copy_of("tests/x86_64/programs").fascine("run --target x86-64 --bisect wild.fsn");
-    found.expect(1, &["pass `promote-slots` changes the program: it exits with 0 instead of 1"]);
+    found.expect(1, &["pass `promote-slots` changes function `main` of wild.fsn: it exits with 0 instead of 1"]);
 }

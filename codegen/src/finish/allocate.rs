@@ -20,7 +20,7 @@ const KERNEL_WEIGHT: f32 = 32.0;
 pub(crate) fn allocate_registers(function: &mut Function, context: &mut Context) -> Outcome {
     let (target, isa) = (context.target, context.isa);
     second_return::save_live_values(function, target);
-    let is_quick = context.options.level == Level::O0;
+    let is_quick = context.level == Level::O0;
     let flow = (!is_quick).then(|| Flow::of(function, isa));
     let order = flow.as_ref().map_or_else(|| function.layout.clone(), |flow| flow.loops.order.clone());
     let frequency = |block| flow.as_ref().map_or(1.0, |flow| flow.frequencies[block]);

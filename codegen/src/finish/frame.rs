@@ -12,7 +12,7 @@ const LARGEST_FRAME: u64 = 1 << 29;
 
 pub(crate) fn build_frame(function: &mut Function, context: &mut Context) -> Outcome {
     let target = context.target;
-    let narrowest = if context.options.level >= Level::O2 { Sites::narrowest(function, target) } else { None };
+    let narrowest = if context.level >= Level::O2 { Sites::narrowest(function, target) } else { None };
     let sites = narrowest.unwrap_or_else(|| Sites::whole_function(function, target));
     target.backend().build_frame(function, target, &sites)
 }

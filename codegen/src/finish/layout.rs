@@ -24,7 +24,7 @@ const MOST_COPIED_EDGES: usize = 512;
 pub(crate) fn lay_out_blocks(function: &mut Function, context: &mut Context) -> Outcome {
     let target = context.target;
     bypass_empty_blocks(function, target);
-    let is_quick = context.options.level == Level::O0 && function.planned_cycles.is_empty();
+    let is_quick = context.level == Level::O0 && function.planned_cycles.is_empty();
     let flow = (!is_quick).then(|| Flow::of(function, context.isa));
     let order = flow.as_ref().map_or_else(|| function.layout.clone(), |flow| chains(function, target, flow));
     let jump = Opcode::Machine(

@@ -8,11 +8,14 @@ mod options;
 mod parallel;
 mod passes;
 mod statistics;
+mod trial;
 
 pub use loop_report::{KernelReport, LoopReport};
 pub use options::{Level, Options};
 pub(crate) use parallel::Workers;
 pub use statistics::{Estimate, Statistics};
+#[doc(hidden)]
+pub use trial::Trial;
 
 use crate::history::{History, Recorder};
 use crate::ir::{Function, Location, Module, Stage, Symbols};
@@ -137,6 +140,8 @@ pub(crate) struct Context<'a> {
     pub target: &'a Target,
     pub isa: &'a Isa,
     pub options: &'a Options,
+    /// How hard this pass is to optimise: as the options say, unless a trial wants its plain form.
+    pub level: Level,
     pub symbols: &'a Symbols,
     pub statistics: Statistics,
     pub allocator: Allocator,
@@ -146,7 +151,7 @@ pub(crate) struct Context<'a> {
 impl<'a> Context<'a> {
     pub fn new(target: &'a Target, options: &'a Options, symbols: &'a Symbols) -> Context<'a> {
         let (statistics, allocator, listing) = Default::default();
-        Context { target, isa: target.isa(), options, symbols, statistics, allocator, listing }
+        Context { target, isa: target.isa(), options, level: options.level, symbols, statistics, allocator, listing }
     }
 
     /// What proves operations harmless, unless ranges are switched off.
@@ -198,21 +203,30 @@ struct Log {
 /// The indices of the passes that are to run.
 fn chosen_passes(options: &Options) -> Vec<usize> {
     let end = PASSES.iter().position(|pass| options.last == Some(pass.name)).map_or(PASSES.len(), |last| last + 1);
-    (0..end).filter(|&at| options.level >= PASSES[at].level && !options.disabled.contains(&PASSES[at].name)).collect()
+    // No name sorts before the empty one.
+    let is_tried = |&at: &usize| options.trial.as_ref().is_none_or(|trial| trial.runs(at, ""));
+    let is_wanted = |&at: &usize| options.level >= PASSES[at].level && !options.disabled.contains(&PASSES[at].name);
+    (0..end).filter(is_wanted).filter(is_tried).collect()
 }
 
 fn run_passes(phase: &[usize], function: &mut Function, context: &mut Context, log: &mut Log) -> Result<(), Error> {
     let (options, symbols) = (context.options, context.symbols);
+    let trial = options.trial.as_ref().map(|trial| (trial, symbols.name(function.symbol)));
     for &index in phase {
         let pass = &PASSES[index];
-        if function.stage != pass.needs {
+        if function.stage != pass.needs || trial.is_some_and(|(trial, name)| !trial.runs(index, name)) {
             continue;
         }
+        let is_tried = trial.map(|(trial, name)| trial.covers(index, name));
+        context.level = if is_tried == Some(false) { Level::O0 } else { options.level };
         if let Run::Function(run) = pass.run {
             let start = Instant::now();
             run(function, context).map_err(|failure| failure.located(pass.name, function, symbols))?;
             function.stage = pass.gives;
             context.statistics.passes[index].1 += start.elapsed();
+        }
+        if let (Some(true), Some(fault)) = (is_tried, options.planted) {
+            fault.strike(index, function);
         }
         if options.verify {
             let located = |fault| Failure::internal(fault).located(pass.name, function, symbols);

@@ -1,6 +1,7 @@
 //! What a user can ask of a compilation.
 
 use super::passes::PASSES;
+use super::trial::{PlantedFault, Trial};
 use crate::Error;
 use std::sync::Arc;
 
@@ -28,6 +29,8 @@ pub struct Options {
     pub(crate) parallel_from: Option<usize>,
     pub(crate) disabled: Vec<&'static str>,
     pub(crate) printed: Vec<&'static str>,
+    pub(crate) trial: Option<Trial>,
+    pub(crate) planted: Option<PlantedFault>,
     pub(crate) last: Option<&'static str>,
     pub(crate) keeps_histories: bool,
     pub(crate) progress: Option<Progress>,

@@ -39,7 +39,7 @@ pub(super) fn make_packets(function: &mut Function, context: &mut Context) -> Ou
             function[block].ops.push(op);
         }
         give_loop_end_a_packet(function, target, block);
-        if context.options.level >= Level::O2 {
+        if context.level >= Level::O2 {
             Filler::fill(function, &mut packer, block, last);
         }
     }

@@ -21,7 +21,7 @@ const STEPS_PER_COPY: usize = 256;
 
 pub(crate) fn leave_ssa(function: &mut Function, context: &mut Context) -> Outcome {
     crate::select::expose_flags(function, context.target);
-    if context.options.level == Level::O0 && uncoalesced::is_possible(function) {
+    if context.level == Level::O0 && uncoalesced::is_possible(function) {
         let copies = uncoalesced::insert_copies(function, context.isa);
         context.statistics.copies_inserted += copies;
         context.statistics.copies_remaining += copies;

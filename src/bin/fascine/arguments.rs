@@ -107,7 +107,7 @@ pub struct Run {
     /// Run the IR in the interpreter instead of the simulator
     #[arg(long)]
     pub interpret: bool,
-    /// Name the first pass after which the program behaves differently
+    /// Name the first pass, and the function, after which the program behaves differently
     #[arg(long, conflicts_with_all = ["interpret", "stop_after"])]
     pub bisect: bool,
     /// Print the cycles by function, loop and source line, the stalls and the use of each unit

@@ -30,7 +30,7 @@ pub fn run(request: &Run, mut session: Session) -> Result<u8> {
     }
     let inputs = crate::whole::join(input::read_all(&request.files, &session)?, &session)?;
     if request.bisect {
-        return crate::bisect::bisect(inputs, request, &session);
+        return crate::bisect::bisect(inputs, io::stdin(), request, &session);
     }
     let is_interpreted = request.interpret || request.last_pass().is_some();
     if !is_interpreted && session.vliw.is_none() {

@@ -1,16 +1,22 @@
-//! `fascine run --bisect`: finds the pass after which a program behaves differently.
+//! `fascine run --bisect`: finds the pass, and the function, after which a program behaves differently.
 //!
 //! On the modelled core and on Hexagon, what the program and its C library do in the interpreter before any pass is taken to be right.
-//! A binary search then finds a pass before which the interpreter agrees with that and after which it does not.
+//! The search then finds a pass before which the interpreter agrees with that and after which it does not. The interpreter
+//! runs functions of different stages together, so the pass can be given one more function at a time.
 
 mod native;
+mod search;
+#[cfg(test)]
+mod tests;
 
 use crate::arguments::Run;
 use crate::diagnostic::{Failure, Result, say};
 use crate::input::Input;
 use crate::session::Session;
+use fascine::Module;
 use fascine::vliw::Host;
-use fascine::{Module, Options};
+use fascine_sim::runtime;
+use search::{Culprit, Cut, find_culprit, suspects};
 use std::fmt;
 use std::io::{self, Read};
 use std::time::Instant;
@@ -36,14 +42,14 @@ struct Search<'a> {
     limit: u64,
 }
 
-pub fn bisect(inputs: Vec<Input>, request: &Run, session: &Session) -> Result<u8> {
+pub fn bisect(inputs: Vec<Input>, stdin: impl Read + Send, request: &Run, session: &Session) -> Result<u8> {
     let modules: Vec<_> = inputs.into_iter().map(Input::into_module).collect::<Result<_>>()?;
     if session.vliw.is_none() && session.hexagon.is_none() {
-        return native::bisect(&modules, request, session);
+        return native::bisect(&modules, stdin, request, session);
     }
     let (mut input, mut operations, mut read_cycles) = (Vec::new(), 0, false);
     let start = Instant::now();
-    let right = observe(request, Recorder(&mut input), |host| {
+    let right = observe(request, Recorder(stdin, &mut input), |host| {
         let modules: Vec<_> = modules.iter().map(|(_, module)| module.clone()).collect();
         let run = session.interpret(&modules, None, host, request.max_cycles).map_err(|failure| failure.cause)?;
         (operations, read_cycles) = (run.operations, run.read_cycles);
@@ -54,9 +60,11 @@ pub fn bisect(inputs: Vec<Input>, request: &Run, session: &Session) -> Result<u8
         return Err(Failure::fault(format!("the program fails before any pass has run: {cause}")));
     }
     let search = Search { modules, request, session, input, limit: PATIENCE * operations + 1_000_000 };
-    let passes: Vec<_> = Options::passes().collect();
-    if let Some((pass, wrong)) = first_difference(&passes, &right, |pass| search.interpret_after(pass))? {
-        return Err(Failure::new(format!("pass `{pass}` changes the program: {}", Difference(&right, &wrong))));
+    let library = search.library()?;
+    let own = search.modules.iter().map(|(_, module)| module).enumerate();
+    let suspects = suspects(own.chain(library.iter().map(|member| (search.modules.len(), member))));
+    if let Some(culprit) = find_culprit(&suspects, &right, |cut| search.interpret(cut))? {
+        return Err(accusation(&culprit, &right, &search.modules));
     }
     say("fascine: no pass changes what the program does");
     let (machine, simulated) = match session.hexagon {
@@ -73,31 +81,32 @@ pub fn bisect(inputs: Vec<Input>, request: &Run, session: &Session) -> Result<u8
     Ok(0)
 }
 
-/// The pass that turns the right result into another, with that other, unless the last pass gives the right one.
-fn first_difference<'a, T: PartialEq>(
-    passes: &[&'a str],
-    right: &T,
-    mut result_after: impl FnMut(&str) -> Result<T>,
-) -> Result<Option<(&'a str, T)>> {
-    let (mut good, mut bad, mut found) = (0, passes.len(), None);
-    while good < bad {
-        let middle = if found.is_some() { good.midpoint(bad) } else { bad - 1 };
-        match result_after(passes[middle])? {
-            result if result == *right => good = middle + 1,
-            result => (bad, found) = (middle, Some((passes[middle], result))),
-        }
-    }
-    Ok(found)
+fn accusation(culprit: &Culprit<Behaviour>, right: &Behaviour, modules: &[(String, Module)]) -> Failure {
+    let changed = culprit.function.map_or("the program".to_owned(), |function| {
+        let file = modules.get(function.module).map_or("the C library", |(name, _)| name);
+        format!("function `{}` of {file}", function.name)
+    });
+    Failure::new(format!("pass `{}` changes {changed}: {}", culprit.pass, Difference(right, &culprit.result)))
 }
 
 impl Search<'_> {
-    fn interpret_after(&self, pass: &str) -> Result<Behaviour> {
-        let session @ Session { options, library_options, .. } = self.session;
-        let (options, library_options) = (options.clone().stop_after(pass)?, library_options.clone().stop_after(pass)?);
+    fn library(&self) -> Result<Vec<Module>> {
+        let members: Vec<_> = match self.session.hexagon {
+            Some(_) => runtime::hexagon::members().collect(),
+            None => runtime::MEMBERS.iter().collect(),
+        };
+        members.into_iter().map(|member| Ok(Module::parse(member.ir, self.session.target())?)).collect()
+    }
+
+    fn interpret(&self, cut: Cut) -> Result<Behaviour> {
+        let session = self.session;
         observe(self.request, &self.input[..], |host| {
-            let compile = |(_, module): &(_, Module)| fascine::compile(module.clone(), session.target(), &options);
-            let modules = self.modules.iter().map(|module| compile(module).map(|compiled| compiled.into_module()));
-            let modules = modules.collect::<std::result::Result<Vec<_>, _>>()?;
+            let mut modules = Vec::new();
+            for (place, (_, module)) in self.modules.iter().enumerate() {
+                let options = cut.options(&session.options, place, false);
+                modules.push(fascine::compile(module.clone(), session.target(), &options)?.into_module());
+            }
+            let library_options = cut.options(&session.library_options, modules.len(), false);
             let run = session.interpret(&modules, Some(&library_options), host, Some(self.limit));
             Ok(run.map_err(|failure| failure.cause)?.outcome?)
         })
@@ -128,11 +137,11 @@ fn observe(
 }
 
 /// The standard input, with a copy of what was read from it.
-struct Recorder<'a>(&'a mut Vec<u8>);
+struct Recorder<'a, R>(R, &'a mut Vec<u8>);
 
-impl Read for Recorder<'_> {
+impl<R: Read> Read for Recorder<'_, R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        io::stdin().read(buffer).inspect(|&count| self.0.extend(&buffer[..count]))
+        self.0.read(buffer).inspect(|&count| self.1.extend(&buffer[..count]))
     }
 }
 
@@ -155,26 +164,5 @@ impl fmt::Display for Difference<'_> {
         let [right, wrong] = [right, wrong]
             .map(|text| text.split_inclusive(|&byte| byte == b'\n').nth(same).unwrap_or_default().escape_ascii());
         write!(f, "line {} of its {stream} is \"{wrong}\" instead of \"{right}\"", same + 1)
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_search_finds_the_pass_that_breaks_a_result() {
-        let passes = ["a", "b", "c", "d", "e", "f"];
-        for broken in passes.into_iter().chain(["none"]) {
-            let found = first_difference(&passes, &true, |pass| Ok(pass < broken)).ok().unwrap();
-            assert_eq!(found, (broken != "none").then_some((broken, false)));
-        }
-    }
-
-    #[test]
-    fn a_difference_quotes_the_first_line_that_differs() {
-        let printing = |text: &str| Behaviour { outcome: Ok(0), stdout: text.into(), stderr: Vec::new() };
-        let difference = Difference(&printing("a\nb\nc\n"), &printing("a\nb")).to_string();
-        assert_eq!(difference, r#"line 2 of its output is "b" instead of "b\n""#);
     }
 }

@@ -1,8 +1,10 @@
 //! The search on x86-64, where a program needs the system's C library and so runs on this machine.
 //!
-//! What it does with none of the passes that only optimise is taken to be right. They then come back in their order.
+//! What it does with only the required passes, in the form that they have at `-O0`, is taken to be right. The other
+//! passes, and the optimising forms of those, then come back in their order.
 
-use super::{Behaviour, Difference, Search, first_difference};
+use super::search::{Cut, find_culprit, suspects};
+use super::{Behaviour, Search, accusation};
 use crate::arguments::Run;
 use crate::diagnostic::{Failure, Result, say};
 use crate::input::{Contents, Input};
@@ -10,7 +12,7 @@ use crate::native::{self, Program};
 use crate::session::Session;
 use fascine::{Module, Options};
 use std::fs::{self, File};
-use std::io::{self, IsTerminal};
+use std::io::{self, IsTerminal, Read};
 use std::path::Path;
 use std::process::Command;
 use std::time::{Duration, Instant};
@@ -19,31 +21,31 @@ use std::time::{Duration, Instant};
 const PATIENCE: u32 = 10;
 const GRACE: Duration = Duration::from_secs(10);
 
-pub(super) fn bisect(modules: &[(String, Module)], request: &Run, session: &Session) -> Result<u8> {
-    let mut passes: Vec<_> = Options::passes().filter(|pass| Options::new().disable(pass).is_ok()).collect();
-    // A pass that runs twice is left out twice.
-    passes = (0..passes.len()).filter(|&at| !passes[..at].contains(&passes[at])).map(|at| passes[at]).collect();
-    let link_without = |left_out: &[&str]| {
-        let options = left_out.iter().try_fold(session.options.clone(), |options, pass| options.disable(pass))?;
-        link(modules, &options, session)
-    };
+pub(super) fn bisect(
+    modules: &[(String, Module)],
+    mut stdin: impl Read,
+    request: &Run,
+    session: &Session,
+) -> Result<u8> {
+    let link_at = |cut: Cut| link(modules, |place| cut.options(&session.options, place, true), session);
     let folder = tempfile::tempdir()?;
     let mut input = File::create(folder.path().join("input"))?;
     if !io::stdin().is_terminal() {
-        io::copy(&mut io::stdin(), &mut input)?;
+        io::copy(&mut stdin, &mut input)?;
     }
-    let (plain, start) = (link_without(&passes)?, Instant::now());
+    let (plain, start) = (link_at(Cut::default())?, Instant::now());
     let right = observe(plain.command(request, session)?, folder.path(), Duration::MAX)?;
     let limit = PATIENCE * start.elapsed() + GRACE;
     if let Err(cause) = &right.outcome {
         return Err(Failure::fault(format!("the program fails with no optimisation at all: {cause}")));
     }
-    let up_to = |last: &str| match link_without(passes.rsplit(|&pass| pass == last).next().unwrap_or_default()) {
+    let result_at = |cut: Cut| match link_at(cut) {
         Ok(program) => Ok(observe(program.command(request, session)?, folder.path(), limit)?),
         Err(failure) => Ok(Behaviour { outcome: Err(failure.cause), stdout: Vec::new(), stderr: Vec::new() }),
     };
-    if let Some((pass, wrong)) = first_difference(&passes, &right, up_to)? {
-        return Err(Failure::new(format!("pass `{pass}` changes the program: {}", Difference(&right, &wrong))));
+    let suspects = suspects(modules.iter().map(|(_, module)| module).enumerate());
+    if let Some(culprit) = find_culprit(&suspects, &right, result_at)? {
+        return Err(accusation(&culprit, &right, modules));
     }
     say("fascine: no pass changes what the program does");
     Ok(0)
@@ -53,16 +55,16 @@ pub(super) fn bisect(modules: &[(String, Module)], request: &Run, session: &Sess
 pub(super) fn execute(search: &Search, interpreting: Duration) -> Result<Behaviour> {
     let (folder, session) = (tempfile::tempdir()?, search.session);
     fs::write(folder.path().join("input"), &search.input)?;
-    let program = link(&search.modules, &session.options, session)?;
+    let program = link(&search.modules, |_| session.options.clone(), session)?;
     Ok(observe(program.command(search.request, session)?, folder.path(), PATIENCE * interpreting + GRACE)?)
 }
 
-fn link(modules: &[(String, Module)], options: &Options, session: &Session) -> Result<Program> {
-    let object = |(name, module): &(String, Module)| {
-        let compiled = fascine::compile(module.clone(), session.target(), options)?;
+fn link(modules: &[(String, Module)], options: impl Fn(usize) -> Options, session: &Session) -> Result<Program> {
+    let object = |(place, (name, module)): (usize, &(String, Module))| {
+        let compiled = fascine::compile(module.clone(), session.target(), &options(place))?;
         Ok(Input { name: name.clone(), contents: Contents::Elf(session.object_of(name, &compiled)?) })
     };
-    native::link(modules.iter().map(object).collect::<Result<_>>()?, session)
+    native::link(modules.iter().enumerate().map(object).collect::<Result<_>>()?, session)
 }
 
 /// Runs a program with files in a folder as its streams.
