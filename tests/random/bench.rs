@@ -85,7 +85,7 @@ impl Bench {
     }
 }
 
-fn output_of(mut interpreter: Interpreter) -> Checked<Vec<u8>> {
+pub fn output_of(mut interpreter: Interpreter) -> Checked<Vec<u8>> {
     let mut output = Output(Vec::new());
     match interpreter.call("_start", &[], &mut output)? {
         Outcome::Exited(0) => Ok(output.0),

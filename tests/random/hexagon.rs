@@ -3,10 +3,11 @@
 use crate::bench::{Checked, MOST_STEPS};
 use crate::dice::Dice;
 use crate::generate::{self, Platform};
-use crate::{Generate, any_options, expect_none, failure, seeds};
+use crate::{Generate, any_options, any_trial, expect_none, failure, seeds};
 use fascine::hexagon::Toolchain;
 use fascine::vliw::Host;
-use fascine::{Module, compile};
+use fascine::{Module, Options, compile};
+use rayon::prelude::*;
 use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
@@ -39,11 +40,15 @@ fn emulate(toolchain: &Toolchain, compiled: &[fascine::Compiled]) -> Checked<Vec
 }
 
 fn compare(usual: Range<u64>, generate: Generate, run: Run) {
+    compare_with(usual, generate, any_options, run);
+}
+
+fn compare_with(usual: Range<u64>, generate: Generate, choose: fn(&mut Dice) -> (Options, String), run: Run) {
     let toolchain = Toolchain::new();
     // Not in parallel: a link waits for jobs of its own, and its thread would start further seeds on the same stack.
     let failures = seeds(usual).into_iter().filter_map(|seed| {
         let mut dice = Dice(seed);
-        let (modules, (options, flags)) = (generate(&mut dice, Platform::Hexagon), any_options(&mut dice));
+        let (modules, (options, flags)) = (generate(&mut dice, Platform::Hexagon), choose(&mut dice));
         let outcome = catch_unwind(AssertUnwindSafe(|| -> Checked {
             let expected = interpret(&toolchain, &modules).map_err(|error| format!("before any pass: {error}"))?;
             let [first, second] = modules.clone().map(|module| compile(module, toolchain.target(), &options));
@@ -58,6 +63,19 @@ fn compare(usual: Range<u64>, generate: Generate, run: Run) {
 #[test]
 fn compiled_code_behaves_the_same_in_the_interpreter() {
     compare(200..232, generate::program, interpret_compiled);
+}
+
+#[test]
+fn at_any_stage_the_text_reads_back_and_behaves_the_same() {
+    let choose = |dice: &mut Dice| {
+        let ((options, flags), trial) = (any_options(dice), any_trial(dice, false));
+        (options.trial(trial.clone()), format!("{trial:?} {flags}"))
+    };
+    compare_with(8000..8048, generate::program, choose, |toolchain, compiled| {
+        let target = toolchain.target();
+        let read_back = compiled.iter().map(|compiled| Module::parse(&compiled.module().print(target), target));
+        interpret(toolchain, &read_back.collect::<Result<Vec<_>, _>>()?)
+    });
 }
 
 #[test]

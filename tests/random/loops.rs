@@ -196,7 +196,7 @@ pub fn program(dice: &mut Dice) -> [Module; 2] {
         done:
             call @print(@memory, i32 {MEMORY_BYTES})
             %never: i64 = call @{HOST_FUNCTION}(i32 {exit}, i32 0, i32 0, i32 0, {zeros})
-            trap
+            return
         }}\n",
         middle as i32 + gap
     );

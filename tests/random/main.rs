@@ -5,6 +5,7 @@
 
 mod bench;
 mod corners;
+mod coverage;
 mod dice;
 mod generate;
 mod hexagon;
@@ -17,11 +18,10 @@ mod stencils;
 use bench::{Bench, Checked, MOST_STEPS};
 use dice::Dice;
 use fascine::interpret::Interpreter;
-use fascine::{Error, Level, Module, Operator, Options, Target, Type, compile};
+use fascine::{Error, Level, Module, Options, Target, Trial, Type, compile};
 use fascine_isa::Machine;
 use generate::Platform;
 use rayon::prelude::*;
-use std::collections::HashSet;
 use std::fmt::Display;
 use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -111,15 +111,26 @@ fn run_case(bench: &Bench, seed: u64, generate: Generate, check: impl Fn(&mut Ca
 
 /// Options, and the flags of the command that stand for them.
 fn any_options(dice: &mut Dice) -> (Options, String) {
-    let level = dice.pick(&[Level::O0, Level::O1, Level::O2, Level::O2, Level::O2, Level::O3]);
+    let level = dice.pick(&[Level::O0, Level::O1, Level::O2, Level::O2, Level::O3, Level::O3]);
+    any_passes(dice, level)
+}
+
+/// All the passes of a level, or most of them, or few.
+fn any_passes(dice: &mut Dice, level: Level) -> (Options, String) {
     let (mut options, mut flags) = (Options::new().level(level).verify(true).threads(1), format!("-{level:?}"));
-    let omits = dice.one_in(3);
-    for pass in Options::passes().filter(|_| omits && dice.one_in(3)) {
+    let omitted_of_four = dice.pick(&[0, 0, 0, 1, 1, 3]);
+    for pass in Options::passes().filter(|_| dice.below(4) < omitted_of_four) {
         if let Ok(without) = options.clone().disable(pass) {
             (options, flags) = (without, format!("{flags} --disable {pass}"));
         }
     }
     (options, flags)
+}
+
+/// A point that `fascine run --bisect` may try, at which some functions are a pass ahead of the others.
+fn any_trial(dice: &mut Dice, finishes: bool) -> Trial {
+    let steps = dice.below(Options::passes().count() as u32) as usize;
+    Trial { steps, last_function: Some(dice.pick(&["_start", "f0", "f1"]).to_owned()), finishes }
 }
 
 fn failure(seed: u64, modules: &[Module; 2], target: &Target, flags: &str, error: &dyn Display) -> Failure {
@@ -141,6 +152,7 @@ fn pipelined_loops_are_right_at_every_trip_count() {
         4000..4256,
         |dice, _| loops::program(dice),
         |case| {
+            case.simulate(case.modules.each_ref(), "in the simulator")?;
             case.options = Options::new().verify(true).threads(1);
             case.simulate(case.modules.each_ref(), "in the simulator at -O2")?;
             let compiled = compile(case.modules[1].clone(), &case.bench.target, &case.options)?;
@@ -195,7 +207,7 @@ fn pointers_are_followed_wherever_they_go() {
         };
         let (expected, _) = run(&own)?;
         let (_, checked) = run(compile(own.clone(), &target, &options.clone().stop_after("points-to")?)?.module())?;
-        let compiled = compile(own, &target, &options)?;
+        let compiled = compile(own, &target, &any_passes(&mut Dice(seed), Level::O3).0)?;
         let helper = fascine_sim::runtime::MEMBERS.iter().find(|member| member.symbols.contains(&"memmove")).unwrap();
         let helper = Module::parse(helper.ir, &target)?;
         let found = Interpreter::new([compiled.module(), &other, &helper], &target)?.call("run", &[], &mut ())?;
@@ -249,6 +261,16 @@ fn after_every_pass_the_text_reads_back_and_behaves_the_same() {
     });
 }
 
+#[test]
+fn functions_a_pass_apart_behave_the_same() {
+    for_each_case(8000..8032, generate::program, |case| {
+        let trial = any_trial(&mut case.dice, false);
+        let options = case.options.clone().trial(trial.clone());
+        let [first, second] = case.modules.clone().map(|module| compile(module, &case.bench.target, &options));
+        case.expect(case.bench.interpret([first?.module(), second?.module()], MOST_STEPS), &format!("{trial:?}"))
+    });
+}
+
 /// Whatever the verifier lets through, the passes must compile or refuse, and the interpreter must survive. Damage
 /// piles up, and so makes what the generator avoids: endless loops, wild addresses and unspecified values.
 #[test]
@@ -294,17 +316,4 @@ fn damage(text: &str, dice: &mut Dice) -> String {
     let replacement = format!("{}{end}", if dice.one_in(8) { "" } else { dice.pick(&similar) });
     pieces[place] = &replacement;
     pieces.concat()
-}
-
-#[test]
-fn the_usual_seeds_use_every_operation() {
-    let target = Target::vliw(&Machine::default());
-    let programs = USUAL_SEEDS.flat_map(|seed| generate::program(&mut Dice(seed), Platform::Core));
-    let text: String = programs.map(|module| module.print(&target)).collect();
-    let words: HashSet<&str> = text.split([' ', '\n', '(', ')', '[', ']', ',']).collect();
-    let others = "load store memcpy memmove memset atomic.nand compare_swap stack_allocate stack_restore call by_value \
-        va_start va_arg va_copy returns_twice phi switch computed_goto i1 i33 i128 f32 f64";
-    for word in Operator::NAMES.iter().map(|named| named.1).chain(others.split(' ')) {
-        assert!(words.contains(word), "no program has `{word}`");
-    }
 }

@@ -3,10 +3,10 @@
 
 use crate::bench::{Checked, MOST_STEPS};
 use crate::dice::Dice;
-use crate::seeds;
+use crate::{any_passes, seeds};
 use fascine::interpret::{Interpreter, Outcome};
 use fascine::vliw::Machine;
-use fascine::{Module, Options, Target, compile};
+use fascine::{Level, Module, Options, Target, compile};
 use rayon::prelude::*;
 use std::collections::BTreeSet;
 
@@ -189,12 +189,12 @@ fn runs(module: &Module, target: &Target, distances: &[i32]) -> Checked<Vec<Run>
 }
 
 /// Gives whether the pass saved loads, and whether it saved stores.
-fn check(text: &str, target: &Target, distances: &[i32]) -> Checked<[bool; 2]> {
+fn check(text: &str, target: &Target, distances: &[i32], any: Options) -> Checked<[bool; 2]> {
     let (module, options) = (Module::parse(text, target)?, Options::new().verify(true).threads(1));
     let compiled = |options: Options| runs(compile(module.clone(), target, &options)?.module(), target, distances);
     let expected = runs(&module, target, distances)?;
     let before = compiled(options.clone().disable("scalar-replace")?.stop_after("scalar-replace")?)?;
-    let (after, finished) = (compiled(options.clone().stop_after("scalar-replace")?)?, compiled(options)?);
+    let (after, finished) = (compiled(options.stop_after("scalar-replace")?)?, compiled(any)?);
     for (index, expected) in expected.iter().enumerate() {
         let is_right = |run: &Run| run.outcome == expected.outcome && run.memory == expected.memory;
         let faults = [
@@ -213,11 +213,13 @@ fn check(text: &str, target: &Target, distances: &[i32]) -> Checked<[bool; 2]> {
 fn scalar_replacement_keeps_results_and_touches_nothing_new() {
     let mut cramped = Machine::built_in("lx").unwrap();
     cramped.set("registers=24").unwrap();
-    let targets = [Target::vliw(&Machine::default()), Target::vliw(&cramped), Target::x86_64()];
+    let targets = [Target::vliw(&Machine::default()), Target::vliw(&cramped), Target::x86_64(), Target::hexagon()];
     let saved = |&seed: &u64| {
         let target = &targets[seed as usize % targets.len()];
         let (text, distances) = kernel(&mut Dice(seed), target);
-        check(&text, target, distances).unwrap_or_else(|error| panic!("seed {seed} on {target:?}: {error}\n{text}"))
+        let (any, flags) = any_passes(&mut Dice(seed), Level::O2);
+        check(&text, target, distances, any)
+            .unwrap_or_else(|error| panic!("seed {seed} on {target:?} {flags}: {error}\n{text}"))
     };
     let saved: Vec<[bool; 2]> = seeds(0..150).par_iter().map(saved).collect();
     let [loads, stores] = [0, 1].map(|kind| saved.iter().filter(|saved| saved[kind]).count());

@@ -31,7 +31,7 @@ pub fn narrow_loops(dice: &mut Dice) -> [Module; 2] {
         }
     }
     let exit = format!("call @{HOST_FUNCTION}(i32 {}, i32 0, i32 0, i32 0)", Service::Exit as u32);
-    text += &format!("function @_start() {{\n{calls}{exit}\ntrap\n}}\n");
+    text += &format!("function @_start() {{\n{calls}{exit}\nreturn\n}}\n");
     let module = Module::parse(&text, &Target::vliw(&Machine::default()));
     [Module::new(), module.unwrap_or_else(|error| panic!("{error} in\n{text}"))]
 }
