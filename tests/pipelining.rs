@@ -1,5 +1,8 @@
 //! What is reported of a pipelined loop is what the simulator measures.
 
+#[allow(dead_code, reason = "tests/run.rs uses the rest")]
+#[path = "run/generated.rs"]
+mod generated;
 mod support;
 
 use support::{Folder, MACHINES};
@@ -113,4 +116,18 @@ fn hints_set_the_interval_or_forbid_pipelining() {
     assert_eq!((cycles, &report["ii"]), (5 * MORE_TRIPS, &5.into()));
     folder.write("loop.fsn", program(LOOPS[0].0, LOOPS[0].1, ", no_pipeline"));
     assert_eq!(measure(&folder, "").1["reason"], "a hint forbids it");
+}
+
+#[test]
+fn a_loop_that_gets_no_schedule_is_left_as_it_was() {
+    let (folder, shapes) = (Folder::copy_of("examples"), include_str!("run/pipelined_loops.fsn"));
+    let hash = format!("fascine 1\n{}", &shapes[shapes.find("data @message").unwrap()..]);
+    for (text, flags, reason) in [(hash, "--set registers=16", "registers"), (generated::long_loop(), "", "too long")] {
+        folder.write("loop.fsn", text);
+        let line = format!("compile loop.fsn {flags} --disable overlap-test --stop-after");
+        let after = folder.output(&format!("{line} pipeline"));
+        assert_eq!(after, folder.output(&format!("{line} leave-ssa")));
+        let assembly = folder.output(&format!("compile loop.fsn {flags} --disable overlap-test"));
+        assert!(assembly.lines().any(|line| line.contains('#') && line.contains(reason)), "{assembly}");
+    }
 }

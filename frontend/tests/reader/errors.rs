@@ -67,6 +67,8 @@ fn a_module_for_another_kind_of_target_is_refused() {
     refused("@g = global i8 0\ntarget datalayout = \"E\"", 2, "must come before");
     let variadic = "define void @f(ptr %p, ...) {\n call void @llvm.va_start(ptr %p)\n ret void }";
     refused(&format!("target triple = \"i386-pc-linux-gnu\"\n{variadic}"), 3, "`va_list`");
+    // With musl, Hexagon's list has three pointers.
+    refused(&format!("target triple = \"hexagon-unknown-linux-musl\"\n{variadic}"), 3, "`va_list`");
     assert!(read("target datalayout = \"e-p:32:32\"", 64).is_err());
     assert!(read(&format!("target triple = \"x86_64-pc-linux-gnu\"\n{variadic}"), 64).is_ok());
 }
