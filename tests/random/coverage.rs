@@ -6,9 +6,10 @@ use crate::{USUAL_SEEDS, any_options};
 use fascine::{Operator, Options, Target};
 use fascine_isa::Machine;
 use std::collections::{HashMap, HashSet};
+use std::sync::LazyLock;
 
 /// The text of all the programs, and the flags of each.
-fn usual_cases() -> (String, Vec<String>) {
+static USUAL_CASES: LazyLock<(String, Vec<String>)> = LazyLock::new(|| {
     let target = Target::vliw(&Machine::default());
     let case = |seed| {
         let dice = &mut Dice(seed);
@@ -16,7 +17,7 @@ fn usual_cases() -> (String, Vec<String>) {
         (text, any_options(dice).1 + " ")
     };
     USUAL_SEEDS.map(case).unzip()
-}
+});
 
 fn words(text: &str) -> impl Iterator<Item = &str> {
     text.split([' ', '\n', '(', ')', '[', ']', ',', ':'])
@@ -24,8 +25,8 @@ fn words(text: &str) -> impl Iterator<Item = &str> {
 
 #[test]
 fn every_operation_and_odd_widths() {
-    let text = usual_cases().0;
-    let words: HashSet<&str> = words(&text).collect();
+    let text = &USUAL_CASES.0;
+    let words: HashSet<&str> = words(text).collect();
     let others = "load store memcpy memmove memset atomic.nand compare_swap stack_allocate stack_restore call by_value \
         va_start va_arg va_copy returns_twice phi switch computed_goto i1 i33 i128 f32 f64";
     for word in Operator::NAMES.iter().map(|named| named.1).chain(others.split(' ')) {
@@ -37,7 +38,7 @@ fn every_operation_and_odd_widths() {
 
 #[test]
 fn every_level_and_each_pass_both_in_and_out() {
-    let flags = usual_cases().1;
+    let flags = &USUAL_CASES.1;
     for level in ["-O0", "-O1", "-O2", "-O3"] {
         assert!(flags.iter().filter(|flags| flags.starts_with(level)).count() >= 20, "{level}");
     }
@@ -50,7 +51,7 @@ fn every_level_and_each_pass_both_in_and_out() {
 
 #[test]
 fn irreducible_graphs_and_phis_that_swap() {
-    let text = usual_cases().0;
+    let text = &USUAL_CASES.0;
     let functions: Vec<&str> = text.split("function @").skip(1).collect();
     assert!(functions.iter().filter(|text| is_irreducible(text)).count() >= 10);
     assert!(functions.iter().filter(|text| has_swap(text)).count() >= 10);

@@ -28,7 +28,7 @@ pub fn crowded_cycles() -> String {
     for trips in [1, 2, 13] {
         let ring = |&(ty, count): &(&str, u64)| {
             let mask = if ty == "i1" { 1 } else { u64::MAX };
-            (0..count).map(move |n| ((n + trips - 1) % count & mask) as i64)
+            (0..count).map(move |n| (((n + trips - 1) % count) & mask) as i64)
         };
         let sum = loops.concat().iter().flat_map(ring).fold(0i64, |sum, next| sum.wrapping_mul(3).wrapping_add(next));
         writeln!(text, "; @turn(i32 {trips}) gives i64 {sum}").unwrap();
