@@ -3,6 +3,7 @@
 mod command;
 mod golden;
 mod linking;
+mod packets;
 mod programs;
 #[path = "../support/mod.rs"]
 mod support;

@@ -29,7 +29,7 @@ pub(super) fn guess_likelihoods(function: &mut Function) {
 }
 
 /// Makes two branches of one on the `and` or the `or` of two comparisons. With flags, each comparison would otherwise
-/// have to go through a register.
+/// have to go through a register. With packets, the two can be a dual jump, where the logic would take a packet more.
 pub(super) fn split_conditions(function: &mut Function) {
     let is_compound =
         |function: &Function, block| matches!(condition_of(function, block), Some((_, Operator::And | Operator::Or)));

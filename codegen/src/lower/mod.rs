@@ -64,7 +64,7 @@ pub(crate) fn lower_operations(function: &mut Function, context: &mut Context) -
         Opcode::Atomic(_) | Opcode::CompareSwap | Opcode::Fence => backend.lower_atomic(editor, op),
         _ => editor.keep(op),
     });
-    if context.isa.flags.is_some() {
+    if context.isa.flags.is_some() || context.isa.pipeline.packets.is_some() {
         branches::split_conditions(function);
     }
     if context.isa.pipeline.reorders {

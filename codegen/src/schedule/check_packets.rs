@@ -191,7 +191,9 @@ impl Checker<'_> {
     fn control(&self, packet: &Packet) -> Verdict {
         let is_barrier = |member: &Member| self.target.behaviour(self.function, member.part.op) == Behaviour::Barrier;
         let from_first = packet.members.iter().position(is_barrier).map_or(&[][..], |first| &packet.members[first..]);
+        let is_solo = packet.members[0].part.row.packing.words >= self.isa.pipeline.issue_width;
         match from_first {
+            _ if is_solo && packet.ends_loop.contains(&true) => return Err("ends a hardware loop, but must be alone"),
             [] => {}
             _ if packet.ends_loop.contains(&true) => return Err("ends a hardware loop, and transfers control"),
             [_] => {}

@@ -92,7 +92,7 @@ impl Placer<'_> {
         let rather_waits = |node: &Node| node.unstalled > now && !self.stalls && end(node) < last;
         let rank = |node: &Node| (rather_waits(node), Reverse((node.depth, node.height)));
         let (position, index) = candidates.min_by_key(|&(_, index)| (rank(&nodes[index]), index))?;
-        let waits = rather_waits(&nodes[index]) && self.used.words() > 0 && self.has_room_later(index, last - now - 1);
+        let waits = rather_waits(&nodes[index]) && self.used.words() > 0 && self.has_room_later(index, last - now);
         (!waits).then_some(position)
     }
 

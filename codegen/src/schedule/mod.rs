@@ -21,6 +21,7 @@ mod packetize;
 pub(crate) mod packets;
 mod place;
 mod reach;
+mod selects;
 pub(crate) mod stalls;
 pub(crate) mod superblock;
 

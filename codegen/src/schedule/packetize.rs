@@ -8,6 +8,7 @@ use super::fill::Filler;
 use super::graph::{Ending, Graph, cells};
 use super::list::{Clock, place};
 use super::reach::Reach;
+use super::selects::halve_selects;
 use super::{Issue, check, check_packets, kernel, regions, row, stalls};
 use crate::Target;
 use crate::analysis::LiveCells;
@@ -27,6 +28,7 @@ pub(super) fn make_packets(function: &mut Function, context: &mut Context) -> Ou
         if !packer.done.insert(block) {
             continue;
         }
+        halve_selects(function, target, block);
         let last = packer.schedule(function, block, &mut graph, &mut issues);
         if context.options.verify {
             check::block_order(function, target, block, &issues).map_err(Failure::Internal)?;
@@ -67,16 +69,16 @@ fn starts_packet(function: &Function, op: Op) -> bool {
     matches!(function[op].opcode, Opcode::Machine(_)) && !function[op].joins_bundle
 }
 
-/// The mark of a loop's end goes on a packet that transfers no control. That can be the end of the loop within it.
+/// The mark of a loop's end goes on a packet that transfers no control and can be padded. That can be the end of the loop within it.
 fn give_loop_end_a_packet(function: &mut Function, target: &Target, block: Block) {
     let (&end, before) = function[block].ops.split_last().expect("a block has a terminator");
     let Opcode::LoopEnd(level) = function[end].opcode else { return };
-    let falls_from_inner_end = |from: Block| {
-        function[from].successors[..] != [block]
-            && matches!(function[function.terminator(from)].opcode, Opcode::LoopEnd(inner) if inner < level)
-    };
+    let falls_from_inner_end =
+        |from: Block| matches!(function[function.terminator(from)].opcode, Opcode::LoopEnd(inner) if inner < level);
+    let is_solo =
+        |op| row(function, target.isa(), op).is_some_and(|row| row.packing.words >= target.isa().pipeline.issue_width);
     let has_packet = match (before.last(), &function[block].predecessors[..]) {
-        (Some(&op), _) => target.behaviour(function, op) != Behaviour::Barrier,
+        (Some(&op), _) => target.behaviour(function, op) != Behaviour::Barrier && !is_solo(op),
         (None, &[from]) => falls_from_inner_end(from),
         (None, _) => false,
     };

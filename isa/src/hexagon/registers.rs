@@ -41,7 +41,7 @@ pub(super) fn file() -> Registers {
     let single = |name, class, cells| RegInfo { name, class, cells, halves: None };
     let generals = (0..GENERALS).map(|n| single(format!("r{n}"), GENERAL, cell(n)));
     let pairs = (0..GENERALS).step_by(2).map(|n| RegInfo {
-        name: format!("r{}:{n}", n + 1),
+        name: format!("d{n}"),
         class: PAIR,
         cells: cell(n) | cell(n + 1),
         halves: Some([general(n), general(n + 1)]),

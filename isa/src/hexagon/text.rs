@@ -103,7 +103,12 @@ impl Printer<'_> {
     fn field(&mut self, field: Field, input: Option<Input>) {
         let is_long = |number| matches!(input, Some(Input::Immediate(it)) if !it.fits_short(number));
         let written = match field {
-            Field::Register(reg) => self.out.write_str(&self.registers[reg].name),
+            Field::Register(reg) => {
+                match self.registers[reg].halves.map(|halves| halves.map(|half| &self.registers[half].name)) {
+                    Some([low, high]) => write!(self.out, "{high}:{}", &low[1..]),
+                    None => self.out.write_str(&self.registers[reg].name),
+                }
+            }
             Field::New(reg) => write!(self.out, "{}.new", self.registers[reg].name),
             Field::Number(number) => write!(self.out, "{}{number}", if is_long(number) { "##" } else { "#" }),
             Field::Address(address) => write!(self.out, "##{address}"),
