@@ -9,6 +9,8 @@ pub(crate) mod bundle;
 mod check;
 mod check_packets;
 #[cfg(test)]
+mod check_packets_tests;
+#[cfg(test)]
 mod check_tests;
 mod fill;
 pub(crate) mod forwarding;
