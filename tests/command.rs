@@ -200,7 +200,11 @@ fn a_mistaken_command_line_is_explained() {
         ("compile triple.ll --machine v5", 1, "unknown machine `v5`"),
         ("compile triple.ll --set regsters=32", 1, "`registers`"),
         ("compile triple.ll --disable nothing", 1, "`nothing` does not exist"),
-        ("compile triple.ll -O7", 2, "-O0 to -O3"),
+        ("compile triple.ll --stop-after if-covert", 1, "did you mean `if-convert`?"),
+        ("compile triple.ll --machine v44", 1, "did you mean `v4`?"),
+        ("compile triple.ll --verfy", 1, "--verify"),
+        ("compile --help", 0, ""),
+        ("compile triple.ll -O7", 1, "-O0 to -O3"),
         ("compile main.c", 1, "C needs clang"),
     ];
     for (line, status, message) in cases {

@@ -77,7 +77,7 @@ fn the_printed_parts_add_up_to_the_run_and_the_statistics_agree() {
 fn both_need_the_simulator() {
     let folder = Folder::copy_of("examples");
     folder.fascine("run dot.fsn --profile --target x86-64").expect(1, &["need the simulator"]);
-    folder.fascine("run dot.fsn --trace --interpret").expect(2, &["cannot be used with"]);
+    folder.fascine("run dot.fsn --trace --interpret").expect(1, &["cannot be used with"]);
 }
 
 #[test]

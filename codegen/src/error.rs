@@ -5,11 +5,13 @@
 #[non_exhaustive]
 pub enum Error {
     /// A function breaks a rule of the IR.
-    #[error("in function `{function}`: {cause}")]
+    #[error("in function `{function}`: {cause}{}", place(.file.as_deref(), *.line))]
     #[non_exhaustive]
     Function {
         /// The function's name.
         function: String,
+        /// The file of `line`, if the compilation failed and the function names one.
+        file: Option<String>,
         /// The source line of the operation at fault, or 0.
         line: u32,
         /// The operation and the rule.
@@ -54,14 +56,22 @@ pub enum Error {
         cause: String,
     },
     /// Fascine itself is at fault.
-    #[error("internal error in pass `{pass}` on function `{function}`: {cause}")]
+    #[error("internal error in pass `{pass}`{}: {cause}", on(.function))]
     #[non_exhaustive]
     Internal {
         /// The pass that failed, or after which a check did.
         pass: &'static str,
-        /// The function's name.
+        /// The function's name, or empty if the pass was at work on the whole module.
         function: String,
         /// What was found.
         cause: String,
     },
+}
+
+fn place(file: Option<&str>, line: u32) -> String {
+    file.map(|file| format!(" (line {line} of {file})")).unwrap_or_default()
+}
+
+fn on(function: &str) -> String {
+    if function.is_empty() { String::new() } else { format!(" on function `{function}`") }
 }

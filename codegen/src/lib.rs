@@ -12,6 +12,7 @@ mod loops;
 mod lower;
 mod memory;
 mod opt;
+mod panics;
 mod pipeline;
 mod schedule;
 mod select;

@@ -26,7 +26,16 @@ impl<'t> Target<'t> {
         let mut target = Target { pointer_bits, pointer_align, struct_align: 1, stack_align: None, alignments, triple };
         let written_for = if layout.is_empty() { target.assume_layout()? } else { target.read_layout(layout)? };
         if written_for != u64::from(pointer_bits) {
-            fail!("this module is for {written_for}-bit pointers, and the target has {pointer_bits}-bit pointers");
+            let triple = if pointer_bits == 64 { "x86_64-linux-gnu" } else { "armv7-none-eabi" };
+            let other = match written_for {
+                64 => ", or compile it with `--target x86-64`",
+                32 => ", or compile it with `--target vliw` or `--target hexagon`",
+                _ => "",
+            };
+            fail!(
+                "this module is for {written_for}-bit pointers, and the target has {pointer_bits}-bit pointers: \
+                 make it again with `clang --target={triple}`{other}"
+            );
         }
         Ok(target)
     }

@@ -16,6 +16,8 @@ use object::{Endianness, LittleEndian as LE, elf};
 const EM_FASCINE: elf::Machine = elf::Machine(0xfa5c);
 const MACHINE_SECTION: &str = ".machine";
 const LINES_SECTION: &str = ".lines";
+/// Names may share their bytes in the file, so its size does not bound theirs.
+const MOST_NAME_BYTES: usize = 256 << 20;
 const BINDINGS: [(Binding, elf::SymbolBind); 3] =
     [(Binding::Local, elf::STB_LOCAL), (Binding::Global, elf::STB_GLOBAL), (Binding::Weak, elf::STB_WEAK)];
 const KINDS: [(SymbolKind, elf::SymbolType); 3] =
@@ -225,15 +227,21 @@ fn read(name: &str, file: &[u8]) -> Reading<Binary> {
         object.sections[id] = Section { address, alignment, size, bytes, relocations: Vec::new() };
     }
     let symbols = table.symbols(LE, file, elf::SHT_SYMTAB)?;
+    let mut name_bytes = 0;
     for symbol in symbols.iter().skip(1) {
         let name = str::from_utf8(symbols.symbol_name(LE, symbol)?)?;
+        name_bytes += name.len();
+        if name_bytes > MOST_NAME_BYTES {
+            Err(format!("its symbols' names take more than {} MiB", MOST_NAME_BYTES >> 20))?
+        }
         let symbol = read_symbol(&object, name, symbol).ok_or_else(|| format!("its symbol `{name}` is damaged"))?;
         object.symbols.push(symbol);
     }
     for section in table.iter() {
         let Some((entries, _)) = section.rela(LE, file)? else { continue };
         let damaged = "a relocation in it is damaged";
-        let id = section_at(section.sh_info(LE)).ok_or(damaged)?;
+        let id =
+            section_at(section.sh_info(LE)).filter(|&id| object.sections[id].relocations.is_empty()).ok_or(damaged)?;
         for entry in entries {
             let relocation = read_relocation(&object, id, entry).ok_or(damaged)?;
             object.sections[id].relocations.push(relocation);

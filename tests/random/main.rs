@@ -285,8 +285,6 @@ fn damaged_programs_cause_no_panic_and_no_internal_error() {
             (text, case.modules[1]) = (damaged, module.clone());
             let _ = case.bench.interpret(case.modules.each_ref(), 5_000);
             match compile(module, target, &case.options).and_then(|compiled| compiled.assembly()) {
-                // Text that claims to be lowered may ask for an operation that the machine does not have.
-                Err(Error::Internal { pass: "select", .. }) if text.contains("[stage l") => {}
                 Err(error @ Error::Internal { .. }) => return Err(error.into()),
                 Ok(assembly) => _ = case.bench.core.assemble("damaged", &assembly)?,
                 Err(_) => {}

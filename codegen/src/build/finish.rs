@@ -13,7 +13,12 @@ impl Builder<'_> {
     pub fn finish(mut self) -> Result<(), Error> {
         let symbol = self.function.symbol;
         if let Err((line, cause)) = self.assemble() {
-            return Err(Error::Function { function: self.module.symbols.name(symbol).to_owned(), line, cause });
+            return Err(Error::Function {
+                function: self.module.symbols.name(symbol).to_owned(),
+                file: None,
+                line,
+                cause,
+            });
         }
         crate::verify::verify(&self.function, &self.module.symbols, None)?;
         self.module.symbols.define(symbol)?;

@@ -63,7 +63,8 @@ impl<'m> Routine<'m> {
         let isa = target.isa();
         let convention = |signature| {
             let cause = "a variadic function cannot have more results than registers hold";
-            let refusal = || Error::Function { function: name.to_owned(), line: 0, cause: cause.to_owned() };
+            let refusal =
+                || Error::Function { function: name.to_owned(), file: None, line: 0, cause: cause.to_owned() };
             Convention::of(signature, target).ok_or_else(refusal)
         };
         let mut calls = FxHashMap::default();

@@ -19,7 +19,9 @@ pub use trial::Trial;
 
 use crate::history::{History, Recorder};
 use crate::ir::{Function, Location, Module, Stage, Symbols};
+use crate::panics::{contained, on_function};
 use crate::sparse::Safety;
+use crate::text::stage_name;
 use crate::verify::{verify, verify_module};
 use crate::{Error, Target};
 use fascine_isa::Isa;
@@ -52,12 +54,12 @@ impl Compiled {
 
     /// The assembly text. It is an error if [`Options::stop_after`] left the functions unfinished.
     pub fn assembly(&self) -> Result<String, Error> {
-        self.target.backend().assembly(self.finished()?, &self.target, self.threads)
+        contained("emit", || self.target.backend().assembly(self.finished()?, &self.target, self.threads))
     }
 
     /// The bytes of a relocatable ELF file, on x86-64. The modelled core's objects come from its assembler.
     pub fn object(&self) -> Result<Vec<u8>, Error> {
-        self.target.backend().object(self.finished()?, self.threads)
+        contained("emit", || self.target.backend().object(self.finished()?, self.threads))
     }
 
     fn finished(&self) -> Result<&Module, Error> {
@@ -86,7 +88,13 @@ impl Compiled {
 }
 
 /// Takes each function of a module from the stage it is at to machine code.
-pub fn compile(mut module: Module, target: &Target, options: &Options) -> Result<Compiled, Error> {
+///
+/// A panic on the way, on any thread, becomes [`Error::Internal`].
+pub fn compile(module: Module, target: &Target, options: &Options) -> Result<Compiled, Error> {
+    contained("driver", || run_phases(module, target, options))
+}
+
+fn run_phases(mut module: Module, target: &Target, options: &Options) -> Result<Compiled, Error> {
     verify_module(&module, target.isa())?;
     crate::lower::helpers(target).for_each(|(name, _)| _ = module.symbols.intern(name));
     // SSA construction divides one large function.
@@ -95,14 +103,20 @@ pub fn compile(mut module: Module, target: &Target, options: &Options) -> Result
     let workers = Workers::new(options.threads, jobs);
     let mut statistics = Statistics::default();
     let start = |function: &mut Function| Recorder::start(function, &Context::new(target, options, &module.symbols));
-    let log =
-        |function| Log { dumps: String::new(), recorder: options.keeps_histories.then(|| start(function).into()) };
+    let log = |function: &mut Function| Log {
+        first_stage: function.stage,
+        dumps: String::new(),
+        recorder: options.keeps_histories.then(|| start(function).into()),
+    };
     let mut logs: Vec<Log> = module.functions.iter_mut().map(log).collect();
     // A pass over the whole module starts a phase, in which each function then goes on by itself.
     for phase in chosen_passes(options).chunk_by(|_, &next| matches!(PASSES[next].run, Run::Function(_))) {
         if let Run::Module(run) = PASSES[phase[0]].run {
             let start = Instant::now();
-            run(&mut module, target.isa(), &workers, &mut statistics);
+            contained(PASSES[phase[0]].name, || {
+                run(&mut module, target.isa(), &workers, &mut statistics);
+                Ok(())
+            })?;
             statistics.passes[phase[0]].1 += start.elapsed();
         }
         let new_context = || Context::new(target, options, &module.symbols);
@@ -167,6 +181,8 @@ pub(crate) enum Failure {
     Refused(String),
     /// The same, at a source line.
     RefusedAt(Location, String),
+    /// No instruction does this. Whoever lowered the function is at fault.
+    NoRow(Location, String),
     /// Fascine is at fault.
     Internal(String),
 }
@@ -178,24 +194,33 @@ impl Failure {
         Failure::Internal(cause.to_string())
     }
 
+    fn given_at(self, stage: Stage) -> Failure {
+        match self {
+            Failure::NoRow(at, cause) if stage > Stage::Portable => {
+                let stage = stage_name(stage);
+                Failure::RefusedAt(at, format!("{cause}; leave out `[stage {stage}]` to have it expanded"))
+            }
+            other => other,
+        }
+    }
+
     fn located(self, pass: &'static str, function: &Function, symbols: &Symbols) -> Error {
         let name = symbols.name(function.symbol).to_owned();
-        match self {
-            Failure::Refused(cause) | Failure::RefusedAt(Location::UNKNOWN, cause) => {
-                Error::Function { function: name, line: 0, cause }
+        let (at, cause) = match self {
+            Failure::Refused(cause) | Failure::RefusedAt(Location::UNKNOWN, cause) => (function.line, cause),
+            Failure::RefusedAt(at, cause) => (at, cause),
+            Failure::NoRow(_, cause) | Failure::Internal(cause) => {
+                return Error::Internal { pass, function: name, cause };
             }
-            Failure::RefusedAt(at, cause) => {
-                let (line, file) = (at.number(), function.file_name(at).map(|file| format!(" of {file}")));
-                let cause = format!("{cause} (line {line}{})", file.unwrap_or_default());
-                Error::Function { function: name, line, cause }
-            }
-            Failure::Internal(cause) => Error::Internal { pass, function: name, cause },
-        }
+        };
+        Error::Function { function: name, file: function.file_name(at).map(str::to_owned), line: at.number(), cause }
     }
 }
 
-/// What the options ask to be kept of one function's way through the passes.
+/// What is kept of one function's way through the passes.
 struct Log {
+    /// The stage at which the function was given.
+    first_stage: Stage,
     dumps: String,
     recorder: Option<Box<Recorder>>,
 }
@@ -211,7 +236,8 @@ fn chosen_passes(options: &Options) -> Vec<usize> {
 
 fn run_passes(phase: &[usize], function: &mut Function, context: &mut Context, log: &mut Log) -> Result<(), Error> {
     let (options, symbols) = (context.options, context.symbols);
-    let trial = options.trial.as_ref().map(|trial| (trial, symbols.name(function.symbol)));
+    let name = symbols.name(function.symbol);
+    let trial = options.trial.as_ref().map(|trial| (trial, name));
     for &index in phase {
         let pass = &PASSES[index];
         if function.stage != pass.needs || trial.is_some_and(|(trial, name)| !trial.runs(index, name)) {
@@ -221,7 +247,8 @@ fn run_passes(phase: &[usize], function: &mut Function, context: &mut Context, l
         context.level = if is_tried == Some(false) { Level::O0 } else { options.level };
         if let Run::Function(run) = pass.run {
             let start = Instant::now();
-            run(function, context).map_err(|failure| failure.located(pass.name, function, symbols))?;
+            on_function(pass.name, name, || run(function, context))
+                .map_err(|failure| failure.given_at(log.first_stage).located(pass.name, function, symbols))?;
             function.stage = pass.gives;
             context.statistics.passes[index].1 += start.elapsed();
         }
@@ -230,7 +257,7 @@ fn run_passes(phase: &[usize], function: &mut Function, context: &mut Context, l
         }
         if options.verify {
             let located = |fault| Failure::internal(fault).located(pass.name, function, symbols);
-            verify(function, symbols, Some(context.isa)).map_err(located)?;
+            on_function(pass.name, name, || verify(function, symbols, Some(context.isa))).map_err(located)?;
         }
         if let Some(recorder) = &mut log.recorder {
             recorder.record(pass.name, function, context);

@@ -129,6 +129,8 @@ impl Options {
 fn known(pass: &str) -> Result<&'static str, Error> {
     Options::passes().find(|&name| name == pass).ok_or_else(|| {
         let names = Options::passes().collect::<Vec<_>>().join(", ");
-        Error::Pass { pass: pass.to_owned(), cause: format!("does not exist; the passes are {names}") }
+        let nearest = fascine_isa::nearest(pass, Options::passes()).unwrap_or_default();
+        let cause = format!("does not exist; did you mean `{nearest}`? The passes are {names}");
+        Error::Pass { pass: pass.to_owned(), cause }
     })
 }

@@ -17,7 +17,7 @@ pub(crate) use matcher::immediate;
 pub(crate) use patterns::{Patterns, Root};
 
 use crate::Target;
-use crate::ir::{Block, Constant, Function, Op, Opcode, Operand, Value};
+use crate::ir::{Block, Constant, Function, Location, Op, Opcode, Operand, Value};
 use crate::pipeline::{Context, Failure, Outcome};
 use crate::target::Behaviour;
 use cranelift_entity::SecondaryMap;
@@ -167,7 +167,7 @@ impl Selector<'_> {
             _ => return self.place(op),
         };
         let found = self.best_match(root, op, |matcher| matcher.operation());
-        let found = found.ok_or_else(|| Failure::internal(format!("no instruction matches {:?}", data.opcode)))?;
+        let found = found.ok_or_else(|| self.no_row(op))?;
         let access = found
             .folded
             .filter(|_| data.opcode != Opcode::Store)
@@ -175,6 +175,19 @@ impl Selector<'_> {
         self.function[op].access = crate::ir::Access { narrow: 0, signed: false, ..access };
         let result = self.function.result_values(op).next();
         self.rewrite(op, &found, result)
+    }
+
+    fn no_row(&self, op: Op) -> Failure {
+        let function = &*self.function;
+        let what = match function[op].opcode {
+            Opcode::Compute(operator) => format!("`{operator}`"),
+            other => format!("`{other:?}`").to_lowercase(),
+        };
+        let types: Vec<_> = function.source_values(op).map(|value| function.ty(value).to_string()).collect();
+        Failure::NoRow(
+            function[op].line,
+            format!("this machine has no instruction for {what} of ({})", types.join(", ")),
+        )
     }
 
     /// Tries the rows of a root in order, first as they pay and then as a last resort.
@@ -316,7 +329,7 @@ impl Selector<'_> {
                 self.function.rewrite(op, Opcode::Compute(Operator::Compose), &[result.into()], &halves);
                 self.select(op)
             }
-            _ => Err(Failure::internal(format!("no instruction makes a constant of type {ty}"))),
+            _ => Err(Failure::NoRow(Location::UNKNOWN, format!("no instruction makes a constant of type {ty}"))),
         }
     }
 }

@@ -69,7 +69,7 @@ pub(crate) fn verify(function: &Function, symbols: &Symbols, isa: Option<&Isa>) 
                 (function[op].line.number(), format!("`{text}` in block b{}: {cause}", number(block)))
             }
         };
-        Error::Function { function: symbols.name(function.symbol).to_owned(), line, cause }
+        Error::Function { function: symbols.name(function.symbol).to_owned(), file: None, line, cause }
     })
 }
 

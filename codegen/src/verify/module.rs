@@ -6,6 +6,8 @@ use crate::ir::{Constant, Data, DataPiece, Function, Linkage, Module, Operand, S
 use cranelift_entity::{EntityRef, SecondaryMap};
 use fascine_isa::Isa;
 
+const MOST_ALIGNMENT: u32 = 1 << 28;
+
 pub(crate) fn verify_module(module: &Module, isa: &Isa) -> Result<(), Error> {
     let located = |(symbol, cause)| Error::Symbol { symbol: module.symbols.name(symbol).to_owned(), cause };
     check_module(module, isa).map_err(located)
@@ -13,6 +15,9 @@ pub(crate) fn verify_module(module: &Module, isa: &Isa) -> Result<(), Error> {
 
 /// Gives the first symbol at fault, and words to follow its name.
 pub(crate) fn check_module(module: &Module, isa: &Isa) -> Result<(), (Symbol, String)> {
+    if let Some((symbol, _)) = module.symbols.iter().find(|&(symbol, _)| module.symbols.name(symbol).contains('\0')) {
+        return Err((symbol, "has a zero byte in its name, which no object file can hold".into()));
+    }
     for (symbol, data) in &module.data {
         check_data(module, data, isa).map_err(|cause| (*symbol, cause))?;
     }
@@ -64,6 +69,7 @@ fn owns(module: &Module, symbol: Symbol) -> bool {
 fn check_data(module: &Module, data: &Data, isa: &Isa) -> Checked {
     let pointer = isa.abi.pointer;
     require!(data.align.is_power_of_two(), "has the alignment {}, which is not a power of two", data.align);
+    require!(data.align <= MOST_ALIGNMENT, "has the alignment {}, and the limit is {MOST_ALIGNMENT}", data.align);
     require!(data.size >> (pointer.bits() - 1) == 0, "has {} bytes, too many for this target", data.size);
     let mut end = 0;
     for (offset, piece) in &data.pieces {

@@ -133,6 +133,11 @@ impl<'a> Assembler<'a> {
         // Code may run through its padding, so that is made of idle bundles.
         let idle = if self.section == SectionId::Text { padding / 4 } else { 0 };
         self.extend(padding - 4 * idle)?;
-        (0..idle).try_for_each(|_| self.end_bundle())
+        if idle > 0 {
+            self.end_bundle()?;
+            let word = *self.object.sections[SectionId::Text].bytes.last_chunk().expect("a bundle has a word");
+            self.extend(4 * (idle - 1))?.as_chunks_mut::<4>().0.fill(word);
+        }
+        Ok(())
     }
 }

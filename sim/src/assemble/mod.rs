@@ -46,6 +46,7 @@ struct Assembler<'a> {
     object: Object,
     symbols: Symbols<'a>,
     section: SectionId,
+    total_size: u64,
     line: usize,
     /// The operations since the last `;;`.
     bundle: Vec<Operation>,
@@ -63,6 +64,7 @@ impl Core {
             object: Object::new(name, &self.machine),
             symbols: Symbols::default(),
             section: SectionId::Text,
+            total_size: 0,
             line: 0,
             bundle: Vec::new(),
             words: Vec::new(),
@@ -152,15 +154,15 @@ impl<'a> Assembler<'a> {
 
     /// Adds zeros to the section, and gives them to be filled; in `.bss`, none.
     fn extend(&mut self, count: u64) -> Parse<&mut [u8]> {
-        let section = &mut self.object.sections[self.section];
-        let size = count.saturating_add(section.size.into());
-        if size > IMAGE_LIMIT.into() {
-            return Err(format!("`{}` grows beyond {} MiB", self.section.name(), IMAGE_LIMIT >> 20));
+        self.total_size = self.total_size.saturating_add(count);
+        if self.total_size > IMAGE_LIMIT.into() {
+            return Err(format!("the sections grow beyond {} MiB in all", IMAGE_LIMIT >> 20));
         }
+        let section = &mut self.object.sections[self.section];
         let start = section.bytes.len();
-        section.size = size as u32;
+        section.size += count as u32;
         if self.section != SectionId::Bss {
-            section.bytes.resize(size as usize, 0);
+            section.bytes.resize(section.size as usize, 0);
         }
         Ok(&mut section.bytes[start..])
     }

@@ -10,6 +10,7 @@ const STDIN: usize = 0;
 pub(super) const STDOUT: usize = 1;
 pub(super) const STDERR: usize = 2;
 const MOST_DESCRIPTORS: usize = 256;
+const LONGEST_PATH: usize = 4096;
 
 // The bits of the mode in which a file is opened.
 pub(super) const READ: u32 = 1;
@@ -166,6 +167,9 @@ impl<'io> Files<'io> {
 
     /// The entry that a path names in an allowed folder. It need not exist, and may be a link.
     fn entry(&self, path: &[u8]) -> Result<PathBuf, Errno> {
+        if path.len() > LONGEST_PATH {
+            return Err(Errno::Invalid);
+        }
         let path = std::path::absolute(str::from_utf8(path).or(Err(Errno::Invalid))?).or(Err(Errno::NotFound))?;
         let (Some(parent), Some(name)) = (path.parent(), path.file_name()) else { return Err(Errno::Denied) };
         // Outside the folders, the answer must not tell whether something exists.

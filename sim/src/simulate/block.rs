@@ -15,6 +15,8 @@ use std::cell::Cell;
 
 /// Each combination of a block's guards is timed by itself, so a block ends rather than take more.
 const MOST_GUARDS: u32 = 8;
+/// The words of all blocks. Blocks overlap, so without a limit a small program could fill the host's memory with them.
+pub(super) const MOST_TRANSLATED: u32 = 1 << 21;
 
 pub(super) struct Block {
     /// Blocks are numbered from zero.
@@ -79,6 +81,7 @@ pub(super) struct Blocks<'a> {
     /// Where hardware loops end, and so blocks must.
     loop_ends: FxHashSet<u32>,
     count: u32,
+    translated: u32,
     most_bundles: usize,
     constants: Constants,
 }
@@ -89,7 +92,18 @@ impl<'a> Blocks<'a> {
         let words = text.words();
         let entered = words.iter().map(|_| None).collect();
         let (forgotten, loop_ends, constants) = Default::default();
-        Blocks { core, start: text.address, words, entered, forgotten, loop_ends, count: 0, most_bundles, constants }
+        Blocks {
+            core,
+            start: text.address,
+            words,
+            entered,
+            forgotten,
+            loop_ends,
+            count: 0,
+            translated: 0,
+            most_bundles,
+            constants,
+        }
     }
 
     /// The block at address `to`, where the bundle at `from` leads.
@@ -99,7 +113,7 @@ impl<'a> Blocks<'a> {
         let word = to.wrapping_sub(self.start).rotate_right(2) as usize;
         let Some(entry) = self.entered.get(word) else { return Err((from, Cause::WildJump(to))) };
         if entry.is_none() {
-            self.entered[word] = Some(self.decode(to, state).map_err(|why| (to, Cause::IllegalBundle(why)))?);
+            self.entered[word] = Some(self.decode(to, state).map_err(|cause| (to, cause))?);
         }
         Ok(self.entered[word].as_ref().expect("the block is decoded"))
     }
@@ -121,7 +135,10 @@ impl<'a> Blocks<'a> {
     }
 
     #[cold]
-    fn decode(&mut self, address: u32, state: &mut State) -> Result<Box<Block>, String> {
+    fn decode(&mut self, address: u32, state: &mut State) -> Result<Box<Block>, Cause> {
+        if self.translated >= MOST_TRANSLATED {
+            return Err(Cause::TooMuchCode);
+        }
         let mut block = Box::new(Block {
             index: self.count,
             steps: Vec::new(),
@@ -135,10 +152,11 @@ impl<'a> Blocks<'a> {
         });
         self.count += 1;
         let mut guards = 0;
-        let mut goes_on = self.append(&mut block, &mut guards, state)?;
+        let mut goes_on = self.append(&mut block, &mut guards, state).map_err(Cause::IllegalBundle)?;
         while goes_on && block.bundles.len() < self.most_bundles && !self.loop_ends.contains(&block.end) {
             goes_on = self.append(&mut block, &mut guards, state).unwrap_or(false);
         }
+        self.translated += (block.end - address) / 4;
         if let ExitKind::Loop { end, .. } = block.exit.kind
             && self.loop_ends.insert(end)
         {

@@ -1,5 +1,6 @@
 //! The ways in which a program can go wrong.
 
+use super::block::MOST_TRANSLATED;
 use super::memory::STACK_BYTES;
 use crate::host::HostError;
 use std::fmt;
@@ -45,6 +46,8 @@ pub enum Cause {
     Trap,
     #[error("the program has not ended after the limit of {0} cycles")]
     MaxCycles(u64),
+    #[error("the program reaches more code than the simulator translates, which is {MOST_TRANSLATED} words")]
+    TooMuchCode,
     #[error("the program's guards are {expected}, but this machine's are {found}: compile it again")]
     OtherMachine { expected: &'static str, found: &'static str },
     #[error("cannot write the trace: {0}")]

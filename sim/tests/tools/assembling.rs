@@ -40,7 +40,7 @@ fn errors_give_the_line_and_the_cause() {
         (".word 1,", "1: expected a number or a symbol before the end of the line"),
         (".quad x", "1: only a `.word` outside `.bss` can hold an address"),
         (".bss | .byte 1", "2: `.bss` holds only zeros"),
-        (".zero 0xffffffffffffffff", "1: `.text` grows beyond 1024 MiB"),
+        (".zero 0xffffffffffffffff", "1: the sections grow beyond 1024 MiB in all"),
         (".align 12", "1: an alignment is a power of two up to 268435456, not 12"),
         (r#".ascii "é"#, "1: the string has no closing quote"),
         (r#".ascii "\x4""#, r"1: `\x` takes two hexadecimal digits"),

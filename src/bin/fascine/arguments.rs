@@ -258,6 +258,15 @@ fn level(text: &str) -> Result<Level, &'static str> {
     levels.iter().find(|(digit, _)| *digit == text).map(|&(_, level)| level).ok_or("the levels are -O0 to -O3")
 }
 
+/// Ends the process after `--help` or `--version`, or if the line is malformed.
+pub fn parse(words: impl IntoIterator<Item = OsString>) -> Action {
+    let parsed = Arguments::try_parse_from(words).unwrap_or_else(|message| {
+        _ = message.print();
+        std::process::exit(if message.use_stderr() { crate::diagnostic::FAILED.into() } else { 0 })
+    });
+    parsed.action
+}
+
 /// Fascine's options that take a value.
 pub fn own_valued_options() -> Vec<String> {
     let command = Arguments::command();

@@ -1,11 +1,14 @@
 //! What the command says when it fails: the cause, and where there is one, the place with its line of text.
 
+use crate::sources;
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
 
 /// The exit status when Fascine cannot do what it was asked.
-const FAILED: u8 = 1;
+pub const FAILED: u8 = 1;
+/// The exit status when Fascine is at fault: `EX_SOFTWARE` of `sysexits.h`.
+const BROKEN: u8 = 70;
 /// The exit status when the program breaks a rule of the machine or runs out of cycles.
 const FAULTED: u8 = 125;
 
@@ -40,6 +43,23 @@ impl Failure {
         Failure { status: FAULTED, ..Failure::new(cause) }
     }
 
+    pub fn internal(cause: impl Display) -> Failure {
+        Failure { status: BROKEN, ..Failure::new(cause) }
+    }
+
+    /// What the compiler said of a file.
+    pub fn compiling(name: &str, error: fascine::Error) -> Failure {
+        match error {
+            fascine::Error::Internal { .. } => Failure::internal(format!("{name}: {error}")),
+            fascine::Error::Function { function, file: Some(file), line: line @ 1.., cause, .. } => {
+                let (text, cause) =
+                    (sources::read(&file).unwrap_or_default(), format!("in function `{function}`: {cause}"));
+                Failure::at(sources::short_name(&file), &text, line as usize, None, cause)
+            }
+            _ => Failure::about(name, error),
+        }
+    }
+
     /// A failure that concerns a whole file.
     pub fn about(file: impl Display, cause: impl Display) -> Failure {
         Failure::new(format!("{file}: {cause}"))
@@ -62,6 +82,10 @@ impl Failure {
                     group.element(Snippet::source(text).path(&place.file).line_start(place.line).annotation(mark))
                 }
             };
+        }
+        if self.status == BROKEN {
+            let note = "this is a fault in Fascine, not in your input; please report it with the command and the files";
+            group = group.element(Level::NOTE.message(note));
         }
         let has_colour = io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none();
         say(if has_colour { Renderer::styled() } else { Renderer::plain() }.render(&[group]));

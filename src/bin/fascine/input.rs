@@ -7,9 +7,13 @@ use fascine::{LlvmError, Module};
 use rayon::prelude::*;
 use std::ffi::OsString;
 use std::fs;
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 const ELF_MAGIC: &[u8] = b"\x7fELF";
+/// Plain, and in Apple's wrapper.
+const BITCODE_MAGICS: [&[u8]; 2] = [b"BC\xc0\xde", b"\xde\xc0\x17\x0b"];
+const LARGEST_FILE: u64 = 2 << 30;
 
 #[derive(Clone)]
 pub struct Input {
@@ -43,9 +47,15 @@ pub fn read_all(paths: &[PathBuf], session: &Session) -> Result<Vec<Input>> {
     paths.par_iter().map(|path| read(path, session)).collect::<Vec<_>>().into_iter().collect()
 }
 
+/// The extension of a name. Its case matters only where it does to a C compiler, as in `.S`.
+pub fn kind(path: &Path) -> Option<&str> {
+    let extension = path.extension()?.to_str()?;
+    ["fsn", "ll"].into_iter().find(|kind| kind.eq_ignore_ascii_case(extension)).or(Some(extension))
+}
+
 pub fn read(path: &Path, session: &Session) -> Result<Input> {
     let name = path.display().to_string();
-    let contents = match path.extension().and_then(|extension| extension.to_str()) {
+    let contents = match kind(path) {
         Some("fsn") => Contents::Module(fsn(&name, &text(path)?, session)?),
         Some("ll") => {
             let text = text(path)?;
@@ -73,18 +83,30 @@ pub fn read(path: &Path, session: &Session) -> Result<Input> {
 }
 
 pub fn bytes(path: &Path) -> Result<Vec<u8>> {
-    fs::read(path).map_err(|error| unreadable(path, error))
+    let read = || {
+        let file = fs::File::open(path)?;
+        let too_large = || io::Error::other(format!("it has more than {} GiB", LARGEST_FILE >> 30));
+        let size = Some(file.metadata()?.len()).filter(|&size| size <= LARGEST_FILE).ok_or_else(too_large)?;
+        // A pipe or a device does not tell its size.
+        let mut bytes = Vec::with_capacity(size as usize);
+        file.take(LARGEST_FILE + 1).read_to_end(&mut bytes)?;
+        if bytes.len() as u64 > LARGEST_FILE { Err(too_large()) } else { Ok(bytes) }
+    };
+    let bytes = read().map_err(|error| unreadable(path, error))?;
+    if BITCODE_MAGICS.iter().any(|magic| bytes.starts_with(magic)) {
+        let cause = "this is LLVM bitcode, and Fascine reads LLVM IR as text: turn it into a .ll file with \
+            `llvm-dis`, or have clang write one with `-S -emit-llvm`";
+        return Err(Failure::about(path.display(), cause));
+    }
+    Ok(bytes)
 }
 
 pub fn text(path: &Path) -> Result<String> {
-    String::from_utf8(bytes(path)?).map_err(|error| {
-        let valid = &error.as_bytes()[..error.utf8_error().valid_up_to()];
-        let line = 1 + valid.iter().filter(|&&byte| byte == b'\n').count();
-        Failure::at(path.display(), "", line, None, "this is not text in UTF-8")
-    })
+    crate::text::decode(path, bytes(path)?)
+        .map_err(|error| Failure::at(path.display(), "", error.line, None, error.cause))
 }
 
-fn unreadable(path: &Path, error: std::io::Error) -> Failure {
+fn unreadable(path: &Path, error: io::Error) -> Failure {
     Failure::new(format!("cannot read {}: {error}", path.display()))
 }
 

@@ -8,10 +8,12 @@ mod explore;
 mod help;
 mod hexagon;
 mod input;
+mod kept;
 mod link;
 mod machines;
 mod native;
 mod output;
+mod panics;
 mod profile;
 mod progress;
 mod report;
@@ -19,11 +21,11 @@ mod run;
 mod session;
 mod sources;
 mod statistics;
+mod text;
 mod vliw;
 mod whole;
 
-use arguments::{Action, Arguments, Compile, Emit};
-use clap::Parser;
+use arguments::{Action, Compile, Emit};
 use diagnostic::{Failure, Result};
 use output::{refuse_to_overwrite, write};
 use session::Session;
@@ -36,7 +38,7 @@ use std::process::ExitCode;
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> ExitCode {
-    ExitCode::from(act(std::env::args_os().collect()).unwrap_or_else(|failure| {
+    ExitCode::from(panics::contained(|| act(std::env::args_os().collect())).unwrap_or_else(|failure| {
         failure.report();
         failure.status
     }))
@@ -47,7 +49,7 @@ fn act(mut words: Vec<OsString>) -> Result<u8> {
         return cc::cc(words.split_off(2));
     }
     let (own, for_clang) = arguments::split(words);
-    match Arguments::parse_from(own).action {
+    match arguments::parse(own) {
         Action::Compile(request) => {
             compile(&request, Session::new(&request.build, request.stop_after.as_deref(), for_clang)?)
         }

@@ -12,6 +12,15 @@ pub fn refuse_to_overwrite(output: &Path, inputs: &[impl AsRef<Path>]) -> Result
     Ok(())
 }
 
+/// For a file that is written last: a mistake in its name must show before any other output is replaced.
+pub fn check_place(path: &Path) -> Result<()> {
+    let has_folder = path.parent().is_some_and(|folder| folder == "" || folder.is_dir());
+    if !has_folder || path.is_dir() {
+        return Err(Failure::new(format!("cannot write {}: it is a folder, or is not in one", path.display())));
+    }
+    Ok(())
+}
+
 /// Writes a whole file or none of it. `-` is the standard output, whose reader may stop early.
 pub fn write(path: &Path, bytes: &[u8]) -> Result<()> {
     let result = if path == "-" {

@@ -4,9 +4,9 @@ use crate::arguments::{Build, TargetName};
 use crate::diagnostic::{Failure, Result, say};
 use fascine::c::Clang;
 use fascine::vliw::{Host, Interpreted, Toolchain};
-use fascine::{Compiled, Level, Module, Options, Statistics, Target};
+use fascine::{Compiled, Error, Level, Module, Options, Statistics, Target};
 use std::ffi::OsString;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 /// More would only take time to start.
 const MOST_THREADS: usize = 256;
@@ -39,6 +39,7 @@ impl Session {
         if let Some(pass) = stop_after {
             library_options = library_options.stop_after(pass)?;
         }
+        build.stats.as_deref().map_or(Ok(()), crate::output::check_place)?;
         let level = build.level;
         let threads = build.jobs.map_or(0, |jobs| jobs.get().min(MOST_THREADS));
         let mut options = library_options.clone().level(level).threads(threads);
@@ -122,8 +123,9 @@ impl Session {
     pub fn compile(&mut self, name: &str, module: Module) -> Result<Compiled> {
         let options = self.options.clone();
         let options = if self.shows_progress { crate::progress::shown(options, name) } else { options };
-        let compiled = fascine::compile(module, self.target(), &options).map_err(|e| Failure::about(name, e))?;
+        let compiled = fascine::compile(module, self.target(), &options);
         drop(options);
+        let compiled = compiled.map_err(|error| self.locate(name, error))?;
         if !compiled.dumps().is_empty() {
             say(compiled.dumps().trim_end());
         }
@@ -131,8 +133,22 @@ impl Session {
         Ok(compiled)
     }
 
+    /// Compiles a file that was refused once more, with the lines that would slow down every other compilation.
+    fn locate(&mut self, name: &str, error: Error) -> Failure {
+        let path = Path::new(name);
+        if matches!(error, Error::Function { file: None, .. }) && path.is_file() {
+            self.keep_lines();
+            self.for_clang.push("-w".into());
+            let again = crate::input::read(path, self).and_then(|input| input.into_module());
+            if let Ok(Err(located)) = again.map(|(_, module)| fascine::compile(module, &self.target, &self.options)) {
+                return Failure::compiling(name, located);
+            }
+        }
+        Failure::compiling(name, error)
+    }
+
     pub fn assembly(&mut self, name: &str, module: Module) -> Result<String> {
-        self.compile(name, module)?.assembly().map_err(|cause| Failure::about(name, cause))
+        self.compile(name, module)?.assembly().map_err(|error| Failure::compiling(name, error))
     }
 
     pub fn object(&mut self, name: &str, module: Module) -> Result<Vec<u8>> {
@@ -145,7 +161,7 @@ impl Session {
 
     /// For a target with an external linker.
     pub fn object_of(&self, name: &str, compiled: &Compiled) -> Result<Vec<u8>> {
-        let located = |cause| Failure::about(name, cause);
+        let located = |error| Failure::compiling(name, error);
         match &self.hexagon {
             Some(hexagon) => {
                 Ok(hexagon.assemble(&format!("the assembly of {name}"), &compiled.assembly().map_err(located)?)?)

@@ -1,4 +1,4 @@
-//! The source files that profiles and reports quote.
+//! The source files that profiles, reports and errors quote.
 
 use std::path::Path;
 use std::{env, fs};
@@ -9,7 +9,9 @@ const LARGEST: u64 = 64 << 20;
 /// `None` if the file has gone, or is not an ordinary one.
 pub fn read(file: &str) -> Option<String> {
     fs::metadata(file).ok().filter(|data| data.is_file() && data.len() <= LARGEST)?;
-    Some(String::from_utf8_lossy(&fs::read(file).ok()?).into_owned())
+    let bytes = fs::read(file).ok()?;
+    let decoded = crate::text::decode(Path::new(file), bytes.clone());
+    Some(decoded.unwrap_or_else(|_| String::from_utf8_lossy(&bytes).into_owned()))
 }
 
 /// A path without the working folder.

@@ -15,6 +15,7 @@ mod program;
 
 use crate::analysis::Groups;
 use crate::ir::{Function, Module, Opcode, Parts, Stage};
+use crate::panics::on_function;
 use crate::pipeline::{Statistics, Workers};
 use fascine_isa::Isa;
 use fields::Fields;
@@ -61,7 +62,10 @@ pub(crate) fn analyse(module: &mut Module, isa: &Isa, workers: &Workers, statist
 
 fn analyse_within(budget: u64, module: &mut Module, isa: &Isa, workers: &Workers) -> PointsToReport {
     let mut program = Program::new(module, isa.abi.pointer.bytes());
-    (0..module.functions.len()).for_each(|index| constraints::add_function(&mut program, index, isa));
+    let name = |function: &Function| module.symbols.name(function.symbol);
+    for (index, function) in module.functions.iter().enumerate() {
+        on_function("points-to", name(function), || constraints::add_function(&mut program, index, isa));
+    }
     let is_solved = program.solve(budget);
     let graph = &program.graph;
     let (nodes, objects, calls) = (graph.node_count(), graph.objects.len() - 1, program.calls.len());
@@ -75,7 +79,8 @@ fn analyse_within(budget: u64, module: &mut Module, isa: &Isa, workers: &Workers
     let called = program.calls.iter().flat_map(|call| call.callees.iter().map(move |&callee| (callee, call)));
     let (callers, functions) = (Groups::new(effects.len(), &called.collect::<Vec<_>>()), &module.functions);
     let predict = |(): &mut (), index: usize| {
-        solution.predict(&functions[index], &program.bodies[index], &callers[Callee::function(index)])
+        let (function, callers) = (&functions[index], &callers[Callee::function(index)]);
+        on_function("points-to", name(function), || solution.predict(function, &program.bodies[index], callers))
     };
     let predictions = workers.largest_first(0..functions.len(), |&index| functions[index].op_count(), || (), predict);
 

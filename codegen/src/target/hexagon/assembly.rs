@@ -3,6 +3,7 @@
 use super::packet::PacketWriter;
 use crate::Error;
 use crate::ir::{Function, Module};
+use crate::panics::on_function;
 use crate::schedule::{packets::packets, stalls};
 use crate::target::elf::sections::Section;
 use crate::target::elf::{Dialect, Text};
@@ -23,7 +24,8 @@ pub(super) fn module_text(module: &Module, isa: &Isa) -> Result<String, Error> {
     let mut text = Text::new(&module.symbols, DIALECT);
     for (number, function) in module.functions.iter().enumerate() {
         let prefix = format!("{}{number}", text.prefix);
-        write_function(&mut text, function, isa, &prefix).expect("a string takes any text");
+        on_function("emit", module.symbols.name(function.symbol), || write_function(&mut text, function, isa, &prefix))
+            .expect("a string takes any text");
     }
     text.finish(module)
 }

@@ -5,6 +5,7 @@
 use super::source_map::SourceMap;
 use crate::Error;
 use crate::ir::{Block, Data, DataPiece, Function, Linkage, Module, Op, Opcode, Operand, Symbol, Symbols};
+use crate::panics::on_function;
 use crate::target::labels::{Labels, check_sizes, named_tables};
 use cranelift_entity::EntityRef;
 use fascine_isa::assembly::{VERSION, write_address, write_quoted, write_symbol};
@@ -42,7 +43,8 @@ impl Writer<'_> {
     fn module(&mut self, module: &Module) -> fmt::Result {
         writeln!(self.text, "\t.version {VERSION}")?;
         for (number, function) in module.functions.iter().enumerate() {
-            self.function(function, &format!("{}{number}", self.prefix))?;
+            let prefix = format!("{}{number}", self.prefix);
+            on_function("emit", self.symbols.name(function.symbol), || self.function(function, &prefix))?;
         }
         for (symbol, data) in &module.data {
             self.object(*symbol, data)?;
@@ -53,8 +55,11 @@ impl Writer<'_> {
             write_address(&mut self.text, self.symbols.name(target), offset)?;
             self.text.push('\n');
         }
-        for (symbol, _) in self.symbols.iter().filter(|(_, data)| !data.defined && data.linkage == Linkage::Weak) {
-            self.linkage(symbol)?;
+        for (symbol, data) in self.symbols.iter().filter(|(_, data)| !data.defined) {
+            // The assembler takes any other undefined name to be global.
+            if data.linkage == Linkage::Weak || self.symbols.name(symbol).starts_with(".L") {
+                self.linkage(symbol)?;
+            }
         }
         // As everywhere in ELF, the second array runs from its end.
         let destructors = module.destructors.iter().rev().copied().collect();

@@ -12,6 +12,7 @@ mod tests;
 use crate::arguments::Run;
 use crate::diagnostic::{Failure, Result, say};
 use crate::input::Input;
+use crate::kept::Kept;
 use crate::session::Session;
 use fascine::Module;
 use fascine::vliw::Host;
@@ -131,9 +132,10 @@ fn observe(
     input: impl Read + Send,
     run: impl FnOnce(&mut Host) -> std::result::Result<i32, Box<dyn std::error::Error>>,
 ) -> Result<Behaviour> {
-    let (mut stdout, mut stderr) = (Vec::new(), Vec::new());
+    let (mut stdout, mut stderr) = (Kept::default(), Kept::default());
     let outcome = run(&mut crate::run::host(request)?.stdin(input).stdout(&mut stdout).stderr(&mut stderr));
-    Ok(Behaviour { outcome: outcome.map_err(|cause| cause.to_string()), stdout, stderr })
+    let outcome = stdout.check().and(stderr.check()).and(outcome.map_err(|cause| cause.to_string()));
+    Ok(Behaviour { outcome, stdout: stdout.bytes, stderr: stderr.bytes })
 }
 
 /// The standard input, with a copy of what was read from it.

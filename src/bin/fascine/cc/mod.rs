@@ -4,12 +4,11 @@ mod libraries;
 mod line;
 mod response;
 
-use crate::arguments::{Action, Arguments};
+use crate::arguments::{self, Action};
 use crate::diagnostic::{Failure, Result, say};
 use crate::input::{self, Contents, Input};
 use crate::output::{refuse_to_overwrite, write};
 use crate::session::Session;
-use clap::Parser;
 use line::{Goal, Item, Line};
 use rayon::prelude::*;
 use std::ffi::OsString;
@@ -20,7 +19,7 @@ use std::process::Stdio;
 const VERSION: &str = concat!("fascine ", env!("CARGO_PKG_VERSION"), "\n");
 const ANSWERS: &[(&str, &str)] =
     &[("--version", VERSION), ("--print-cmake-toolchain", include_str!("../../../../cmake/fascine.cmake"))];
-const SOURCES: &[&str] = &["c", "i", "ll", "fsn", "s", "S"];
+const SOURCES: &[&str] = &["c", "i", "ll", "bc", "fsn", "s", "S"];
 
 /// `words` are those after `cc`.
 pub fn cc(words: Vec<OsString>) -> Result<u8> {
@@ -29,7 +28,7 @@ pub fn cc(words: Vec<OsString>) -> Result<u8> {
         return write(Path::new("-"), answer.as_bytes()).map(|()| 0);
     }
     let own = ["fascine".into(), "cc".into()].into_iter().chain(line.own.iter().cloned());
-    let Action::Cc(build) = Arguments::parse_from(own).action else { unreachable!("the action is `cc`") };
+    let Action::Cc(build) = arguments::parse(own) else { unreachable!("the action is `cc`") };
     let mut session = Session::new(&build, None, line.for_clang.clone())?;
     session.shows_progress = false;
     if line.is_verbose {
@@ -61,7 +60,7 @@ struct File<'a> {
 impl File<'_> {
     fn of(item: &Item) -> Option<File<'_>> {
         let Item::File(path, language) = item else { return None };
-        let by_name = if path == Path::new("-") { Some("c") } else { path.extension().and_then(|e| e.to_str()) };
+        let by_name = if path == Path::new("-") { Some("c") } else { input::kind(path) };
         Some(File { path, kind: language.or(by_name).unwrap_or_default() })
     }
 

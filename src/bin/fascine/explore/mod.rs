@@ -10,6 +10,7 @@ mod tables;
 use crate::arguments::{Build, Explore, Format};
 use crate::diagnostic::{Failure, Result};
 use crate::input::{self, Input};
+use crate::kept::Kept;
 use crate::output::{refuse_to_overwrite, write};
 use crate::session::Session;
 use family::{Family, Member};
@@ -17,6 +18,7 @@ use fascine::vliw::{Counts, UnitUse};
 use rayon::prelude::*;
 use std::collections::HashMap;
 use std::ffi::OsString;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::io::{self, Read};
 use std::path::Path;
 use std::sync::OnceLock;
@@ -32,8 +34,8 @@ struct Measured {
     code_size: u32,
     /// The units, and then the issue slots.
     units: Vec<UnitUse>,
-    /// The exit status and the standard output.
-    behaviour: (i32, Vec<u8>),
+    /// The exit status, and the standard output as `line_hashes` gives it.
+    behaviour: (i32, Vec<u64>),
     /// What the front weighs against cycles.
     cost: u64,
     is_on_front: bool,
@@ -109,20 +111,32 @@ fn measure(
     let mut session = Session::new(&member.build, None, Vec::new()).map_err(impossible)?;
     (session.options, session.shows_progress) = (session.options.clone().threads(1), false);
     let program = crate::vliw::program(inputs, &mut session).map_err(impossible)?;
-    let mut output = Vec::new();
+    let mut output = Kept::default();
     let host = crate::run::host_for(&request.files, &request.arguments, &request.folders).map_err(impossible)?;
     let mut host = host.stdin(stdin).stdout(&mut output).stderr(io::sink());
     let run = session.toolchain().map_err(impossible)?.simulate(&program, &mut host, request.max_cycles);
     drop(host);
+    output.check().map_err(Why::Wrong)?;
     let status = run.outcome.map_err(|fault| Why::Wrong(fault.to_string()))?;
     Ok(Measured {
         counts: run.counts,
         code_size: program.code_size(),
         units: run.units.into_iter().chain([run.slots]).collect(),
-        behaviour: (status, output),
+        behaviour: (status, line_hashes(&output.bytes)),
         cost: member.cost.unwrap_or(program.code_size().into()),
         is_on_front: false,
     })
+}
+
+/// The lines of output that are told apart. Every machine's are kept to the end, so they must take little room.
+const MOST_LINES: usize = 10_000;
+
+/// A hash of each line, and one of all that follows the first `MOST_LINES`.
+fn line_hashes(output: &[u8]) -> Vec<u64> {
+    let mut lines: Vec<_> = output.split_inclusive(|&byte| byte == b'\n').take(MOST_LINES).collect();
+    let rest = &output[lines.iter().map(|line| line.len()).sum()..];
+    lines.extend((!rest.is_empty()).then_some(rest));
+    lines.iter().map(|line| BuildHasherDefault::<DefaultHasher>::new().hash_one(line)).collect()
 }
 
 /// Holds every machine to what the first one did.
@@ -134,8 +148,8 @@ fn compare(rows: &mut [Row], ignores_output: bool) {
         if found != status {
             *result = Err(Why::Wrong(format!("the exit status is {found}, and on the first machine {status}")));
         } else if printed != output && !ignores_output {
-            let same = printed.iter().zip(&*output).take_while(|(ours, theirs)| ours == theirs);
-            let line = 1 + same.filter(|(byte, _)| **byte == b'\n').count();
+            let line = 1 + printed.iter().zip(&*output).take_while(|(ours, theirs)| ours == theirs).count();
+            let line = if line > MOST_LINES { format!("{line} or a later one") } else { line.to_string() };
             *result = Err(Why::Wrong(format!("line {line} of the output is not what the first machine printed")));
         }
     }

@@ -6,6 +6,7 @@ use super::sections::Section;
 use super::unwind::Rule;
 use crate::Error;
 use crate::ir::{Block, Function, Linkage, Location, Module};
+use crate::panics::on_function;
 use crate::target::elf::{Dialect, Text};
 use cranelift_entity::{EntityRef, EntitySet};
 use iced_x86::{Formatter, GasFormatter, NumberBase, OpKind};
@@ -38,7 +39,8 @@ struct Writer<'a> {
 impl Writer<'_> {
     fn code(&mut self, module: &Module, listings: &[Listing]) -> fmt::Result {
         for (number, (function, listing)) in module.functions.iter().zip(listings).enumerate() {
-            self.function(function, listing, &format!("{}{number}", self.text.prefix))?;
+            let prefix = format!("{}{number}", self.text.prefix);
+            on_function("emit", module.symbols.name(function.symbol), || self.function(function, listing, &prefix))?;
         }
         for (number, literal) in std::mem::take(&mut self.literals).into_iter().enumerate() {
             self.text.section(Section::ReadOnly, literal.bytes.into())?;

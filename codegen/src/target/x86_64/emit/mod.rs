@@ -26,6 +26,7 @@ pub(super) use recipes::Recipes;
 
 use crate::Error;
 use crate::ir::{Function, Module, Symbol, Symbols};
+use crate::panics::on_function;
 use crate::pipeline::map_in_parallel;
 use crate::target::elf::sections;
 use listing::Listing;
@@ -33,11 +34,9 @@ use listing::Listing;
 pub(super) fn object(module: &Module, recipes: &Recipes, threads: usize) -> Result<Vec<u8>, Error> {
     let symbols = &module.symbols;
     let encode = |function: &Function| {
-        encode::encode(list(function, symbols, recipes)).map_err(|cause| Error::Internal {
-            pass: "encode",
-            function: symbols.name(function.symbol).to_owned(),
-            cause,
-        })
+        let name = symbols.name(function.symbol);
+        on_function("emit", name, || encode::encode(list(function, symbols, recipes)))
+            .map_err(|cause| Error::Internal { pass: "emit", function: name.to_owned(), cause })
     };
     let code = map_in_parallel(&module.functions, threads, encode).into_iter().collect::<Result<_, _>>()?;
     elf::write(image::build(module, code)?, symbols)
