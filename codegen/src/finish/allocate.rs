@@ -177,10 +177,13 @@ impl Rewriter<'_, '_> {
             }
             self.function[block].ops = rewritten;
         }
-        for edge in &allocation.split_edges {
-            let middle = self.function.split_edge(blocks[edge.from.index()], blocks[edge.to.index()]);
-            let ops: SmallVec<[Op; 4]> = edge.edits.iter().flat_map(|&edit| self.instructions_for(edit)).collect();
-            self.function[middle].ops.splice(0..0, ops);
+        for edges in allocation.split_edges.chunk_by(|a, b| a.from == b.from) {
+            let targets = edges.iter().map(|edge| blocks[edge.to.index()]);
+            let middles = self.function.split_edges(blocks[edges[0].from.index()], targets);
+            for (edge, middle) in edges.iter().zip(middles) {
+                let ops: SmallVec<[Op; 4]> = edge.edits.iter().flat_map(|&edit| self.instructions_for(edit)).collect();
+                self.function[middle].ops.splice(0..0, ops);
+            }
         }
         if !allocation.split_edges.is_empty() {
             self.function.order_blocks();

@@ -136,7 +136,7 @@ fn gather_edges(function: &mut Function, blocks: &[Block], exit: Block) -> Block
     for &block in &sources[1..] {
         function.retarget(block, exit, landing);
         function.remove_predecessor(exit, function.predecessor_index(exit, block));
-        function[landing].predecessors.push(block);
+        function.push_predecessor(landing, block);
     }
     landing
 }

@@ -2,10 +2,17 @@
 //!
 //! Several edges from one block to another are one predecessor and one φ source. A pass that changes edges ends with
 //! [`Function::order_blocks`].
+//!
+//! Finding an edge takes constant time however many predecessors its block has, since the function remembers their
+//! places in a wide join. Those are only hints: one that a pass has made stale costs a search.
 
 use super::{Block, Function, Opcode};
 use crate::ir::side_table;
 use cranelift_entity::EntitySet;
+use smallvec::SmallVec;
+
+/// Up to this many predecessors are searched.
+const WIDE: usize = 32;
 
 impl Function {
     /// Derives all predecessors from the successors of `blocks`, in that order. For a function under construction.
@@ -14,7 +21,7 @@ impl Function {
             for index in 0..self[block].successors.len() {
                 let successor = self[block].successors[index];
                 if self[successor].predecessors.last() != Some(&block) {
-                    self[successor].predecessors.push(block);
+                    self.push_predecessor(successor, block);
                 }
             }
         }
@@ -22,12 +29,34 @@ impl Function {
 
     /// Where `predecessor` is among those of `block`, and so among the sources of its φ-functions.
     pub fn predecessor_index(&self, block: Block, predecessor: Block) -> usize {
-        self[block].predecessors.iter().position(|&known| known == predecessor).expect("the edge exists")
+        self.find_predecessor(block, predecessor).expect("the edge exists")
+    }
+
+    /// The same, for an edge that may not exist.
+    pub fn find_predecessor(&self, block: Block, predecessor: Block) -> Option<usize> {
+        let all = &self[block].predecessors;
+        let hint = if all.len() > WIDE { self.edge_places.get(&(predecessor, block)).copied() } else { None };
+        hint.filter(|&index| all.get(index) == Some(&predecessor))
+            .or_else(|| all.iter().position(|&known| known == predecessor))
+    }
+
+    /// Remembers the place of the predecessor at an index, if there is one. Those below `WIDE` are soon found anyway.
+    fn note_place(&mut self, block: Block, index: usize) {
+        if let Some(&predecessor) = self[block].predecessors.get(index).filter(|_| index >= WIDE) {
+            self.edge_places.insert((predecessor, block), index);
+        }
+    }
+
+    /// Adds a last predecessor. The caller gives the φ-functions their sources.
+    pub fn push_predecessor(&mut self, block: Block, predecessor: Block) {
+        self[block].predecessors.push(predecessor);
+        self.note_place(block, self[block].predecessors.len() - 1);
     }
 
     /// Forgets the predecessor at an index, whose successors the caller changes.
     pub fn remove_predecessor(&mut self, block: Block, index: usize) {
         self[block].predecessors.swap_remove(index);
+        self.note_place(block, index);
         for position in 0..self.phis(block).len() {
             self.swap_remove_source(self[block].ops[position], index);
         }
@@ -35,7 +64,7 @@ impl Function {
 
     /// Adds a predecessor that brings the φ-functions the same values as the one at index `like`.
     pub fn add_predecessor(&mut self, block: Block, predecessor: Block, like: usize) {
-        self[block].predecessors.push(predecessor);
+        self.push_predecessor(block, predecessor);
         for position in 0..self.phis(block).len() {
             let phi = self[block].ops[position];
             self.push_source(phi, self.sources(phi)[like]);
@@ -44,8 +73,9 @@ impl Function {
 
     /// Makes `new` take the place of `old` among the predecessors of `block`, if it is there.
     pub fn rename_predecessor(&mut self, block: Block, old: Block, new: Block) {
-        if let Some(predecessor) = self[block].predecessors.iter_mut().find(|known| **known == old) {
-            *predecessor = new;
+        if let Some(index) = self.find_predecessor(block, old) {
+            self[block].predecessors[index] = new;
+            self.note_place(block, index);
         }
     }
 
@@ -77,12 +107,27 @@ impl Function {
 
     /// Puts a block that only jumps on the edge from `from` to `to`, which must not come from a label's address.
     pub fn split_edge(&mut self, from: Block, to: Block) -> Block {
+        let middle = self.block_between(from, to);
+        self.retarget(from, to, middle);
+        middle
+    }
+
+    /// The same for the edges to some distinct blocks, with one pass over the jump table.
+    pub fn split_edges(&mut self, from: Block, targets: impl IntoIterator<Item = Block>) -> SmallVec<[Block; 2]> {
+        let mut pairs: SmallVec<[_; 2]> = targets.into_iter().map(|to| (to, self.block_between(from, to))).collect();
+        let middles = pairs.iter().map(|pair| pair.1).collect();
+        pairs.sort_unstable();
+        self.map_successors(from, |to| pairs.binary_search_by_key(&to, |pair| pair.0).map_or(to, |at| pairs[at].1));
+        middles
+    }
+
+    /// A new block that jumps to `to`, and is its predecessor in place of `from`. The caller sends `from` there.
+    fn block_between(&mut self, from: Block, to: Block) -> Block {
         let middle = self.new_block();
         let jump = self.new_op(Opcode::Jump, &[], &[]);
         self[middle].ops.push(jump);
         self[middle].successors.push(to);
         self[middle].predecessors.push(from);
-        self.retarget(from, to, middle);
         self.rename_predecessor(to, from, middle);
         middle
     }
@@ -91,7 +136,7 @@ impl Function {
     pub fn jump_only_to(&mut self, block: Block, target: Block) {
         for dropped in std::mem::take(&mut self[block].successors) {
             if dropped != target
-                && let Some(index) = self[dropped].predecessors.iter().position(|&known| known == block)
+                && let Some(index) = self.find_predecessor(dropped, block)
             {
                 self.remove_predecessor(dropped, index);
             }
@@ -143,6 +188,7 @@ impl Function {
                     self.remove_predecessor(block, index);
                 }
             }
+            (WIDE..self[block].predecessors.len()).for_each(|index| self.note_place(block, index));
         }
         for (_, block) in &mut self.labels {
             *block = block.filter(|&block| reached[block]);

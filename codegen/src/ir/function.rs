@@ -11,7 +11,7 @@ use super::{
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
 use fascine_isa::{Isa, Type, truncate};
 use indexmap::{IndexMap, IndexSet};
-use rustc_hash::FxBuildHasher;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::SmallVec;
 
 /// How far down the pipeline a function is. Each stage adds to the rules of those before it.
@@ -72,10 +72,14 @@ pub(crate) struct Function {
     pub written: SecondaryMap<Op, super::Parts>,
     /// Only while a history is being kept.
     pub notes: Option<Box<super::Notes>>,
+    /// For an edge into a wide join, where its start was last seen among the predecessors.
+    pub(super) edge_places: FxHashMap<(Block, Block), usize>,
     values: PrimaryMap<Value, ValueData>,
     constants: IndexMap<(Type, Constant), Value, FxBuildHasher>,
     ops: PrimaryMap<Op, OpData>,
     operands: Vec<Operand>,
+    /// For an operation with many sources, how far it can grow in `operands` without moving.
+    room_ends: FxHashMap<Op, usize>,
     call_signatures: IndexSet<Signature, FxBuildHasher>,
 }
 
@@ -170,10 +174,12 @@ impl Function {
             planned_cycles: SecondaryMap::new(),
             written: SecondaryMap::new(),
             notes: None,
+            edge_places: FxHashMap::default(),
             values: PrimaryMap::new(),
             constants: IndexMap::default(),
             ops: PrimaryMap::new(),
             operands: Vec::new(),
+            room_ends: FxHashMap::default(),
             call_signatures: IndexSet::default(),
         }
     }
@@ -344,15 +350,25 @@ impl Function {
         }
     }
 
+    /// Takes constant time on average: an operation that has to move with many sources gets room for as many again.
     pub fn push_source(&mut self, op: Op, source: Operand) {
+        const MANY: u32 = 16;
         let data = &mut self.ops[op];
         let range = data.start as usize..(data.start + data.results + data.sources) as usize;
-        if range.end != self.operands.len() {
+        data.sources += 1;
+        if range.end == self.operands.len() {
+            self.operands.push(source);
+        } else if self.room_ends.get(&op).is_some_and(|&end| range.end < end) {
+            self.operands[range.end] = source;
+        } else {
             data.start = self.operands.len() as u32;
             self.operands.extend_from_within(range);
+            self.operands.push(source);
+            if data.sources > MANY {
+                self.operands.extend(std::iter::repeat_n(Operand::Imm(0), data.sources as usize));
+                self.room_ends.insert(op, self.operands.len());
+            }
         }
-        self.operands.push(source);
-        data.sources += 1;
     }
 
     /// Removes a source, and moves the last one into its place.

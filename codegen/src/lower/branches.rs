@@ -6,8 +6,6 @@ use fascine_isa::{Condition, Operator, sign_extend};
 
 /// In percent, how often a guess that rests on a comparison alone is right.
 const CONFIDENCE: u8 = 63;
-/// A new edge costs as much as its target's φ-functions are wide.
-const WIDEST_JOIN: usize = 256;
 /// How many operations before its branch a condition is looked for.
 const FARTHEST: usize = 16;
 
@@ -47,12 +45,10 @@ pub(super) fn split_conditions(function: &mut Function) {
         // The edge on which the first condition decides nothing.
         let undecided = usize::from(operator == Operator::Or);
         let [onward, decided] = [undecided, 1 - undecided].map(|edge| function[block].successors[edge]);
-        let is_wide_join = !function.phis(decided).is_empty() && function[decided].predecessors.len() > WIDEST_JOIN;
         let place = |value: Value| {
             function[block].ops.iter().rev().take(FARTHEST).position(|&op| function.definition(value) == Some(op))
         };
         if onward == decided
-            || is_wide_join
             || uses[function.result(compound)] > 1
             || function.as_constant(second).is_some()
             || place(function.result(compound)).is_none()

@@ -58,7 +58,7 @@ fn redirect(function: &mut Function, target: &Target, onward: impl Fn(Block) -> 
         for index in 0..function[block].successors.len() {
             let successor = function[block].successors[index];
             if function.phis(successor).is_empty() && function[successor].predecessors.last() != Some(&block) {
-                function[successor].predecessors.push(block);
+                function.push_predecessor(successor, block);
             }
         }
     }

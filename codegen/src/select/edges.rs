@@ -7,6 +7,7 @@
 use crate::Target;
 use crate::analysis::{Dominators, Loops};
 use crate::ir::{Block, Function};
+use smallvec::SmallVec;
 
 pub(super) fn split_costly_edges(function: &mut Function, target: &Target) {
     let is_critical = |function: &Function, from: Block, to: Block| {
@@ -21,15 +22,15 @@ pub(super) fn split_costly_edges(function: &mut Function, target: &Target) {
         .then(|| Loops::of(function, &Dominators::of(function)));
     let before = function.blocks.len();
     for block in branching {
-        for index in 0..function[block].successors.len() {
-            let successor = function[block].successors[index];
+        let is_costly = |&successor: &Block| {
             let leaves = |loops: &Loops| loops.around(block).is_some_and(|id| !loops.contains(id, successor));
-            if is_critical(function, block, successor)
+            is_critical(function, block, successor)
                 && (function[block].table.is_some() || loops.as_ref().is_some_and(leaves))
-            {
-                function.split_edge(block, successor);
-            }
-        }
+        };
+        let mut costly: SmallVec<[Block; 2]> = function[block].successors.iter().copied().filter(is_costly).collect();
+        costly.sort_unstable();
+        costly.dedup();
+        function.split_edges(block, costly);
     }
     if function.blocks.len() > before {
         function.order_blocks();

@@ -92,14 +92,22 @@ impl Nest {
         let blocks = function.blocks.len();
         self.leaving.append(&mut self.entering);
         self.leaving.sort_by_key(|&(edge, _)| edge);
-        for group in self.leaving.chunk_by(|a, b| a.0 == b.0) {
-            let (from, to) = group[0].0;
-            let (block, position) = match (function[from].successors.len(), function[to].predecessors.len()) {
-                (1, _) => (from, function[from].ops.len() - 1),
-                (_, 1) => (to, function.phis(to).len()),
-                _ => (function.split_edge(from, to), 0),
-            };
-            function[block].ops.splice(position..position, group.iter().map(|&(_, op)| op));
+        for from_one in self.leaving.chunk_by(|a, b| a.0.0 == b.0.0) {
+            let (from, groups) = (from_one[0].0.0, || from_one.chunk_by(|a, b| a.0 == b.0));
+            let is_branch = function[from].successors.len() > 1;
+            let is_critical = |function: &Function, to: Block| is_branch && function[to].predecessors.len() > 1;
+            let critical: Vec<Block> =
+                groups().map(|group| group[0].0.1).filter(|&to| is_critical(function, to)).collect();
+            let mut middles = function.split_edges(from, critical).into_iter();
+            for group in groups() {
+                let to = group[0].0.1;
+                let (block, position) = match is_branch {
+                    false => (from, function[from].ops.len() - 1),
+                    true if is_critical(function, to) => (middles.next().expect("the edge was split"), 0),
+                    true => (to, function.phis(to).len()),
+                };
+                function[block].ops.splice(position..position, group.iter().map(|&(_, op)| op));
+            }
         }
         if function.blocks.len() > blocks {
             function.order_blocks();

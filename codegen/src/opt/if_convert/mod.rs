@@ -31,7 +31,7 @@ use cranelift_entity::EntityRef;
 use hyperblock::Hyperblock;
 use region::{Region, Survey};
 
-/// Finding an edge of a join takes as long as the join has predecessors.
+/// A wider join ends a long chain of tests, in which trying every region takes many times the usual time.
 const MOST_PREDECESSORS: usize = 1000;
 
 pub(crate) fn if_convert(function: &mut Function, context: &mut Context) -> Outcome {

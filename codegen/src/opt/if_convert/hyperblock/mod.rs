@@ -88,7 +88,7 @@ impl Hyperblock {
     pub fn replace(self, function: &mut Function, region: &Region) {
         for member in region.members.iter().filter(|member| !member.is_shared) {
             for &(to, _) in member.edges.iter().filter(|edge| edge.0 == region.head() || !region.owns(edge.0)) {
-                if let Some(index) = function[to].predecessors.iter().position(|&from| from == member.block) {
+                if let Some(index) = function.find_predecessor(to, member.block) {
                     function.remove_predecessor(to, index);
                 }
             }
@@ -143,7 +143,7 @@ fn arguments(emitter: &mut Emitter, region: &Region, block: Block) -> Option<Sma
 
 fn link(function: &mut Function, from: Block, to: Block, arguments: &[Value]) {
     function[from].successors.push(to);
-    function[to].predecessors.push(from);
+    function.push_predecessor(to, from);
     for (index, &argument) in arguments.iter().enumerate() {
         function.push_source(function[to].ops[index], argument.into());
     }
