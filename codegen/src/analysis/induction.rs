@@ -8,7 +8,7 @@ use super::linear::{Linear, Reader, Unknown, word_bits};
 use super::{Loop, Loops};
 use crate::Target;
 use crate::ir::{Block, Function, Op, Value};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 /// Larger loops are not analysed, so that a deep nest costs no more than a constant times its size.
 const MOST_OPERATIONS: usize = 1000;
@@ -53,13 +53,16 @@ impl Induction {
         let (header, blocks) = (loops.all[id].header, &loops.order[loops.all[id].span.clone()]);
         let &[first, second] = &function[header].predecessors[..] else { return None };
         let (entry, latch) = if loops.contains(id, first) { (second, first) } else { (first, second) };
-        blocks.iter().try_fold(MOST_OPERATIONS, |left, &block| left.checked_sub(function[block].ops.len()))?;
-        let (counters, sums) = Default::default();
+        let left =
+            blocks.iter().try_fold(MOST_OPERATIONS, |left, &block| left.checked_sub(function[block].ops.len()))?;
+        let (counters, sums) = (Vec::new(), FxHashMap::with_capacity_and_hasher(MOST_OPERATIONS - left, FxBuildHasher));
         let mut induction = Induction { header, entry, latch, blocks: blocks.to_vec(), counters, sums };
         for &op in blocks.iter().flat_map(|&block| &function[block].ops) {
             for (index, result) in function.results(op).iter().enumerate() {
                 let sum = induction.reader(function, target).result(op, index);
-                induction.sums.extend(result.value().map(|result| (result, sum)));
+                if let Some(result) = result.value() {
+                    induction.sums.insert(result, sum);
+                }
             }
         }
         let counters = function.phis(header).iter().filter_map(|&phi| induction.counter(function, target, phi));

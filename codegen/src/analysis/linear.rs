@@ -23,13 +23,20 @@ pub(crate) enum Unknown {
 /// An unknown, or two in rising order.
 pub(crate) type Product = (Unknown, Option<Unknown>);
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Linear {
     /// Sorted, and no factor is zero.
     pub terms: SmallVec<[(Product, i64); 2]>,
     /// Like the factors, sign-extended from `bits`.
     pub constant: i64,
     pub bits: u32,
+}
+
+impl Clone for Linear {
+    /// A `SmallVec` clones its items one by one, and sums are cloned very often.
+    fn clone(&self) -> Linear {
+        Linear { terms: SmallVec::from_slice(&self.terms), ..*self }
+    }
 }
 
 impl Linear {

@@ -22,6 +22,8 @@ pub(super) type Nodes = SmallVec<[Node; 4]>;
 
 /// The [`NodeData::weight`] of one instruction.
 pub(super) const INSTRUCTION: u32 = 4;
+/// Room for so many saves most graphs from growing.
+const USUAL_NODES: usize = 192;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Kind {
@@ -84,8 +86,8 @@ impl<'a> Graph<'a> {
             memory: Memory::default(),
             line: Location::UNKNOWN,
             origins: Vec::new(),
-            nodes: PrimaryMap::new(),
-            known: FxHashMap::default(),
+            nodes: PrimaryMap::with_capacity(USUAL_NODES),
+            known: FxHashMap::with_capacity_and_hasher(USUAL_NODES, Default::default()),
         }
     }
 
@@ -151,7 +153,7 @@ impl<'a> Graph<'a> {
             return sum;
         }
         let kind = Kind::Compute(operator);
-        if let Some(&node) = self.known.get(&(kind, ty, operands.clone())) {
+        if let Some(&node) = self.known.get(&(kind, ty, Nodes::from_slice(&operands))) {
             return node;
         }
         let ranges: SmallVec<[Range; 3]> = operands.iter().map(|&operand| self[operand].range).collect();

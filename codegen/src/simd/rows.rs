@@ -93,14 +93,16 @@ fn list_terms(tree: &Expr, negated: bool, terms: &mut Vec<(Expr, bool)>) {
 }
 
 fn covers_operands(graph: &Graph, row: &Instruction, tree: &Expr, operands: &[Node], reads: &mut Nodes) -> bool {
-    let (before, commutes) = (reads.len(), matches!(*tree, Expr::Apply(op, ..) if op.swapped() == Some(op)));
-    let mut in_order = |operands: &mut dyn Iterator<Item = &Node>| {
-        reads.truncate(before);
-        tree.children().iter().zip(operands).all(|(child, &operand)| covers(graph, row, child, operand, reads))
-    };
-    in_order(&mut operands.iter()) || (commutes && in_order(&mut operands.iter().rev()))
+    let (before, children) = (reads.len(), tree.children());
+    if children.iter().zip(operands).all(|(child, &operand)| covers(graph, row, child, operand, reads)) {
+        return true;
+    }
+    reads.truncate(before);
+    matches!(*tree, Expr::Apply(operator, ..) if operator.swapped() == Some(operator))
+        && children.iter().zip(operands.iter().rev()).all(|(child, &operand)| covers(graph, row, child, operand, reads))
 }
 
+#[inline]
 fn covers(graph: &Graph, row: &Instruction, tree: &Expr, node: Node, reads: &mut Nodes) -> bool {
     match (tree, graph[node].kind) {
         (&Expr::Input(index, _), kind) if matches!(row.inputs[usize::from(index)], Input::Immediate(_)) => {

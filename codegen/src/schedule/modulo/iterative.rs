@@ -49,17 +49,30 @@ impl<'a> Table<'a> {
     }
 
     pub fn fits(&self, need: &Need, time: i32) -> bool {
-        let row = |later: u32| &self.rows[self.index(time + later as i32)];
-        (row(0).used + need.demand).fits(self.capacity)
+        self.fits_row(need, self.index(time))
+    }
+
+    fn fits_row(&self, need: &Need, index: usize) -> bool {
+        let row = |later: u32| &self.rows[(index + later as usize) % self.rows.len()];
+        (self.rows[index].used + need.demand).fits(self.capacity)
             && (0..need.divider).all(|later| row(later).divider == 0)
             && (1..=need.lost).all(|later| row(later).used.words() == 0)
     }
 
-    /// Whether an operation that is placed holds something that another lacks.
-    fn is_in_the_way(&self, (placed, at): (&Need, i32), (need, time): (&Need, i32)) -> bool {
-        let (after, before) = (self.index(at - time) as u32, self.index(time - at) as u32);
+    /// The first time with room, from `earliest` on.
+    fn first_fit(&self, need: &Need, earliest: i32) -> Option<i32> {
+        let start = self.index(earliest);
+        let later = (start..self.rows.len()).chain(0..start).position(|index| self.fits_row(need, index))?;
+        Some(earliest + later as i32)
+    }
+
+    /// Whether an operation that is placed holds something that another lacks. Each comes with the index of its row.
+    fn is_in_the_way(&self, (placed, at): (&Need, usize), (need, index): (&Need, usize)) -> bool {
+        let distance =
+            |from: usize, to: usize| (if to >= from { to - from } else { to + self.rows.len() - from }) as u32;
+        let (after, before) = (distance(index, at), distance(at, index));
         let lacks_room = || {
-            let total = self.rows[self.index(time)].used + need.demand;
+            let total = self.rows[index].used + need.demand;
             match self.pipeline.units.keys().find(|&unit| total.share(unit) > self.capacity.share(unit)) {
                 Some(unit) => placed.demand.share(unit) > 0,
                 None => total.words() > self.capacity.words(),
@@ -97,15 +110,19 @@ impl<'a> Scheduler<'a> {
         let mut order: Vec<usize> = (0..count).collect();
         order.sort_by_key(|&node| (std::cmp::Reverse(self.priority(node, heights[node], variant)), node));
         let (mut times, mut previous) = (vec![None; count], vec![-1; count]);
-        let mut table = Table::new(self.pipeline, self.ii);
+        let (mut ranks, mut rows) = (vec![0; count], vec![0; count]);
+        order.iter().enumerate().for_each(|(rank, &node)| ranks[node] = rank);
+        // All operations before this rank are placed.
+        let (mut table, mut next) = (Table::new(self.pipeline, self.ii), 0);
         for _ in 0..=BUDGET * count {
-            let Some(&node) = order.iter().find(|&&node| times[node].is_none()) else {
+            next += order[next..].iter().take_while(|&&node| times[node].is_some()).count();
+            let Some(&node) = order.get(next) else {
                 return Some((times.into_iter().flatten().collect(), table));
             };
             let need = &self.needs[node];
             let after = |&(other, delay): &(usize, i32)| times[other].map(|time: i32| time + delay);
             let earliest = self.predecessors[node].iter().filter_map(after).fold(0, i32::max);
-            let free = (earliest..earliest + self.ii).find(|&time| table.fits(need, time));
+            let free = table.first_fit(need, earliest);
             // Going back to the last try's time would undo the same operations for ever.
             let forced = earliest.max(previous[node] + 1);
             let disturbs = |time: i32| {
@@ -116,23 +133,25 @@ impl<'a> Scheduler<'a> {
                 _ => forced,
             };
             // Several times round: only once one unit is free does it show what else is short.
-            for &other in order.iter().rev().cycle().take(ROUNDS_OF_EVICTION * count) {
-                if table.fits(need, time) {
-                    break;
-                }
-                if let Some(at) =
-                    times[other].take_if(|at| table.is_in_the_way((&self.needs[other], *at), (need, time)))
-                {
-                    table.add(&self.needs[other], at, -1);
-                }
+            let row = table.index(time);
+            let mut others = order.iter().rev().cycle().take(ROUNDS_OF_EVICTION * count);
+            while !table.fits_row(need, row)
+                && let Some(&other) = others.find(|&&other| {
+                    times[other].is_some() && table.is_in_the_way((&self.needs[other], rows[other]), (need, row))
+                })
+                && let Some(at) = times[other].take()
+            {
+                table.add(&self.needs[other], at, -1);
+                next = next.min(ranks[other]);
             }
             for &(other, delay) in &self.successors[node] {
                 if let Some(at) = times[other].take_if(|at| *at < time + delay) {
                     table.add(&self.needs[other], at, -1);
+                    next = next.min(ranks[other]);
                 }
             }
             table.add(need, time, 1);
-            (times[node], previous[node]) = (Some(time), time);
+            (times[node], previous[node], rows[node]) = (Some(time), time, row);
         }
         None
     }

@@ -56,15 +56,15 @@ pub(crate) fn pipeline_loops(function: &mut Function, context: &mut Context) -> 
         defined.extend(function[data.header].ops.iter().flat_map(|&op| function.result_values(op)));
     }
     let liveness = Liveness::of(function, |value| defined.contains(value));
-    let (mut reports, mut chosen) = (Vec::new(), Vec::new());
+    let (mut reports, mut chosen, mut graph) = (Vec::new(), Vec::new(), Graph::default());
     for id in loops.all.keys().filter(|&id| !is_outer.contains(id)) {
         let header = loops.all[id].header;
         let mut report = rough_report(function, context, &loops, id);
         match obstacle(function, context.target, &loops, id) {
             Some(reason) => report.kernel = Err(reason),
-            None => {
-                chosen.extend(decide(function, context, &liveness, header, &mut report)?.map(|found| (header, found)))
-            }
+            None => chosen.extend(
+                decide(function, context, &liveness, header, &mut graph, &mut report)?.map(|found| (header, found)),
+            ),
         }
         reports.push((header, report));
     }
@@ -124,6 +124,7 @@ fn decide<'a>(
     context: &Context<'a>,
     liveness: &Liveness,
     header: Block,
+    graph: &mut Graph,
     report: &mut LoopReport,
 ) -> Result<Option<(Body<'a>, Plan)>, Failure> {
     let (target, pipeline, ops) = (context.target, &context.isa.pipeline, &function[header].ops);
@@ -163,7 +164,7 @@ fn decide<'a>(
             return Ok(None);
         }
     };
-    if pipeline.packets.is_some() && plain_cycles(function, target, header, closing) <= plan.ii as u32 {
+    if pipeline.packets.is_some() && plain_cycles(function, target, header, closing, graph) <= plan.ii as u32 {
         report.kernel = Err("overlapping its iterations would gain nothing");
         return Ok(None);
     }
@@ -177,10 +178,10 @@ fn decide<'a>(
 }
 
 /// The packets and stalls of an iteration alone. The list scheduler has new-value stores and jumps, and no prologue.
-fn plain_cycles(function: &Function, target: &Target, header: Block, closing: Closing) -> u32 {
-    let (ops, mut graph, mut clock) = (&function[header].ops, Graph::default(), Clock::default());
+fn plain_cycles(function: &Function, target: &Target, header: Block, closing: Closing, graph: &mut Graph) -> u32 {
+    let (ops, mut clock) = (&function[header].ops, Clock::default());
     graph.build(function, target, &ops[..(ops.len() - usize::from(closing == Closing::Free)).max(1)]);
-    place(&mut graph, &target.isa().pipeline, &mut clock, &mut (), &mut Vec::new());
+    place(graph, &target.isa().pipeline, &mut clock, &mut (), &mut Vec::new());
     clock.cycle + clock.stalls
 }
 
