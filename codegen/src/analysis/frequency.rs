@@ -16,6 +16,8 @@ const DOOMED: f32 = 1e-3;
 const WEAK_HINT: std::ops::RangeInclusive<u8> = 30..=70;
 /// Frequencies stay in this range, so that sums of them neither vanish nor overflow.
 const RANGE: (f32, f32) = (1e-6, 1e12);
+/// An edge out of more loops than this is scaled only for the innermost of them, which keeps the sweep linear.
+const MOST_LOOPS_LEFT: u8 = 16;
 
 pub(crate) struct Frequencies {
     blocks: SecondaryMap<Block, f32>,
@@ -64,27 +66,32 @@ impl Frequencies {
     }
 
     fn propagate(&mut self, function: &Function, loops: &Loops) {
-        // The edges that leave each loop wait here, with their frequencies, until the loop is done.
-        let mut exits: SecondaryMap<Loop, Vec<(Block, f32)>> = SecondaryMap::new();
+        // The edges that leave each loop wait here, with their frequencies and the loops that they have left, until
+        // the loop is done.
+        let mut exits: SecondaryMap<Loop, Vec<(Block, f32, u8)>> = SecondaryMap::new();
         self.blocks[function.entry()] = 1.0;
         for (position, &block) in loops.order.iter().enumerate() {
             let factor = if loops.headed_by(block).is_some() { ITERATIONS } else { 1.0 };
             self.blocks[block] = (self.blocks[block] * factor).clamp(RANGE.0, RANGE.1);
             let mut within = loops.around(block);
-            let share = |(index, &successor)| (successor, self.blocks[block] * self.probability(block, index));
+            let share = |(index, &successor)| (successor, self.blocks[block] * self.probability(block, index), 0);
             let mut edges: SmallVec<[_; 2]> = function[block].successors.iter().enumerate().map(share).collect();
             loop {
-                for (successor, frequency) in edges.drain(..) {
+                for (successor, frequency, left) in edges.drain(..) {
                     match within {
-                        Some(id) if !loops.contains(id, successor) => exits[id].push((successor, frequency)),
+                        Some(id) if left < MOST_LOOPS_LEFT && !loops.contains(id, successor) => {
+                            exits[id].push((successor, frequency, left + 1))
+                        }
                         _ if loops.position(successor) > position => self.blocks[successor] += frequency,
                         _ => {}
                     }
                 }
                 let Some(done) = within.filter(|&id| loops.all[id].span.end == position + 1) else { break };
-                let leaving: f32 = exits[done].iter().map(|&(_, frequency)| frequency).sum();
+                let leaving: f32 = exits[done].iter().map(|&(_, frequency, _)| frequency).sum();
                 let scale = self.blocks[loops.all[done].header] / ITERATIONS / leaving;
-                edges.extend(exits[done].drain(..).map(|(successor, frequency)| (successor, frequency * scale)));
+                edges.extend(
+                    exits[done].drain(..).map(|(successor, frequency, left)| (successor, frequency * scale, left)),
+                );
                 within = loops.all[done].parent;
             }
         }

@@ -1,5 +1,6 @@
 //! Facts about a function, computed when a pass needs them and never kept across a change.
 
+mod crowds;
 mod dependence;
 mod dominators;
 mod frequency;
@@ -15,6 +16,7 @@ mod loops;
 mod tests;
 mod trips;
 
+pub(crate) use crowds::{CROWD, Crowds};
 pub(crate) use dominators::Dominators;
 pub(crate) use frequency::Frequencies;
 pub(crate) use groups::Groups;

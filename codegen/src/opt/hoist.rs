@@ -11,6 +11,9 @@ use crate::target::Behaviour;
 use cranelift_entity::{EntitySet, SecondaryMap};
 use fascine_isa::Expr;
 
+/// How many loops an operation leaves at most, which keeps the pass linear in a deep nest.
+const MOST_LEVELS: usize = 32;
+
 pub(crate) fn hoist_invariants(function: &mut Function, context: &mut Context) -> Outcome {
     let target = context.target;
     if !add_preheaders(function, target) {
@@ -28,7 +31,9 @@ pub(crate) fn hoist_invariants(function: &mut Function, context: &mut Context) -
                 && target.is_function_of_sources(function, op)
                 && (!target.is_constant(function, op) || read_in_place.contains(function.result(op)))
         });
+        let mut levels = 0..MOST_LEVELS;
         while let Some(id) = around
+            && levels.next().is_some()
             && function.source_values(op).all(|source| homes[source].is_some_and(|home| !loops.contains(id, home)))
             && ceilings[op].is_none_or(|ceiling| id <= ceiling)
             && let Some(before) = dominators.parent(loops.all[id].header)

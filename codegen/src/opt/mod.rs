@@ -14,4 +14,5 @@ pub(crate) mod hoist;
 pub(crate) mod if_convert;
 pub(crate) mod ranges;
 pub(crate) mod sink;
+pub(crate) mod spill_early;
 pub(crate) mod value_numbering;

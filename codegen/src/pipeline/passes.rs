@@ -46,6 +46,8 @@ pub(super) const PASSES: &[Pass] = {
         improve("hardware-loops",   Selected, O2,        opt::hardware_loops::count_down),
         improve("exit-values",      Selected, O2,        loops::exit_values::compute_exit_values),
         improve("post-increment",   Selected, O2,        loops::post_increment::use_post_increment),
+        // No pass before it asks where all values are live.
+        improve("spill-early",      Selected, O1,        opt::spill_early::spill_early),
         improve("speculate",        Selected, O2,        schedule::superblock::speculate),
         improve("sink-steps",       Selected, O1,        opt::sink::sink_steps),
         advance("leave-ssa",        Selected, Virtual,   ssa::destruct::leave_ssa),

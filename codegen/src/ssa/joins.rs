@@ -4,6 +4,9 @@
 //! sets (French and Amaral, "Eliminating Redundant Join-Set Computations in Static Single Assignment"). So a set of
 //! blocks that was asked for before costs no walk, and one that holds an earlier set is walked only from its other
 //! blocks. Asking for smaller sets first shares the most; the answers do not depend on the order.
+//!
+//! Frontiers are quadratic in the depth of a nest of loops. Past a size they are given up, and every block with several
+//! predecessors counts as a join of every set. That gives needless φ-functions, but no wrong ones.
 
 use crate::analysis::{Dominators, Groups};
 use crate::ir::{Block, Function};
@@ -14,18 +17,29 @@ use std::ops::Range;
 
 /// How many earlier sets are tested for being a subset, which keeps the search linear in the size of the set.
 const MOST_CANDIDATES: usize = 8;
+/// The most members that all frontiers together can have: so many for each block, and so many more.
+const MOST_MEMBERS: (usize, usize) = (16, 1 << 16);
 
 /// The dominance frontier of each block.
 pub(crate) struct Frontiers {
     of_block: Groups<Block, Block>,
     blocks: usize,
+    /// Sorted, and only if the frontiers were given up.
+    all_joins: Option<Vec<Block>>,
 }
 
 impl Frontiers {
     /// By Cooper, Harvey and Kennedy, "A Simple, Fast Dominance Algorithm" (2001), figure 5.
     pub fn of(function: &Function, dominators: &Dominators) -> Frontiers {
         let (mut pairs, mut latest) = (Vec::new(), SecondaryMap::<Block, Option<Block>>::new());
+        let (blocks, mut all_joins) = (function.blocks.len(), None);
         for &join in &function.layout {
+            if pairs.len() > MOST_MEMBERS.0 * function.layout.len() + MOST_MEMBERS.1 {
+                let is_join = |&block: &Block| function[block].predecessors.len() > 1;
+                all_joins.insert(Vec::from_iter(function.layout.iter().copied().filter(is_join))).sort_unstable();
+                pairs.clear();
+                break;
+            }
             for &predecessor in &function[join].predecessors {
                 let mut runner = Some(predecessor);
                 while let Some(block) = runner
@@ -37,7 +51,7 @@ impl Frontiers {
                 }
             }
         }
-        Frontiers { of_block: Groups::new(function.blocks.len(), &pairs), blocks: function.blocks.len() }
+        Frontiers { of_block: Groups::new(blocks, &pairs), blocks, all_joins }
     }
 }
 
@@ -112,18 +126,23 @@ impl<'a> JoinSets<'a> {
 
     /// The iterated join set of some blocks, in no particular order.
     pub fn of(&mut self, blocks: &[Block]) -> &[Block] {
+        if let Some(all) = &self.frontiers.all_joins {
+            return all;
+        }
         self.ask(blocks);
         self.share(usize::MAX);
         &self.joins
     }
 
-    /// The part of that set where the variable is live on entry, which it is in `live_blocks` blocks.
+    /// The part of that set where the variable is live on entry, which it is in the blocks of `live`.
     ///
     /// A short-lived variable deep in a nest has a join for each level around it, and needs none of them. So a set that
     /// costs much more than the variable's life is given up for a walk that stops at dead joins and cannot be shared.
-    pub fn pruned(&mut self, blocks: &[Block], live_blocks: usize, is_live: impl Fn(Block) -> bool) -> &[Block] {
+    pub fn pruned(&mut self, blocks: &[Block], live: &[Block], is_live: impl Fn(Block) -> bool) -> &[Block] {
         self.ask(blocks);
-        if self.share(64 + 4 * (blocks.len() + live_blocks)) {
+        if let Some(all) = &self.frontiers.all_joins {
+            self.joins.extend(live.iter().filter(|block| all.binary_search(block).is_ok()));
+        } else if self.share(64 + 4 * (blocks.len() + live.len())) {
             self.joins.retain(|&join| is_live(join));
         } else {
             self.ask(blocks);

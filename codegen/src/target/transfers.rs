@@ -1,7 +1,7 @@
 //! The instructions that move a register's contents, for the passes that come after selection.
 
 use super::{Behaviour, Target};
-use crate::ir::{Function, Op, Opcode, Operand, Slot};
+use crate::ir::{Function, Op, Opcode, Operand, Slot, Stage};
 use crate::select::Root;
 use fascine_isa::{Class, Effect, Expr, Input, InstrId, Operator, Reg};
 use smallvec::{SmallVec, smallvec};
@@ -67,7 +67,7 @@ impl Target {
     /// Stores a register or a value in a spill slot, whatever its class.
     pub(crate) fn spill(&self, function: &mut Function, class: Class, slot: Slot, from: Operand) -> SmallVec<[Op; 2]> {
         let address = [Operand::Frame, Operand::Slot(slot, 0)];
-        let Some((link, word)) = self.transfer_rows(class).carrier else {
+        let Some((link, word)) = self.carrier(function, class) else {
             return smallvec![self.new_spill(function, class, address, from)];
         };
         let widen = self.conversion(function, Operator::ZeroExtend, [word, class], link, from);
@@ -77,11 +77,18 @@ impl Target {
     /// The reverse of [`Target::spill`].
     pub(crate) fn reload(&self, function: &mut Function, class: Class, slot: Slot, to: Operand) -> SmallVec<[Op; 2]> {
         let address = [Operand::Frame, Operand::Slot(slot, 0)];
-        let Some((link, word)) = self.transfer_rows(class).carrier else {
+        let Some((link, word)) = self.carrier(function, class) else {
             return smallvec![self.new_reload(function, class, address, to)];
         };
         let load = self.new_reload(function, class, address, link);
         smallvec![load, self.conversion(function, Operator::Truncate, [class, word], to, link)]
+    }
+
+    /// In SSA form, a new value takes the place of the link register.
+    fn carrier(&self, function: &mut Function, class: Class) -> Option<(Operand, Class)> {
+        let (link, word) = self.transfer_rows(class).carrier?;
+        let is_ssa = function.stage == Stage::Selected;
+        Some((if is_ssa { function.new_value(self.isa().registers[word].ty).into() } else { link }, word))
     }
 
     fn conversion(&self, function: &mut Function, by: Operator, classes: [Class; 2], to: Operand, from: Operand) -> Op {

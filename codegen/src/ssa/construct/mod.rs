@@ -1,7 +1,8 @@
 //! Pruned SSA construction: turns stack slots, and so the builder's variables, into values.
 //!
 //! Follows Cytron et al., "Efficiently Computing Static Single Assignment Form and the Control Dependence Graph" (1991);
-//! a φ-function goes only where its variable is live. A read that no write reaches gives zero.
+//! a φ-function goes only where its variable is live. A read that no write reaches gives zero. If so many
+//! variables are live at once that this would take quadratic time, the least used stay in memory.
 //!
 //! In a large function, threads share the variables to place φ-functions, and the dominator tree to rename, after Singer
 //! and Ward, "Parallelizing the Construction of Static Single Assignment Form". They only read the function and hand
@@ -16,7 +17,7 @@ mod variables;
 mod workers;
 
 use super::Frontiers;
-use crate::analysis::Dominators;
+use crate::analysis::{CROWD, Dominators};
 use crate::ir::{Function, Op, Opcode, Stage};
 use crate::pipeline::{Context, Options, Outcome};
 use variables::Variables;
@@ -24,6 +25,8 @@ use workers::Workers;
 
 /// The fewest operations for which a second thread pays. The benchmark topic `parallel-construction` measures it.
 const PARALLEL_FROM: usize = 20_000;
+/// A function with fewer edges is allowed as much work as one with so many.
+const LEAST_EDGES: usize = 1024;
 
 /// Whether construction would share a function among threads, if it had them.
 pub(crate) fn wants_threads(function: &Function, options: &Options) -> bool {
@@ -47,9 +50,17 @@ pub(crate) fn promote_slots(function: &mut Function, context: &mut Context) -> O
     };
     // A thread that would be idle studies the graph before it is known that there are variables.
     let (variables, graph) = workers.join(find_variables, || workers.are_several().then(study_graph));
-    let Some(variables) = variables else { return Ok(()) };
+    let Some(mut variables) = variables else { return Ok(()) };
     let (frontiers, dominators) = graph.unwrap_or_else(study_graph);
-    let places = place::find_places(function, &variables, &frontiers, workers, &mut context.statistics.joins);
+    let mut find_places = |variables: &Variables, most_edges| {
+        place::find_places(function, variables, &frontiers, workers, &mut context.statistics.joins, most_edges)
+    };
+    let edges: usize = function.layout.iter().map(|&block| function[block].predecessors.len()).sum();
+    let places = find_places(&variables, CROWD * edges.max(LEAST_EDGES)).or_else(|| {
+        variables = variables.without_crowds(function);
+        find_places(&variables, usize::MAX)
+    });
+    let places = places.expect("there was no limit");
     let phis = place::make_phis(function, &variables, &places);
     rename::rename(function, &dominators, &variables, &phis, workers);
     Ok(())

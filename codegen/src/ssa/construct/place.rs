@@ -11,14 +11,16 @@ use cranelift_entity::packed_option::PackedOption;
 /// Variables differ much in their cost, so a thread that finishes early needs further pieces to take.
 const PIECES_EACH: usize = 4;
 
-/// The blocks that need a φ-function for each variable, sorted.
+/// The blocks that need a φ-function for each variable, sorted. `None` if the variables are live over more than
+/// `most_edges` edges in all.
 pub(super) fn find_places(
     function: &Function,
     variables: &Variables,
     frontiers: &Frontiers,
     workers: Workers,
     counts: &mut JoinCounts,
-) -> Groups<Variable, Block> {
+    most_edges: usize,
+) -> Option<Groups<Variable, Block>> {
     // A variable that every block writes before it reads is live into none.
     let mut order: Vec<Variable> = variables.types.keys().filter(|&each| !variables.readers[each].is_empty()).collect();
     // A subset comes before the sets that can reuse its joins.
@@ -26,17 +28,23 @@ pub(super) fn find_places(
     let pieces = workers.map(order.len(), PIECES_EACH, |range| {
         let (mut life, mut joins, mut places) = (Life::default(), JoinSets::new(frontiers), Vec::new());
         for &variable in &order[range] {
-            let live_blocks = life.trace(function, variables, variable);
+            life.trace(function, variables, variable);
+            if life.edges > most_edges {
+                break;
+            }
             let is_live = |block| life.live_in[block] == variable.into();
             let start = places.len();
-            let found = joins.pruned(&variables.writers[variable], live_blocks, is_live);
+            let found = joins.pruned(&variables.writers[variable], &life.blocks, is_live);
             places.extend(found.iter().map(|&block| (variable, block)));
             places[start..].sort_unstable();
         }
-        (places, joins.counts)
+        (places, joins.counts, life.edges)
     });
+    if pieces.iter().map(|piece| piece.2).sum::<usize>() > most_edges {
+        return None;
+    }
     pieces.iter().for_each(|piece| counts.add(&piece.1));
-    Groups::new(variables.types.len(), &pieces.into_iter().flat_map(|piece| piece.0).collect::<Vec<_>>())
+    Some(Groups::new(variables.types.len(), &pieces.into_iter().flat_map(|piece| piece.0).collect::<Vec<_>>()))
 }
 
 /// For each block, the variable traced last that it writes, and that is live into it.
@@ -44,22 +52,27 @@ pub(super) fn find_places(
 struct Life {
     written: SecondaryMap<Block, PackedOption<Variable>>,
     live_in: SecondaryMap<Block, PackedOption<Variable>>,
+    /// The blocks that the last variable is live into.
+    blocks: Vec<Block>,
+    /// How many edges all the traces have followed.
+    edges: usize,
     pending: Vec<Block>,
 }
 
 impl Life {
-    /// Walks back from the reads to the writes, and counts the blocks that the variable is live into.
-    fn trace(&mut self, function: &Function, variables: &Variables, variable: Variable) -> usize {
-        let (this, mut count) = (variable.into(), 0);
+    /// Walks back from the reads to the writes.
+    fn trace(&mut self, function: &Function, variables: &Variables, variable: Variable) {
+        let this = variable.into();
+        self.blocks.clear();
         variables.writers[variable].iter().for_each(|&block| self.written[block] = this);
         self.pending.extend(&variables.readers[variable]);
         while let Some(block) = self.pending.pop() {
             if std::mem::replace(&mut self.live_in[block], this) != this {
-                count += 1;
+                self.blocks.push(block);
+                self.edges += function[block].predecessors.len();
                 self.pending.extend(function[block].predecessors.iter().filter(|&&from| self.written[from] != this));
             }
         }
-        count
     }
 }
 

@@ -3,7 +3,7 @@
 //! A slot qualifies if its address only ever says where a plain load or store goes, and if its accesses agree on how it
 //! divides into fields. Each field is one variable.
 
-use crate::analysis::Groups;
+use crate::analysis::{Crowds, Groups};
 use crate::ir::{Block, Constant, Function, Op, Opcode, Slot, Value};
 use cranelift_entity::packed_option::PackedOption;
 use cranelift_entity::{EntitySet, PrimaryMap, SecondaryMap, entity_impl};
@@ -75,6 +75,21 @@ impl Variables {
         }
         mentions.retain_mut(|(_, mention)| accepted[mention.variable].map(|new| mention.variable = new).is_some());
         (!types.is_empty()).then(|| Variables::new(function, types, &mentions))
+    }
+
+    /// Leaves in memory the variables that [`Crowds`] has no room for. Those that most blocks touch choose first.
+    pub fn without_crowds(&self, function: &Function) -> Variables {
+        let mut order: Vec<Variable> = self.types.keys().collect();
+        order.sort_by_key(|&variable| self.writers[variable].len() + self.readers[variable].len());
+        let (mut crowds, mut admitted) = (Crowds::new(function), EntitySet::new());
+        let mut written: SecondaryMap<Block, PackedOption<Variable>> = SecondaryMap::new();
+        admitted.extend(order.into_iter().rev().filter(|&variable| {
+            self.writers[variable].iter().for_each(|&block| written[block] = variable.into());
+            crowds.admit(self.readers[variable].iter().copied(), |block| written[block] == variable.into())
+        }));
+        let of_block = |&block: &Block| self.mentions[block].iter().map(move |&mention| (block, mention));
+        let mentions = function.layout.iter().flat_map(of_block).filter(|pair| admitted.contains(pair.1.variable));
+        Variables::new(function, self.types.clone(), &mentions.collect::<Vec<_>>())
     }
 
     fn new(function: &Function, types: PrimaryMap<Variable, Type>, mentions: &[(Block, Mention)]) -> Variables {
