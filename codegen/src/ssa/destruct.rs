@@ -18,6 +18,9 @@ use smallvec::SmallVec;
 /// A test costs as much as its two classes are large. Past this much for each copy on average, only small classes are
 /// tried, which keeps the pass linear; the allocator's hints still remove most of what that leaves.
 const STEPS_PER_COPY: usize = 256;
+/// The sources of a very wide φ-function need no test, and would pay for a quadratic number of steps elsewhere. So the
+/// whole is limited too.
+const MOST_STEPS: usize = 1 << 22;
 
 pub(crate) fn leave_ssa(function: &mut Function, context: &mut Context) -> Outcome {
     crate::select::expose_flags(function, context.target);
@@ -39,7 +42,7 @@ pub(crate) fn leave_ssa(function: &mut Function, context: &mut Context) -> Outco
     let ranges = Ranges::of(function, context.isa, &flow.dominators, &related);
     let mut classes = Classes::new(&ranges, function.value_count(), &bound);
     let home = |value| context.isa.registers.class_of(function.ty(value));
-    let mut steps = STEPS_PER_COPY * copies.len();
+    let mut steps = (STEPS_PER_COPY * copies.len()).min(MOST_STEPS);
     for &(result, source) in &copies {
         let cost = classes.size(result) + classes.size(source);
         let affordable = cost <= steps.max(STEPS_PER_COPY);
