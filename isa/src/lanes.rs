@@ -14,7 +14,7 @@ pub const WORD_BITS: u32 = 32;
 pub struct Lane {
     /// 8 or 16.
     pub bits: u32,
-    /// Counted from the low end.
+    /// Counted from the low end, and in a pair on into its high word.
     pub index: u32,
     pub signed: bool,
 }
@@ -28,6 +28,15 @@ impl Lane {
     /// The least and the greatest number that it holds.
     pub fn range(self) -> [i64; 2] {
         if self.signed { [-1 << (self.bits - 1), (1 << (self.bits - 1)) - 1] } else { [0, (1 << self.bits) - 1] }
+    }
+
+    /// The trees that read each lane of this size and sign from a word or a pair, lowest first.
+    pub fn each_of(self, whole: &Expr) -> Vec<Expr> {
+        let words = match whole.ty() {
+            Type::I64 => vec![convert(Truncate, Type::I32, whole.clone()), apply(HighHalf, [whole.clone()])],
+            _ => vec![whole.clone()],
+        };
+        words.iter().flat_map(|word| Lane::all(self.bits, self.signed).map(|lane| lane.of(word))).collect()
     }
 
     /// The tree that reads it from a word.
@@ -46,9 +55,13 @@ impl Lane {
 
 /// The word that has the low bits of two or four words as its lanes, lowest first.
 pub fn pack(lanes: impl IntoIterator<Item = Expr>) -> Expr {
-    let mut parts: Vec<Expr> = lanes.into_iter().collect();
-    let lane = Type::Int((WORD_BITS / parts.len() as u32) as u8);
-    parts = parts.into_iter().map(|part| convert(Truncate, lane, part)).collect();
+    let parts: Vec<Expr> = lanes.into_iter().collect();
+    pack_lanes(WORD_BITS / parts.len() as u32, parts)
+}
+
+/// The same for a word or a pair, given the bits of a lane.
+pub fn pack_lanes(bits: u32, lanes: impl IntoIterator<Item = Expr>) -> Expr {
+    let mut parts: Vec<Expr> = lanes.into_iter().map(|part| convert(Truncate, Type::Int(bits as u8), part)).collect();
     while parts.len() > 1 {
         parts = parts.chunks(2).map(|halves| apply(Compose, [halves[0].clone(), halves[1].clone()])).collect();
     }
@@ -71,9 +84,15 @@ impl Expr {
             }
             _ => (inner, 0, false),
         };
-        let &Expr::Input(input, Type::I32) = word else { return None };
+        let (input, below) = match (word, word.children()) {
+            (&Expr::Input(input, Type::I32), _) => (input, 0),
+            (Expr::Apply(Truncate, Type::I32, _), &[Expr::Input(input, _)]) => (input, 0),
+            (Expr::Apply(HighHalf, Type::I32, _), &[Expr::Input(input, _)]) => (input, WORD_BITS),
+            _ => return None,
+        };
         let (bits, signed) = extension.unwrap_or((WORD_BITS.saturating_sub(shift), signed));
-        (matches!(bits, 8 | 16) && shift % bits == 0).then(|| (input, Lane { bits, index: shift / bits, signed }))
+        (matches!(bits, 8 | 16) && shift % bits == 0)
+            .then(|| (input, Lane { bits, index: (below + shift) / bits, signed }))
     }
 
     /// The words that [`pack`] made this tree of.

@@ -3,6 +3,7 @@
 //! Takes counted loops of one block. The loop itself runs the whole groups of iterations, and a copy the rest.
 
 use super::MOST_OPERATIONS;
+use super::alignment::{self, Promise};
 use super::graph::{Graph, Motion};
 use super::rows::Rows;
 use super::run::{Carried, Run, is_plain};
@@ -24,6 +25,8 @@ const LEFT_OVER_CYCLES: f32 = 4.0;
 const MOST_STRAIGHT_TRIPS: u64 = 16;
 /// Each doubling of a group must leave no more than this share of the cycles, to pay for its code and its registers.
 const WORTH_DOUBLING: f32 = 0.9;
+/// The share of the cycles that a loop behind a test of alignment may take, since the test may well fail.
+const WORTH_TESTING: f32 = 0.75;
 /// The operations that [`Grouping::prepare`] leaves after the body: a step, a comparison and the branch.
 pub(super) const CONTROL_OPERATIONS: usize = 3;
 
@@ -32,6 +35,8 @@ pub(super) struct Grouping {
     induction: Induction,
     count: TripCount,
     pub copies: u8,
+    /// What the test before the loop must find.
+    pub promises: Vec<Promise>,
 }
 
 /// The operations between the φ-functions of a block and its last `control`, if they can be a run.
@@ -83,7 +88,12 @@ impl Grouping {
         let likely = LIKELY_TRIPS.max(hints.least_trips.unwrap_or(0)).min(hints.most_trips.unwrap_or(u32::MAX));
         let (trips, floor) = (known.unwrap_or(likely), recurrence(function, &run));
         let fits = |copies: u32| copies <= trips && copies as usize * function[block].ops.len() <= MOST_OPERATIONS;
-        let cycles = |copies: u32| {
+        let is_short = count.as_number().is_some_and(|trips| trips <= MOST_STRAIGHT_TRIPS) && hints.unroll.is_none();
+        let may_test = target.isa().aligned_access && !is_short;
+        let mut cycles = |copies: u32| {
+            if may_test && copies > 1 {
+                run.promises = alignment::possible(function, target, &induction, copies);
+            }
             let mut graph = Graph::new(target.isa(), rows);
             let scalar = run.read(function, target, &mut graph, copies as u8);
             let packed = scalar.improved(&mut graph);
@@ -95,16 +105,19 @@ impl Grouping {
                 (_, multiple) if multiple.unwrap_or(1).is_multiple_of(copies) => 0.0,
                 _ => TEST_CYCLES + (copies - 1) as f32 / 2.0 * LEFT_OVER_CYCLES,
             };
-            (copies == 1 || saved > 0.0).then_some(trips as f32 * each + overhead)
+            let promises = alignment::needed(&run.promises, &graph, &packed);
+            let total = (trips as f32 * each + overhead) / if promises.is_empty() { 1.0 } else { WORTH_TESTING };
+            (copies == 1 || saved > 0.0).then_some((total, promises))
         };
         let mut best = (1, cycles(1)?);
         for copies in (1..=widest.ilog2()).map(|power| 1 << power) {
             let cycles = fits(copies).then(|| cycles(copies)).flatten();
-            best = cycles.filter(|&cycles| cycles < WORTH_DOUBLING * best.1).map_or(best, |cycles| (copies, cycles));
+            if let Some(better) = cycles.filter(|(cycles, _)| *cycles < WORTH_DOUBLING * best.1.0) {
+                best = (copies, better);
+            }
         }
-        let is_short = count.as_number().is_some_and(|trips| trips <= MOST_STRAIGHT_TRIPS) && hints.unroll.is_none();
         let copies = if is_short && fits(trips) { trips } else { best.0 };
-        (best.0 > 1).then_some(Grouping { induction, count, copies: copies as u8 })
+        (best.0 > 1).then_some(Grouping { induction, count, copies: copies as u8, promises: best.1.1 })
     }
 
     /// Gives the loop a counter of groups, and a second loop for the rest. Its body has yet to be repeated.
@@ -121,17 +134,24 @@ impl Grouping {
         let further_groups = before.with(DivU, beyond_first, copies);
         let groups = before.with(Add, further_groups, 1);
         let known = self.count.as_number();
-        if !known.or(hints.trips_multiple.map(u64::from)).is_some_and(|count| count.is_multiple_of(copies as u64)) {
+        let is_aligned = alignment::test(&self.promises, &mut before);
+        let multiple = known.or(hints.trips_multiple.map(u64::from));
+        if is_aligned.is_some() || !multiple.is_some_and(|count| count.is_multiple_of(copies as u64)) {
             let has_group = known.is_some() || hints.least_trips.is_some_and(|least| i64::from(least) >= copies);
             let some_here = (!has_group).then(|| before.compare_with(Condition::LeU, beyond_first, -copies));
+            let some_here = some_here.into_iter().chain(is_aligned).reduce(|a, b| before.apply(And, a, b));
             let left = before.with(RemU, trips, copies);
             let some_left = before.compare_with(Condition::Ne, left, 0);
             let rest = shape.add_remainder(function, target, some_here, some_left);
             let rest_hints = &mut function[rest.header()].hints;
-            (rest_hints.most_trips, rest_hints.unroll) = (Some(copies as u32 - 1), Some(1));
-            if copies == 2 {
+            if is_aligned.is_some() {
+                // It may have to do all the work.
+                (rest_hints.most_trips, rest_hints.no_simd) = (hints.most_trips, true);
+            } else if copies == 2 {
                 function.jump_only_to(rest.latch(), rest.exit);
                 function[rest.header()].hints = Default::default();
+            } else {
+                (rest_hints.most_trips, rest_hints.unroll) = (Some(copies as u32 - 1), Some(1));
             }
         }
         function[block].hints = hints.requests();

@@ -7,28 +7,37 @@ use super::graph::{Graph, Kind, Node};
 use super::range::is_within;
 use fascine_isa::Operator::{self, *};
 use fascine_isa::lanes::WORD_BITS;
-use fascine_isa::{Condition, Expr, Input, Instruction, sign_extend};
+use fascine_isa::{Condition, Expr, Input, Instruction, Type, sign_extend};
 
 /// The most inputs that a packed row has.
 const INPUTS: usize = 4;
 
-/// The nodes whose low bits a word is to hold.
+/// The nodes whose low bits a word or a pair is to hold.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Pack {
     pub bits: u32,
+    count: u32,
     /// Lowest first. `None` may be anything.
-    pub lanes: [Option<Node>; 4],
+    pub lanes: [Option<Node>; 8],
 }
 
 impl Pack {
-    pub fn of(nodes: impl ExactSizeIterator<Item = Node>) -> Pack {
-        let mut pack = Pack { bits: WORD_BITS / nodes.len() as u32, lanes: [None; 4] };
+    fn empty(bits: u32, count: u32) -> Pack {
+        Pack { bits, count, lanes: [None; 8] }
+    }
+
+    pub fn of(bits: u32, nodes: impl ExactSizeIterator<Item = Node>) -> Pack {
+        let mut pack = Pack::empty(bits, nodes.len() as u32);
         pack.lanes.iter_mut().zip(nodes).for_each(|(lane, node)| *lane = Some(node));
         pack
     }
 
     pub fn lanes(&self) -> &[Option<Node>] {
-        &self.lanes[..(WORD_BITS / self.bits) as usize]
+        &self.lanes[..self.count as usize]
+    }
+
+    pub fn ty(&self) -> Type {
+        Type::Int((self.bits * self.count) as u8)
     }
 }
 
@@ -63,8 +72,9 @@ impl<'a> Matcher<'a> {
     pub fn matches(&mut self, tree: &Expr, node: Node, needed: u32) -> bool {
         let graph = self.graph;
         if let Some((input, lane)) = tree.as_lane() {
+            let whole = self.row.input_class(input.into()).map_or(WORD_BITS, |it| graph.isa.registers[it].ty.bits());
             let Binding::Lanes(pack) = self.bindings[usize::from(input)]
-                .get_or_insert(Binding::Lanes(Pack { bits: lane.bits, lanes: [None; 4] }))
+                .get_or_insert(Binding::Lanes(Pack::empty(lane.bits, whole / lane.bits)))
             else {
                 return false;
             };

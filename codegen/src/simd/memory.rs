@@ -3,10 +3,10 @@
 //! A wide load takes the position of its first part, and a wide store that of its last. So loads only ever move up and
 //! stores down, and the one dependence that can break is that of an access on an earlier store.
 
+use super::alignment::Promise;
 use super::graph::{Graph, Node};
 use crate::analysis::Linear;
-use crate::ir::Access;
-use crate::ir::Location;
+use crate::ir::{Access, Location, Op};
 use fascine_isa::{Operator, Type};
 use rustc_hash::FxHashMap;
 
@@ -46,6 +46,10 @@ pub(super) struct Memory {
     bases: Vec<(Node, i64)>,
     base_numbers: FxHashMap<Linear, u32>,
     by_place: FxHashMap<(u32, i64, u8, u32), Node>,
+    /// The base of each operation that has a promise, in its first copy.
+    pub first_bases: FxHashMap<Op, u32>,
+    /// On a machine that needs accesses aligned: for each base, an offset that is aligned best, and the `log2` of that.
+    aligned: FxHashMap<u32, (u8, i64)>,
 }
 
 impl Site {
@@ -64,6 +68,23 @@ impl Site {
 }
 
 impl Memory {
+    pub fn note_alignment(&mut self, op: Op, site: Site, promises: &[Promise]) {
+        let best = self.aligned.entry(site.base).or_default();
+        let promised = promises.iter().find(|promise| promise.op == op);
+        let promised = promised.map(|promise| (promise.log2, site.offset + promise.distance));
+        self.first_bases.extend(promised.map(|_| (op, site.base)));
+        for known in promised.into_iter().chain([(site.access.align_log2, site.offset)]) {
+            *best = if known.0 > best.0 { known } else { *best };
+        }
+    }
+
+    /// Whether the machine can move so many bytes from a site on.
+    fn allows(&self, first: Site, bytes: usize) -> bool {
+        let is_aligned =
+            |&(log2, at): &(u8, i64)| (first.offset - at).trailing_zeros().min(log2.into()) >= bytes.ilog2();
+        self.aligned.get(&first.base).is_none_or(is_aligned)
+    }
+
     pub fn version_of(&self, load: &Site) -> u32 {
         self.stores.iter().rev().find(|store| store.site.reaches(load)).map_or(0, |store| store.site.position)
     }
@@ -83,9 +104,12 @@ impl Memory {
         self.loads.push(load);
     }
 
-    /// Whether some of `stores` can all wait for the last of them.
+    /// Whether some of `stores` can all wait for the last of them, and be one.
     pub fn can_join(&self, stores: &[Store], group: &[Store]) -> bool {
         let last = group.iter().map(|store| store.site.position).max().unwrap_or(0);
+        if !self.allows(group[0].site, group.len() * usize::from(group[0].site.bytes)) {
+            return false;
+        }
         group.iter().map(|store| store.site).filter(|site| site.position < last).all(|site| {
             let is_between = |position| site.position < position && position < last;
             // A load can move up as far as the store that gives it its version.
@@ -110,7 +134,7 @@ impl Graph<'_> {
 
     /// The one load that reads what `first` and its next neighbours do, `count` in all.
     pub fn wide_load(&mut self, first: Node, count: u8) -> Option<Node> {
-        let first = self.as_load(first)?;
+        let first = self.as_load(first).filter(|it| self.memory.allows(it.site, (count * it.site.bytes).into()))?;
         let parts = (0..count.into()).map(|steps| self.as_load(self.memory.neighbour(&first, steps)?));
         let parts: Vec<Site> = parts.map(|part| Some(part?.site)).collect::<Option<_>>()?;
         let (mut site, ty) = joined(&parts);

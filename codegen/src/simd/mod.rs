@@ -8,8 +8,10 @@
 //! sum += a[i] * b[i]      =>      sum = dmac.h2 sum, load32(a + 2i), load32(b + 2i)
 //! ```
 //!
-//! Guarantees that no byte is touched that the original did not touch, and changes only what gets cheaper.
+//! Guarantees that no byte is touched that the original did not touch, and changes only what gets cheaper. Where the
+//! machine needs it, a wide access is known to be aligned, or stands behind a [test](alignment).
 
+mod alignment;
 mod graph;
 mod iterations;
 mod matcher;
@@ -27,6 +29,7 @@ use crate::analysis::{Dominators, Induction, Loops, count_uses};
 use crate::ir::{Block, Constant, Function, Op, Opcode, Value};
 use crate::opt::dead_code;
 use crate::pipeline::{Context, Outcome};
+use alignment::Promise;
 use cranelift_entity::SecondaryMap;
 use fascine_isa::Operator;
 use graph::Graph;
@@ -45,12 +48,13 @@ pub(crate) fn pack(function: &mut Function, context: &mut Context) -> Outcome {
     let target = context.target;
     let Some(rows) = target.packed_rows() else { return Ok(()) };
     let mut uses = count_uses(function);
-    let mut copies: SecondaryMap<Block, u8> = SecondaryMap::new();
+    let mut groups: SecondaryMap<Block, (u8, Vec<Promise>)> = SecondaryMap::new();
     let groupings = choose_groupings(function, target, rows, &uses);
     if !groupings.is_empty() {
         for mut grouping in groupings {
             grouping.prepare(function, target);
-            copies[grouping.header()] = grouping.copies;
+            let header = grouping.header();
+            groups[header] = (grouping.copies, grouping.promises);
         }
         function.order_blocks();
         dead_code::remove(function, context)?;
@@ -58,7 +62,7 @@ pub(crate) fn pack(function: &mut Function, context: &mut Context) -> Outcome {
     }
     let mut changed = false;
     for block in function.layout.clone() {
-        changed |= Packer { function, target, rows, uses: &uses }.block(block, copies[block]);
+        changed |= Packer { function, target, rows, uses: &uses }.block(block, std::mem::take(&mut groups[block]));
     }
     if changed { dead_code::remove(function, context) } else { Ok(()) }
 }
@@ -98,22 +102,23 @@ struct Packer<'a> {
 
 impl Packer<'_> {
     /// Rewrites the runs of a block, and says whether any changed. `copies` is 0 unless it has a [`Grouping`].
-    fn block(&mut self, block: Block, copies: u8) -> bool {
+    fn block(&mut self, block: Block, (copies, promises): (u8, Vec<Promise>)) -> bool {
         let function = &*self.function;
         let is_loop = is_whole_loop(function, block);
         if copies > 0 {
             let body = iterations::body(function, block, CONTROL_OPERATIONS).expect("a grouped loop is a run");
-            return self.loop_body(block, body.to_vec(), copies);
+            return self.loop_body(block, body.to_vec(), copies, promises);
         }
         match is_loop.then(|| iterations::body(function, block, 1)).flatten() {
             _ if function[block].hints.no_simd || !may_gain(function, &function[block].ops) => false,
-            Some(body) => self.loop_body(block, body.to_vec(), 1),
+            Some(body) => self.loop_body(block, body.to_vec(), 1, Vec::new()),
             None => self.straight_code(block),
         }
     }
 
-    fn loop_body(&mut self, block: Block, body: Vec<Op>, copies: u8) -> bool {
-        let run = Run::new(self.function, &body, self.uses, Some(iterations::carried(self.function, block)));
+    fn loop_body(&mut self, block: Block, body: Vec<Op>, copies: u8, promises: Vec<Promise>) -> bool {
+        let carried = Some(iterations::carried(self.function, block));
+        let run = Run { promises, ..Run::new(self.function, &body, self.uses, carried) };
         let start = self.function.phis(block).len();
         let ops = self.rewritten(&run, copies);
         ops.map(|ops| self.function[block].ops.splice(start..start + body.len(), ops)).is_some()

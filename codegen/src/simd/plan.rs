@@ -83,16 +83,17 @@ impl Plan {
         }
     }
 
-    /// With words stored in place of halves and bytes, and with packed sums.
+    /// With words or pairs stored in place of halves and bytes, and with packed sums.
     fn packed(&self, graph: &mut Graph) -> Plan {
         let mut search = Search::new(graph, self);
         let mut stores = self.stores.clone();
         stores.iter_mut().for_each(|store| store.value = search.scalar(store.value));
         let originals: FxHashMap<u32, Node> =
             self.stores.iter().map(|store| (store.site.position, store.value)).collect();
-        for bytes in [1, 2] {
-            for group in neighbours(&stores, bytes, usize::from(4 / bytes)) {
-                let lanes = Pack::of(group.iter().map(|store| originals[&store.site.position]));
+        let widths = if search.graph.rows.fills_pairs { &[8, 4][..] } else { &[4] };
+        for (width, bytes) in widths.iter().flat_map(|&width| [(width, 1), (width, 2)]) {
+            for group in neighbours(&stores, bytes, usize::from(width / bytes)) {
+                let lanes = Pack::of(8 * u32::from(bytes), group.iter().map(|store| originals[&store.site.position]));
                 let word = search.graph.memory.can_join(&stores, &group).then(|| search.pack(lanes)).flatten();
                 join(&mut stores, &group, word, search.graph);
             }

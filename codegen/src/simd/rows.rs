@@ -7,6 +7,8 @@ use rustc_hash::FxHashMap;
 /// A row whose result has lanes.
 pub(super) struct Lanewise {
     pub row: InstrId,
+    /// Of a lane.
+    pub bits: u32,
     /// The tree of each lane, lowest first.
     pub lanes: Vec<Expr>,
 }
@@ -17,6 +19,8 @@ pub(super) struct Summing {
     pub ty: Type,
     /// Whether its first input is a term too.
     pub accumulates: bool,
+    /// The halves of its result that add up to the sum, where that is a pair and the sum a word.
+    pub halves: &'static [Operator],
     /// Each other term, and whether it is subtracted.
     pub terms: Vec<(Expr, bool)>,
 }
@@ -25,6 +29,8 @@ pub(crate) struct Rows {
     pub(super) lanewise: Vec<Lanewise>,
     /// Those with most terms first.
     pub(super) summing: Vec<Summing>,
+    /// Whether some have the lanes of a pair.
+    pub(super) fills_pairs: bool,
     pub(super) memory_unit: Unit,
     /// By the operator at the root, the largest tree first.
     scalar: FxHashMap<(Operator, Type), Vec<InstrId>>,
@@ -34,7 +40,13 @@ impl Rows {
     /// `None` for a machine without packed rows.
     pub fn of(isa: &Isa) -> Option<Rows> {
         let memory_unit = isa.available().find(|(_, row)| row.load().is_some())?.1.unit;
-        let mut rows = Rows { lanewise: Vec::new(), summing: Vec::new(), memory_unit, scalar: FxHashMap::default() };
+        let mut rows = Rows {
+            lanewise: Vec::new(),
+            summing: Vec::new(),
+            fills_pairs: false,
+            memory_unit,
+            scalar: FxHashMap::default(),
+        };
         for (id, row) in
             isa.available().filter(|(_, row)| row.guard.is_none() && row.effect == Effect::None && !row.is_custom)
         {
@@ -44,13 +56,29 @@ impl Rows {
                     rows.scalar.entry((operator, ty)).or_default().push(id)
                 }
                 (_, Some(lanes)) => {
-                    rows.lanewise.push(Lanewise { row: id, lanes: lanes.into_iter().cloned().collect() })
+                    rows.fills_pairs |= output.value.ty() == Type::I64;
+                    let bits = output.value.ty().bits() / lanes.len() as u32;
+                    rows.lanewise.push(Lanewise { row: id, bits, lanes: lanes.into_iter().cloned().collect() })
+                }
+                (Expr::Apply(Operator::Compose, _, sums), None) => {
+                    let mut terms = Vec::new();
+                    sums.iter().for_each(|sum| list_terms(sum, false, &mut terms));
+                    let halves = &[Operator::Truncate, Operator::HighHalf];
+                    rows.summing.push(Summing { row: id, ty: Type::I32, accumulates: false, halves, terms });
                 }
                 (sum @ Expr::Apply(..), None) => {
                     let mut terms = Vec::new();
                     list_terms(sum, false, &mut terms);
                     terms.drain(..usize::from(row.accumulates()));
-                    rows.summing.push(Summing { row: id, ty: sum.ty(), accumulates: row.accumulates(), terms });
+                    let (accumulates, halves) = (row.accumulates(), &[Operator::Truncate]);
+                    let word = |(term, negated): &(Expr, bool)| match term {
+                        Expr::Apply(Operator::SignExtend, _, word) if !accumulates => Some((word[0].clone(), *negated)),
+                        _ => None,
+                    };
+                    if let Some(terms) = terms.iter().map(word).collect() {
+                        rows.summing.push(Summing { row: id, ty: Type::I32, accumulates, halves, terms });
+                    }
+                    rows.summing.push(Summing { row: id, ty: sum.ty(), accumulates, halves: &[], terms });
                 }
                 _ => {}
             }

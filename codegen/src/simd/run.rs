@@ -1,5 +1,6 @@
 //! Runs: consecutive operations that only compute, load and store. They are read into a graph, and written from a plan.
 
+use super::alignment::Promise;
 use super::graph::{Graph, Kind, Motion, Node, Nodes};
 use super::memory::{Load, Site, Store};
 use super::plan::Plan;
@@ -17,6 +18,7 @@ pub(super) struct Run {
     pub results: Vec<Value>,
     /// If the run is the body of a loop: its φ-functions.
     pub carried: Option<Vec<Carried>>,
+    pub promises: Vec<Promise>,
 }
 
 #[derive(Clone, Copy)]
@@ -50,7 +52,7 @@ impl Run {
         ops.iter().flat_map(|&op| function.source_values(op)).for_each(|value| *inside.entry(value).or_default() += 1);
         let defined = ops.iter().flat_map(|&op| function.result_values(op));
         let results = defined.filter(|value| uses[*value] > inside.get(value).copied().unwrap_or(0)).collect();
-        Run { ops: ops.to_vec(), results, carried }
+        Run { ops: ops.to_vec(), results, carried, promises: Vec::new() }
     }
 
     /// The plan that does what the run does, `copies` times over.
@@ -90,6 +92,9 @@ impl Run {
                     position += 1;
                     let (access, line) = (function[op].access, graph.line);
                     let site = Site { base, offset, bytes, address, access, position, line };
+                    if target.isa().aligned_access {
+                        graph.memory.note_alignment(op, site, if copy == 0 { &self.promises } else { &[] });
+                    }
                     let Some(result) = result else {
                         graph.memory.stores.push(Store { site, value: operands[1] });
                         continue;

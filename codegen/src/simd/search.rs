@@ -44,7 +44,7 @@ impl<'g, 'a> Search<'g, 'a> {
         better
     }
 
-    /// A word with these lanes.
+    /// A word or a pair with these lanes.
     pub fn pack(&mut self, mut pack: Pack) -> Option<Node> {
         pack.lanes = pack.lanes.map(|lane| lane.map(|node| self.graph.low_bits(node, pack.bits)));
         if self.packs.contains_key(&pack) || self.packs.len() >= MOST_PACKS {
@@ -53,7 +53,8 @@ impl<'g, 'a> Search<'g, 'a> {
         self.packs.insert(pack, None);
         let word = self.loaded(pack).or_else(|| {
             let lanes: Nodes = pack.lanes().iter().copied().collect::<Option<_>>()?;
-            self.whole(&lanes, pack.bits).or_else(|| self.computed(&lanes, pack))
+            let whole = (pack.ty() == Type::I32).then(|| self.whole(&lanes, pack.bits)).flatten();
+            whole.or_else(|| self.computed(&lanes, pack))
         });
         self.packs.insert(pack, word);
         word
@@ -85,7 +86,8 @@ impl<'g, 'a> Search<'g, 'a> {
         }
         let first = self.graph.memory.neighbour(&some, -index)?;
         let whole = self.graph.wide_load(first, pack.lanes().len() as u8);
-        whole.or_else(|| matches!(pack.lanes(), [_, _, None, None]).then(|| self.graph.wide_load(first, 2))?)
+        let is_half = pack.ty() == Type::I32 && matches!(pack.lanes(), [_, _, None, None]);
+        whole.or_else(|| is_half.then(|| self.graph.wide_load(first, 2))?)
     }
 
     /// A constant, or the word that the lanes were taken from.
@@ -103,10 +105,13 @@ impl<'g, 'a> Search<'g, 'a> {
     fn computed(&mut self, lanes: &[Node], pack: Pack) -> Option<Node> {
         let (isa, rows, line) = (self.graph.isa, self.graph.rows, self.graph[lanes[0]].line);
         let are_loads = lanes.iter().all(|&lane| self.graph.as_load(lane).is_some());
-        let mut best = self.bitwise(lanes).or_else(|| self.chosen(lanes));
-        for recipe in rows.lanewise.iter().filter(|recipe| recipe.lanes.len() == lanes.len()) {
-            // A row that only moves lanes about matches anything, and helps only on the way from memory.
-            if !are_loads && recipe.lanes[0].as_lane().is_some() {
+        let mut best = self.bitwise(lanes, pack).or_else(|| match pack.ty() {
+            Type::I32 => self.chosen(lanes, pack.bits),
+            _ => self.by_words(lanes, pack.bits),
+        });
+        for recipe in rows.lanewise.iter().filter(|it| (it.bits, it.lanes.len()) == (pack.bits, lanes.len())) {
+            // A row that only moves lanes about matches anything, and helps only on the way from memory or to it.
+            if !are_loads && recipe.lanes[0].as_lane().is_some_and(|(_, lane)| lane.bits <= pack.bits) {
                 continue;
             }
             let attempt = |mut matcher: Matcher| {
@@ -122,21 +127,27 @@ impl<'g, 'a> Search<'g, 'a> {
         best
     }
 
+    fn by_words(&mut self, lanes: &[Node], bits: u32) -> Option<Node> {
+        let words = lanes.chunks(lanes.len() / 2).map(|half| self.pack(Pack::of(bits, half.iter().copied())));
+        let words: Nodes = words.collect::<Option<_>>()?;
+        Some(self.graph.compute(Compose, Type::I64, &words))
+    }
+
     /// A bitwise operator on words is packed already.
-    fn bitwise(&mut self, lanes: &[Node]) -> Option<Node> {
+    fn bitwise(&mut self, lanes: &[Node], pack: Pack) -> Option<Node> {
         let Kind::Compute(operator @ (And | Or | Xor)) = self.graph[lanes[0]].kind else { return None };
         let mut side = |index: usize| {
             let operands = lanes.iter().map(|&lane| Some(self.graph.operands_of(operator, lane)?[index]));
-            self.pack(Pack::of(operands.collect::<Option<Nodes>>()?.into_iter()))
+            self.pack(Pack::of(pack.bits, operands.collect::<Option<Nodes>>()?.into_iter()))
         };
         let sides = [side(0)?, side(1)?];
-        Some(self.graph.compute(operator, Type::I32, &sides))
+        Some(self.graph.compute(operator, pack.ty(), &sides))
     }
 
     /// Selects, as a mask from their comparisons and bitwise operators.
-    fn chosen(&mut self, lanes: &[Node]) -> Option<Node> {
+    fn chosen(&mut self, lanes: &[Node], bits: u32) -> Option<Node> {
         let parts = lanes.iter().map(|&lane| self.mask_and_arms(lane)).collect::<Option<Vec<_>>>()?;
-        let mut word = |index: usize| self.pack(Pack::of(parts.iter().map(|part| part[index])));
+        let mut word = |index: usize| self.pack(Pack::of(bits, parts.iter().map(|part| part[index])));
         let (mask, set, clear) = (word(0)?, word(1)?, word(2)?);
         let numbers = [set, clear].map(|arm| self.graph.as_number(arm));
         let mut apply = |operator, a, b| self.graph.compute(operator, Type::I32, &[a, b]);
@@ -211,18 +222,23 @@ impl<'g, 'a> Search<'g, 'a> {
         let (terms, ty, rows) = (self.terms(sum), self.graph[sum].ty, self.graph.rows);
         let recipes =
             |accumulates| rows.summing.iter().filter(move |row| (row.ty, row.accumulates) == (ty, accumulates));
-        let (mut groups, mut odd, mut rest) = (Vec::new(), Vec::new(), &terms[..]);
+        let (mut groups, mut partial, mut odd, mut rest) = (Vec::new(), Vec::new(), Vec::new(), &terms[..]);
         while let [first, ..] = rest {
-            let sums = recipes(true).filter_map(|recipe| self.group(recipe, rest.get(..recipe.terms.len())?));
-            let best = sums.min_by_key(|&(_, _, saving)| std::cmp::Reverse(saving));
+            let projected = recipes(false).filter(|recipe| !recipe.halves.is_empty());
+            let sums = recipes(true).chain(projected);
+            let sums = sums.filter_map(|recipe| Some((self.group(recipe, rest.get(..recipe.terms.len())?)?, recipe)));
+            let best = sums.min_by_key(|&((_, _, saving), _)| std::cmp::Reverse(saving));
             let taken;
-            (taken, rest) = rest.split_at(best.map_or(1, |(_, count, _)| count));
+            (taken, rest) = rest.split_at(best.map_or(1, |((_, count, _), _)| count));
             match best {
-                Some((node, ..)) => groups.push((node, taken)),
+                Some(((node, ..), recipe)) if recipe.accumulates => groups.push((node, taken)),
+                Some(((node, ..), _)) => partial.push(node),
                 None => odd.push(*first),
             }
         }
-        let &(_, first_group) = groups.first()?;
+        if groups.is_empty() && partial.is_empty() {
+            return None;
+        }
         odd.sort_by_key(|&(_, negated)| negated);
         let mut total = None;
         for (term, negated) in odd {
@@ -235,7 +251,8 @@ impl<'g, 'a> Search<'g, 'a> {
                 }
             });
         }
-        if total.is_none() {
+        total = total.into_iter().chain(partial).reduce(|a, b| self.graph.compute(Add, ty, &[a, b]));
+        if let (None, Some(&(_, first_group))) = (total, groups.first()) {
             let starts = recipes(false).filter(|recipe| recipe.terms.len() == first_group.len());
             let starts = starts.filter_map(|recipe| self.group(recipe, first_group));
             total = starts.min_by_key(|&(_, _, saving)| std::cmp::Reverse(saving)).map(|(node, ..)| node);
@@ -263,11 +280,14 @@ impl<'g, 'a> Search<'g, 'a> {
             self.apply(recipe.row, bindings, self.graph[terms[0].0].line)
         });
         let node = orders.into_iter().flatten().min_by_key(|&node| self.graph[node].weight)?;
+        let halves: Nodes = recipe.halves.iter().map(|&half| self.graph.compute(half, recipe.ty, &[node])).collect();
+        let weight = self.graph[node].weight + INSTRUCTION * halves.len() as u32;
+        let node = halves.into_iter().reduce(|a, b| self.graph.compute(Add, recipe.ty, &[a, b])).unwrap_or(node);
         let alone = |&(term, _): &Term| {
             let is_fused = self.graph[term].kind == Kind::Compute(Mul);
             self.graph[term].weight + if is_fused { 0 } else { INSTRUCTION }
         };
-        let saving = terms.iter().map(alone).sum::<u32>().checked_sub(self.graph[node].weight)?;
+        let saving = terms.iter().map(alone).sum::<u32>().checked_sub(weight)?;
         (saving >= INSTRUCTION).then_some((node, terms.len(), saving))
     }
 }

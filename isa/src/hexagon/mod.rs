@@ -11,6 +11,7 @@ mod floats;
 mod frames;
 mod memory;
 mod multiplies;
+mod packed;
 mod packets;
 pub mod registers;
 mod row;
@@ -30,6 +31,7 @@ pub fn isa() -> Isa {
         comparisons::rows,
         multiplies::rows,
         compounds::rows,
+        packed::rows,
         floats::rows,
         memory::rows,
         frames::rows,
