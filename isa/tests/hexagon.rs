@@ -4,7 +4,9 @@
 //! before the instruction, saves after it, and prints at the end.
 
 use fascine_isa::expr::World;
-use fascine_isa::hexagon::registers::{GENERAL, PAIR, general, pair, predicate};
+use fascine_isa::hexagon::registers::{
+    FRAME_POINTER, GENERAL, PAIR, PREDICATE, STACK_POINTER, general, pair, predicate,
+};
 use fascine_isa::hexagon::{Field, isa, write_instruction};
 use fascine_isa::{Class, Effect, Expr, Holds, Input, Instruction, Isa, Naming, Operator, Piece, Reg, Type};
 use std::fmt::Write;
@@ -99,20 +101,25 @@ fn register(class: Class, position: usize) -> Reg {
 
 fn register_of(row: &Instruction, piece: &Piece) -> Option<Reg> {
     match *piece {
+        Piece::Input(index) if let Input::Dedicated(reg) = row.inputs[usize::from(index)] => Some(reg),
         Piece::Input(index) => Some(register(row.input_class(index.into())?, index.into())),
         Piece::Output(index) => match &row.outputs[usize::from(index)] {
             output if let Naming::SameAs(tied) = output.naming => Some(register(output.class, tied.into())),
+            output if let Naming::Dedicated(reg) = output.naming => Some(reg),
             output => Some(register(output.class, row.inputs.len() + usize::from(index))),
         },
         _ => None,
     }
 }
 
+fn place_of(cell: usize) -> std::ops::Range<usize> {
+    if cell < 32 { 4 * cell..4 * cell + 4 } else { PREDICATES + cell - 32..PREDICATES + cell - 31 }
+}
+
 fn put(isa: &Isa, record: &mut Record, reg: Reg, value: u64) {
-    let cells = isa.registers[reg].cells;
-    match cells.iter().next().unwrap() {
-        cell @ 32.. => record[PREDICATES + cell - 32] = if value != 0 { 0xff } else { 0 },
-        cell => record[4 * cell..][..4 * cells.len()].copy_from_slice(&value.to_le_bytes()[..4 * cells.len()]),
+    let value = if isa.registers[reg].class == PREDICATE { value * 0xff } else { value };
+    for (index, place) in isa.registers[reg].cells.iter().map(place_of).enumerate() {
+        record[place.clone()].copy_from_slice(&value.to_le_bytes()[4 * index..][..place.len()]);
     }
 }
 
@@ -237,12 +244,11 @@ fn run(name: &str, code: &str, records: &[u8]) -> Vec<u8> {
     printed
 }
 
-/// Whether the trees are all that a row does.
+/// Whether the trees are all that a row does, in registers that a record has. Whole programs test calls and frames.
 fn is_described(row: &Instruction) -> bool {
     matches!(row.effect, Effect::None | Effect::Store { .. } | Effect::Branch(_))
         && find(row, |node| *node == Expr::Cycles).is_none()
-        && !row.inputs.iter().any(|input| matches!(input, Input::Dedicated(_)))
-        && !row.outputs.iter().any(|output| matches!(output.naming, Naming::Dedicated(_)))
+        && !row.inputs.iter().any(|input| matches!(input, Input::Dedicated(STACK_POINTER | FRAME_POINTER)))
 }
 
 #[test]
@@ -251,7 +257,8 @@ fn every_tree_gives_what_the_emulator_does() {
     let (isa, mut dice) = (isa(), Dice(1));
     let (mut code, mut records, mut wanted) = (String::new(), Vec::new(), Vec::new());
     for row in isa.instructions.values().filter(|row| is_described(row)) {
-        for _ in 0..if row.guard.is_some() { CASES_PER_ROW / 4 } else { CASES_PER_ROW } {
+        let is_sequence = !row.clobbers.is_empty();
+        for _ in 0..CASES_PER_ROW * if is_sequence { 40 } else { 1 } / if row.guard.is_some() { 4 } else { 1 } {
             let cases = (0..1000).map(|_| Case::random(row, &mut dice, RECORDS + records.len() as u32));
             let mut specified =
                 cases.filter_map(|mut case| trees(row).iter().all(|tree| case.is_specified(tree)).then_some(case));
@@ -268,12 +275,16 @@ fn every_tree_gives_what_the_emulator_does() {
             write!(code, "{{ {text} }}\n{skipped}call next\n").unwrap();
             let after = case.expected(&isa, row);
             records.extend(case.before);
-            wanted.push((&row.name, text, case.inputs, after));
+            wanted.push((row, text, case.inputs, after));
         }
     }
     let printed = run("hexagon-trees", &code, &records);
     let mut wrong = Vec::new();
-    for ((name, text, inputs, expected), got) in wanted.into_iter().zip(printed.chunks(RECORD_BYTES)) {
+    for ((row, text, inputs, mut expected), got) in wanted.into_iter().zip(printed.chunks(RECORD_BYTES)) {
+        let name = &row.name;
+        for cell in row.clobbers.iter() {
+            expected[place_of(cell)].copy_from_slice(&got[place_of(cell)]);
+        }
         let word = |bytes: &[u8]| u32::from_le_bytes(bytes.try_into().unwrap());
         let mut words = expected.chunks(4).map(word).zip(got.chunks(4).map(word)).enumerate();
         if let Some((index, (ours, theirs))) = words.find(|(_, (ours, theirs))| ours != theirs) {

@@ -185,7 +185,7 @@ fn digits(text: &mut &str) -> u32 {
     number.parse().expect("the notation has a number here")
 }
 
-fn class_of(ty: Type) -> Class {
+pub(super) fn class_of(ty: Type) -> Class {
     match ty.bits() {
         1 => PREDICATE,
         32 => GENERAL,
