@@ -115,6 +115,8 @@ pub struct Immediate {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Holds {
     Unsigned,
+    /// An unsigned number other than zero.
+    Positive,
     Signed,
     /// A signed number, or the offset of a stack slot.
     Displacement,
@@ -153,6 +155,7 @@ impl Immediate {
         value.trailing_zeros() >= self.scale
             && match self.holds {
                 Holds::Unsigned | Holds::AnythingUnsigned => self.bits > 0 && value >> bits == 0,
+                Holds::Positive => value > 0 && value >> bits == 0,
                 Holds::Signed | Holds::Displacement | Holds::Anything => matches!(value >> (bits - 1), 0 | -1),
                 Holds::Symbol | Holds::NearSymbol => false,
             }

@@ -131,6 +131,7 @@ impl Case {
             let ty = leaf.map_or(Type::I1, Expr::ty);
             inputs.push(match *input {
                 Input::Immediate(field) if field.extendable && dice.below(3) == 0 => dice.word() as i32 as u64,
+                Input::Immediate(field) if field.holds == Holds::Positive => 1 + dice.below((1 << field.bits) - 1),
                 Input::Immediate(field) => {
                     let bits = [0, u64::MAX, 1 << 63, u64::MAX >> 1, dice.next(), dice.next()][dice.below(6) as usize];
                     let is_signed = !matches!(field.holds, Holds::Unsigned | Holds::AnythingUnsigned);

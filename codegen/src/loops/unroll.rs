@@ -15,6 +15,7 @@ use crate::target::Behaviour;
 use cranelift_entity::SecondaryMap;
 use fascine_isa::Operator::{Add, DivU, RemU};
 use fascine_isa::{Condition, Unit};
+use fascine_regalloc::CopyKind;
 
 /// The count that is assumed of a loop alone, and of one inside another.
 const LIKELY_TRIPS: [u32; 2] = [128, 24];
@@ -97,7 +98,10 @@ impl Body {
             }
         }
         for op in ops.iter().filter(|op| !control.contains(op)) {
-            if let Opcode::Machine(row) = function[*op].opcode {
+            // A half of a pair is mostly read where it is.
+            if let Opcode::Machine(row) = function[*op].opcode
+                && !matches!(target.facts(row).copy, Some(CopyKind::Low | CopyKind::High))
+            {
                 body.operations += 1;
                 isa.pipeline.shares(isa[row].unit).for_each(|(unit, count)| body.units[unit] += count);
                 body.recurrence =

@@ -33,6 +33,29 @@ impl Editor<'_> {
         self.join_halves(a, b).or_else(|| self.join_halves(b, a))
     }
 
+    /// Simplifies the low word of `product >> amount`, on a machine that would have to shift the whole pair. If one
+    /// factor has room to move up, the result is the product's high word, or is but for one bit.
+    pub(super) fn scaled_product(&mut self, ty: Type, product: Value, amount: Value) -> Option<Value> {
+        let (patterns, amount) = (self.target.patterns(), self.function.as_number(amount)?);
+        let shift = u32::try_from(amount)
+            .ok()
+            .filter(|&shift| shift < 31 && ty == Type::I32 && patterns.doubles_high_product())?;
+        let (Mul, a, b) = self.view(product).filter(|_| self.ty(product) == Type::I64)? else { return None };
+        let is_word = |factor| self.widths_of(factor).signed <= 32;
+        let narrow_last = if self.widths_of(a).signed < self.widths_of(b).signed { [b, a] } else { [a, b] };
+        let room = 32 - self.widths_of(narrow_last[1]).signed.min(32);
+        let end = [32, 31].into_iter().find(|end| end - shift <= room && is_word(a) && is_word(b))?;
+        let [whole, narrow] = narrow_last.map(|factor| self.resize(factor, ty, Extension::Any));
+        let raised = self.with(Shl, narrow, end - shift);
+        if end == 32 {
+            return Some(self.apply(MulHigh, whole, raised));
+        }
+        let [whole, raised] = [whole, raised].map(|word| self.resize(word, Type::I64, Extension::Sign));
+        let product = self.apply(Mul, whole, raised);
+        let scaled = self.with(ShrU, product, end);
+        Some(self.resize(scaled, ty, Extension::Any))
+    }
+
     fn join_halves(&mut self, half: Value, sum: Value) -> Option<Value> {
         self.view(half).filter(|(operator, ..)| matches!(operator, Mul | Shr | ShrU))?;
         let mut terms: SmallVec<[Value; MOST_STEPS_BACK + 1]> = [sum].into_iter().collect();

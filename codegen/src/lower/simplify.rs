@@ -85,6 +85,11 @@ impl Editor<'_> {
                 Some(self.resize(low, ty, Extension::Any))
             }
             (Truncate, Some((Shr | ShrU, whole, amount)))
+                if let Some(high) = self.scaled_product(ty, whole, amount) =>
+            {
+                Some(high)
+            }
+            (Truncate, Some((Shr | ShrU, whole, amount)))
                 if self.function.as_number(amount) == Some(bits.into())
                     && self.target.patterns().has(HighHalf, ty, self.ty(whole)) =>
             {
@@ -147,6 +152,9 @@ impl Editor<'_> {
             (Xor, Xor, Some(other)) => Some(self.with(Xor, first, (number ^ other) as i128)),
             (And, ExtendFrom(low), _) if truncate(number, low.into()) == number => {
                 Some(self.with(And, first, number as i128))
+            }
+            (Shl, ExtendFrom(low), _) if number.saturating_add(low.into()) >= bits.into() => {
+                Some(self.with(Shl, first, number as i128))
             }
             (Shr, Shl, Some(other)) if other == number && (1..bits.into()).contains(&number) => {
                 let (ty, extension) = (self.ty(first), ExtendFrom((u128::from(bits) - number) as u8));

@@ -80,6 +80,8 @@ pub(crate) struct Patterns {
     operators: FxHashSet<(Operator, Type, Type)>,
     /// The extension and the product's type of each widening multiplication.
     widening: Vec<(Operator, Type)>,
+    /// Whether a row gives bits 31 to 62 of a long product.
+    doubles_high_product: bool,
     /// Those of the `operators` that no row has, and that take a few rows on predicates. The type is the last operand's.
     stand_ins: Vec<(Operator, Type)>,
     /// The comparisons whose opposites are better instructions.
@@ -127,6 +129,10 @@ impl Patterns {
 
     pub fn has_widening_multiply(&self, extension: Operator, ty: Type) -> bool {
         self.widening.contains(&(extension, ty))
+    }
+
+    pub fn doubles_high_product(&self) -> bool {
+        self.doubles_high_product
     }
 
     pub(super) fn is_stand_in(&self, operator: Operator, last: Type) -> bool {
@@ -236,6 +242,10 @@ impl Patterns {
                 } else if let (Operator::Mul, [Expr::Apply(extension, ..), Expr::Apply(..)]) = (operator, &operands[..])
                 {
                     self.widening.push((*extension, ty));
+                } else if let (Operator::Truncate, [Expr::Apply(Operator::Mul, ..), Expr::Const(31, _)]) =
+                    (operator, operands[0].children())
+                {
+                    self.doubles_high_product = true;
                 }
             }
         }

@@ -43,6 +43,10 @@ fn sums(t: &mut Table) {
 }
 
 fn shifted_operands(t: &mut Table) {
+    // The core's sum has a bit more than the tree's, which would matter only without a shift.
+    t.compute(Xtype, "asr.round", "Rd = asr(Rs,#p5):rnd", |[a, n]| {
+        apply(Shr, [apply(Shr, [a, n]) + number(1), number(1)])
+    });
     t.compute(Xtype, "addasl", "Rd = addasl(Rt,Rs,#u3)", |[a, b, n]| a + apply(Shl, [b, n]));
     for (shift, name) in SHIFTS {
         for (operator, sign) in ASSIGNMENTS {

@@ -7,6 +7,7 @@
 //! | `Rx`, `Rxx` | an input, and an output in the same register; it may be named again |
 //! | `Fd`, `Fss` | the same, holding a single or a double |
 //! | `#s11`, `#u6` | a signed or an unsigned immediate of so many bits; `#S8` stands for a 64-bit number |
+//! | `#p5` | an unsigned one that is not zero |
 //! | `#s11:2` | one that counts in fours |
 //! | `#s11:2x` | one that a constant extender can widen to any 32 bits; `#u0x` always has one |
 //! | `@22` | a code address, at a distance of so many bits in words |
@@ -161,12 +162,13 @@ impl Row<'_> {
 }
 
 fn immediate(text: &mut &str) -> Immediate {
-    let signed = !text.starts_with("#u");
+    let (signed, positive) = (!text.starts_with("#u"), text.starts_with("#p"));
     *text = &text[2..];
     let bits = digits(text);
     let scale = if skip(text, ":") { digits(text) } else { 0 };
     let extendable = skip(text, "x");
     let holds = match (extendable, signed) {
+        _ if positive => Holds::Positive,
         (true, true) => Holds::Anything,
         (true, false) => Holds::AnythingUnsigned,
         (false, true) => Holds::Signed,
