@@ -5,6 +5,7 @@ mod golden;
 mod linking;
 mod packets;
 mod programs;
+mod selection;
 #[path = "../support/mod.rs"]
 mod support;
 

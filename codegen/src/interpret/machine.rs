@@ -7,7 +7,7 @@ use super::run::{Run, Step};
 use crate::ir::{Op, Operand, Stage};
 use crate::lower::intrinsic_row;
 use fascine_isa::expr::World;
-use fascine_isa::{Effect, Expr, Input, Instruction, Naming, truncate};
+use fascine_isa::{Effect, Expr, Input, Instruction, Isa, Naming, truncate};
 use smallvec::SmallVec;
 
 /// What the trees of one instruction read.
@@ -15,6 +15,7 @@ struct Leaves<'a> {
     inputs: &'a [u128],
     memory: &'a Memory,
     cycle_reads: &'a mut u64,
+    isa: &'a Isa,
     fault: Option<Cause>,
 }
 
@@ -24,7 +25,9 @@ impl World for Leaves<'_> {
     }
 
     fn load(&mut self, address: u64, bytes: u8, dismissible: bool) -> Option<u128> {
-        match self.memory.load(address as u32, bytes.into()) {
+        match check_alignment(self.isa, address as u32, bytes)
+            .and_then(|()| self.memory.load(address as u32, bytes.into()))
+        {
             Err(_) if dismissible => Some(0),
             loaded => loaded.map_err(|cause| self.fault = Some(cause)).ok(),
         }
@@ -34,6 +37,11 @@ impl World for Leaves<'_> {
         *self.cycle_reads += 1;
         Some(*self.cycle_reads)
     }
+}
+
+fn check_alignment(isa: &Isa, address: u32, bytes: u8) -> Result<(), Cause> {
+    let is_allowed = !isa.aligned_access || address.is_multiple_of(bytes.into());
+    if is_allowed { Ok(()) } else { Err(Cause::Misaligned(address, bytes.into())) }
 }
 
 impl Leaves<'_> {
@@ -61,8 +69,13 @@ impl<'r> Run<'r> {
             return Err(Cause::Arguments(arguments.len() + row.inputs.len() - inputs.len(), arguments.len()).into());
         }
         for output in &row.outputs {
-            let mut leaves =
-                Leaves { inputs: &inputs, memory: self.memory, cycle_reads: self.cycle_reads, fault: None };
+            let mut leaves = Leaves {
+                inputs: &inputs,
+                memory: self.memory,
+                cycle_reads: self.cycle_reads,
+                isa: self.image.isa,
+                fault: None,
+            };
             let bits = leaves.evaluate(&output.value)?;
             let result =
                 if let Naming::Dedicated(reg) = output.naming { Some(Operand::Reg(reg)) } else { results.next() };
@@ -76,7 +89,13 @@ impl<'r> Run<'r> {
         let function = self.function();
         let (sources, indirect) = function.sources(op).split_at(row.inputs.len().min(function.sources(op).len()));
         let inputs: SmallVec<[u128; 8]> = sources.iter().map(|&source| self.read(source)).collect();
-        let mut leaves = Leaves { inputs: &inputs, memory: self.memory, cycle_reads: self.cycle_reads, fault: None };
+        let mut leaves = Leaves {
+            inputs: &inputs,
+            memory: self.memory,
+            cycle_reads: self.cycle_reads,
+            isa: self.image.isa,
+            fault: None,
+        };
         let mut outputs = SmallVec::<[u128; 2]>::new();
         for output in &row.outputs {
             outputs.push(leaves.evaluate(&output.value)?);
@@ -94,6 +113,7 @@ impl<'r> Run<'r> {
         function.results(op).iter().zip(outputs).try_for_each(|(&result, bits)| self.write(result, bits))?;
         // Last, since a push moves the stack pointer first.
         if let Some((address, bytes, value)) = stored {
+            check_alignment(self.image.isa, address as u32, bytes)?;
             self.memory.store(address as u32, bytes.into(), value)?;
         }
         let link = self.image.isa.abi.link;

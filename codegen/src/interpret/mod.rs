@@ -98,6 +98,9 @@ pub enum Cause {
     /// It cannot write this many bytes (the second) at an address (the first).
     #[error("cannot write {1} bytes at {0:#010x}")]
     Write(u32, u32),
+    /// It moves this many bytes (the second) at an address (the first) that the machine needs to be aligned.
+    #[error("the address {0:#010x} is not a multiple of {1}")]
+    Misaligned(u32, u32),
     /// It ran out of stack.
     #[error("stack overflow")]
     StackOverflow,

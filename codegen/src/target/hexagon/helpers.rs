@@ -14,8 +14,7 @@ pub(super) const HELPERS: &[Helper] = {
         ("__hexagon_modsi3", Some((Rem, I32, I32))),   ("__hexagon_umodsi3", Some((RemU, I32, I32))),
         ("__hexagon_divdi3", Some((Div, I64, I64))),   ("__hexagon_udivdi3", Some((DivU, I64, I64))),
         ("__hexagon_moddi3", Some((Rem, I64, I64))),   ("__hexagon_umoddi3", Some((RemU, I64, I64))),
-        ("__hexagon_divsf3", Some((FDiv, F32, F32))),  ("__hexagon_divdf3", Some((FDiv, F64, F64))),
+        ("__hexagon_divdf3", Some((FDiv, F64, F64))),
         ("__hexagon_sqrtf", Some((FSqrt, F32, F32))),  ("__hexagon_sqrtdf2", Some((FSqrt, F64, F64))),
-        ("__hexagon_muldf3", Some((FMul, F64, F64))),
     ]
 };
