@@ -11,7 +11,7 @@ use super::plan::{Plan, Repeat, Trips};
 use crate::Target;
 use crate::ir::{Block, Function, Op, Opcode, Operand, Value};
 use crate::loops::Emitter;
-use fascine_isa::Operator;
+use fascine_isa::{Condition, Operator};
 use fascine_regalloc::{Move, sequentialize};
 use smallvec::SmallVec;
 
@@ -143,13 +143,22 @@ impl Expander<'_> {
         let (copies, uncounted) = (i64::from(self.plan.copies), std::mem::take(&mut self.uncounted));
         let mut emitter = Emitter::new(self.function, self.target, self.block);
         let all_but_one = emitter.with(Operator::Add, counter, -1 - uncounted);
-        let [rounds, rest] = [Operator::DivU, Operator::RemU].map(|operator| {
+        // A packet can hold the division and a jump on its result, but not a count-down as well.
+        let is_tested = self.target.isa().pipeline.packets.is_some();
+        let [rounds, rest] = [(Operator::DivU, !is_tested), (Operator::RemU, true)].map(|(operator, one_more)| {
             let part = emitter.with(operator, all_but_one, copies);
-            emitter.with(Operator::Add, part, 1)
+            emitter.with(Operator::Add, part, one_more.into())
         });
+        let some = is_tested.then(|| emitter.compare_with(Condition::Ne, rounds, 0));
         self.copy(counter, rest);
         let next = self.new_block();
-        self.count_down(rounds, [next, after], None);
+        match some {
+            Some(some) => {
+                Emitter::new(self.function, self.target, self.block).branch(some, next, after);
+                self.end_block(self.function.terminator(self.block), [next, after], None);
+            }
+            None => self.count_down(rounds, [next, after], None),
+        }
         self.block = next;
         rounds
     }
