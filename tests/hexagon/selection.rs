@@ -19,6 +19,7 @@ const IDIOMS: &[(&str, &str)] = &[
     ("return a & 0x4000 ? b : c;", "tstbit(r0,#14)"),
     ("return a < 5 ? b : c;", "cmp.gt(r0,#4)"),
     ("return a > 32767 ? 32767 : a < -32768 ? -32768 : a;", "sath(r0)"),
+    ("*(long long *)p = 0x500000003; return 0;", "combine(#5,#3)"),
     ("return p[a];", "memw(r3+r0<<#2)"),
     ("extern int table[]; return table[a];", "memw(r0<<#2+##table)"),
     ("extern int one; return one;", "memw(##one)"),

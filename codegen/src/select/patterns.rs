@@ -297,9 +297,10 @@ fn size(row: &Instruction, tree: &Expr) -> usize {
         _ if is_register(row, tree) => 0,
         Expr::Input(..) => 2,
         Expr::Const(..) => 3,
-        Expr::Apply(..) if tree.find(&|node| is_register(row, node) || matches!(node, Expr::Load { .. })).is_none() => {
-            1
+        _ => {
+            let varies = |node: &Expr| is_register(row, node) || matches!(node, Expr::Load { .. });
+            let is_solved = |child: &Expr| matches!(child, Expr::Apply(..)) && child.find(&varies).is_none();
+            4 + tree.children().iter().map(|child| if is_solved(child) { 1 } else { size(row, child) }).sum::<usize>()
         }
-        _ => 4 + tree.children().iter().map(|child| size(row, child)).sum::<usize>(),
     }
 }

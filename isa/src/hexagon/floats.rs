@@ -10,7 +10,7 @@ use crate::{CellSet, Expr, FloatCondition::*, Input, Naming, Operator, Operator:
 /// are first scaled into `r2` and `r1`, and `p0` says how to undo that.
 const QUOTIENT: &[&str] = &[
     "r3,p0 = sfrecipa(r0,r1); r2 = sffixupn(r0,r1); r4 = ##0x3f800000",
-    "r1 = sffixupd(r0,r1); r0 = and(r2,##0x80000000); r5 = r4",
+    "r1 = sffixupd(r0,r1); r0 = and(r2,##-0x80000000); r5 = r4",
     "r4 -= sfmpy(r1,r3):lib",
     "r3 += sfmpy(r4,r3):lib; r4 = r2",
     "r5 -= sfmpy(r1,r3):lib; r0 += sfmpy(r2,r3):lib",
