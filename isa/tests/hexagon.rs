@@ -4,9 +4,7 @@
 //! before the instruction, saves after it, and prints at the end.
 
 use fascine_isa::expr::World;
-use fascine_isa::hexagon::registers::{
-    FRAME_POINTER, GENERAL, PAIR, PREDICATE, STACK_POINTER, general, pair, predicate,
-};
+use fascine_isa::hexagon::registers::{GENERAL, PAIR, PREDICATE, general, pair, predicate};
 use fascine_isa::hexagon::{Field, isa, write_instruction};
 use fascine_isa::{Class, Effect, Expr, Holds, Input, Instruction, Isa, Naming, Operator, Piece, Reg, Type};
 use std::fmt::Write;
@@ -246,10 +244,11 @@ fn run(name: &str, code: &str, records: &[u8]) -> Vec<u8> {
 }
 
 /// Whether the trees are all that a row does, in registers that a record has. Whole programs test calls and frames.
-fn is_described(row: &Instruction) -> bool {
+fn is_described(isa: &Isa, row: &Instruction) -> bool {
+    let is_recorded = |reg: Reg| isa.registers[reg].cells.iter().all(|cell| 4 * cell < PREDICATES);
     matches!(row.effect, Effect::None | Effect::Store { .. } | Effect::Branch(_))
         && find(row, |node| *node == Expr::Cycles).is_none()
-        && !row.inputs.iter().any(|input| matches!(input, Input::Dedicated(STACK_POINTER | FRAME_POINTER)))
+        && !row.inputs.iter().any(|input| matches!(input, Input::Dedicated(reg) if !is_recorded(*reg)))
 }
 
 #[test]
@@ -257,7 +256,7 @@ fn is_described(row: &Instruction) -> bool {
 fn every_tree_gives_what_the_emulator_does() {
     let (isa, mut dice) = (isa(), Dice(1));
     let (mut code, mut records, mut wanted) = (String::new(), Vec::new(), Vec::new());
-    for row in isa.instructions.values().filter(|row| is_described(row)) {
+    for row in isa.instructions.values().filter(|row| is_described(&isa, row)) {
         let is_sequence = !row.clobbers.is_empty();
         for _ in 0..CASES_PER_ROW * if is_sequence { 40 } else { 1 } / if row.guard.is_some() { 4 } else { 1 } {
             let cases = (0..1000).map(|_| Case::random(row, &mut dice, RECORDS + records.len() as u32));

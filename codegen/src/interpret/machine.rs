@@ -39,9 +39,11 @@ impl World for Leaves<'_> {
     }
 }
 
+/// A row that moves more than the stack's alignment stands for several accesses.
 fn check_alignment(isa: &Isa, address: u32, bytes: u8) -> Result<(), Cause> {
-    let is_allowed = !isa.aligned_access || address.is_multiple_of(bytes.into());
-    if is_allowed { Ok(()) } else { Err(Cause::Misaligned(address, bytes.into())) }
+    let bytes = u32::from(bytes).min(isa.abi.stack_alignment);
+    let is_allowed = !isa.aligned_access || address.is_multiple_of(bytes);
+    if is_allowed { Ok(()) } else { Err(Cause::Misaligned(address, bytes)) }
 }
 
 impl Leaves<'_> {
