@@ -12,12 +12,12 @@ dot:
 	  r7 = memw(r1++#4) }
 	{ r2 = add(r2,#-1); if (cmp.eq(r2.new,#0)) jump:nt .L0_6 }
 	{ r9 = add(r2,#-1) }
-	{ r10 = lsr(r9,#1)
-	  r11 = and(r9,#1) }
-	{ r8 = add(r10,#1)
-	  r2 = add(r11,#1) }
-	{ r8 = add(r8,#-1); if (cmp.eq(r8.new,#0)) jump:nt .L0_7 }
-	{ loop0(.L0_1,r8) }
+	{ r8 = lsr(r9,#1)
+	  r10 = and(r9,#1) }
+	{ r2 = add(r10,#1)
+	  p0 = !cmp.eq(r8,#0)
+	  if (!p0.new) jump:nt .L0_7
+	  loop0(.L0_1,r8) }
 	// II 1, 3 stages, 2 iterations in 2 cycles; resources 1, recurrence 1; bound by the memory unit (2 used)
 .L0_1:
 	{ r0 += mpyi(r3,r6)
