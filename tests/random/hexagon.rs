@@ -7,7 +7,6 @@ use crate::{Generate, any_options, any_trial, expect_none, failure, seeds};
 use fascine::hexagon::Toolchain;
 use fascine::vliw::Host;
 use fascine::{Module, Options, compile};
-use rayon::prelude::*;
 use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
@@ -66,12 +65,16 @@ fn compiled_code_behaves_the_same_in_the_interpreter() {
 }
 
 #[test]
-fn any_stage_behaves_the_same() {
+fn at_any_stage_the_text_reads_back_and_behaves_the_same() {
     let choose = |dice: &mut Dice| {
         let ((options, flags), trial) = (any_options(dice), any_trial(dice, false));
         (options.trial(trial.clone()), format!("{trial:?} {flags}"))
     };
-    compare_with(8000..8048, generate::program, choose, interpret_compiled);
+    compare_with(8000..8048, generate::program, choose, |toolchain, compiled| {
+        let target = toolchain.target();
+        let read_back = compiled.iter().map(|compiled| Module::parse(&compiled.module().print(target), target));
+        interpret(toolchain, &read_back.collect::<Result<Vec<_>, _>>()?)
+    });
 }
 
 #[test]
