@@ -93,7 +93,7 @@ fn a_disabled_pass_does_not_run() {
     let stores = |flags: &str| {
         folder.output(&format!("compile unsound.ll --stop-after legalize {flags}")).matches("store").count()
     };
-    assert_eq!((stores(""), stores("--disable if-convert,promote-slots")), (1, 2));
+    assert_eq!((stores(""), stores("--disable memory,promote-slots")), (1, 2));
     folder.fascine("compile unsound.ll --disable select").expect(1, &["`select` is required"]);
 }
 

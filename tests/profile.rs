@@ -20,8 +20,8 @@ fn a_profile_of_ir_names_its_own_lines_and_changes_no_count() {
         profiled.expect(0, &[&plain.stderr, "lost after taken branches", "issue slots", "printf", "(no lines"]);
         assert_eq!(profiled.stdout, plain.stdout);
     }
-    // Unoptimised, the loop that line 26 closes makes a round for each of the eight elements.
-    let profile = folder.fascine("run dot.fsn -O0 --profile").stderr;
+    // Not unrolled, the loop that line 26 closes makes a round for each of the eight elements.
+    let profile = folder.fascine("run dot.fsn -O1 --profile").stderr;
     assert_eq!(row(&profile, "dot at dot.fsn:26")[4], "8");
     // Its `mac` comes two cycles after loads that take three.
     assert_eq!(row(&profile, "%sum = add %before, %product")[2..4], ["8", "dot.fsn:23"]);

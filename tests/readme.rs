@@ -107,9 +107,7 @@ fn the_examples_of_help_succeed() {
 
 #[test]
 fn a_closed_pipe_ends_quietly() {
-    for arguments in
-        ["compile dot.fsn", "run dot.fsn --trace", "machines", "explore dot.fsn --vary registers=16", "--help"]
-    {
+    for arguments in ["compile dot.fsn", "run dot.fsn", "machines", "explore dot.fsn --vary registers=16", "--help"] {
         let (folder, (reader, writer)) = (Folder::copy_of("examples"), std::io::pipe().unwrap());
         drop(reader);
         let finished = finish(folder.command(arguments).stdout(writer));

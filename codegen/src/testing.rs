@@ -21,9 +21,11 @@ pub(crate) fn parse(text: &str, target: &Target) -> Function {
     module(text, target).functions.remove(0)
 }
 
-/// Runs the passes of `-O0` as far as one of them.
+/// Runs `promote-slots` and the required passes, as they are from `-O1` on, as far as one of them.
 pub(crate) fn compile_until(text: &str, pass: &str) -> Compiled {
-    let options = Options::new().level(Level::O0).verify(true).stop_after(pass).unwrap();
+    let without = |options: Options, pass| options.clone().disable(pass).unwrap_or(options);
+    let options = Options::passes().filter(|&pass| pass != "promote-slots").fold(Options::new(), without);
+    let options = options.level(Level::O1).verify(true).stop_after(pass).unwrap();
     compile(module(text, &TARGET), &TARGET, &options).unwrap_or_else(|error| panic!("{error}\n{text}"))
 }
 

@@ -16,6 +16,7 @@ mod instruction;
 pub mod lanes;
 mod machine;
 mod operator;
+mod paired;
 mod pipeline;
 mod register;
 mod types;

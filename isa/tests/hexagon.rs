@@ -85,7 +85,7 @@ fn trees(row: &Instruction) -> Vec<&Expr> {
     trees
 }
 
-fn find<'r>(row: &'r Instruction, test: impl Fn(&Expr) -> bool) -> Option<&'r Expr> {
+fn find(row: &Instruction, test: impl Fn(&Expr) -> bool) -> Option<&Expr> {
     trees(row).into_iter().find_map(|tree| tree.find(&test))
 }
 

@@ -34,17 +34,21 @@ const SUBTRACT: u32 = 128;
 #[error("{file}: {message}")]
 #[non_exhaustive]
 pub struct ElfError {
+    /// The name that the bytes were given.
     pub file: String,
+    /// The cause.
     pub message: String,
 }
 
 impl Object {
+    /// The bytes of its ELF file, which [`Binary::from_elf`] reads back.
     pub fn to_elf(&self) -> Vec<u8> {
         write(self, None).expect("an object is far smaller than 4 GiB")
     }
 }
 
 impl Program {
+    /// The bytes of its ELF file, which [`Binary::from_elf`] reads back.
     pub fn to_elf(&self) -> Vec<u8> {
         write(&self.image, Some(self.entry)).expect("a program is far smaller than 4 GiB")
     }

@@ -16,7 +16,9 @@ pub(crate) const MOST_ALIGNMENT: u32 = 1 << 28;
 /// What an ELF file holds.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Binary {
+    /// One that is not linked yet.
     Object(Object),
+    /// One that can run.
     Program(Program),
 }
 

@@ -18,13 +18,13 @@ pub(super) const EMULATOR: Tool =
 impl Tool {
     pub fn find(&self) -> Result<PathBuf, Error> {
         let Tool { names, variable, package } = *self;
-        let found = names.iter().find_map(|name| crate::tools::find(variable, name)).filter(is_present);
+        let found = names.iter().find_map(|name| crate::tools::find(variable, name)).filter(|it| is_present(it));
         found.ok_or(Error::NoTool { name: names[0], package, variable })
     }
 }
 
 /// A variable may hold a bare name, which is looked for on the search path.
-fn is_present(program: &PathBuf) -> bool {
+fn is_present(program: &std::path::Path) -> bool {
     let on_the_path = || crate::tools::search(program.to_str()?, &std::env::var_os("PATH")?);
     program.is_file() || on_the_path().is_some()
 }

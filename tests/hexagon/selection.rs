@@ -35,7 +35,7 @@ const IDIOMS: &[(&str, &str)] = &[
 fn idioms_are_single_instructions() {
     let folder = files();
     let function = |(index, (body, _))| format!("int f{index}(int a, int b, int c, int *p, short *h) {{ {body} }}\n");
-    folder.write("idioms.c", &IDIOMS.iter().copied().enumerate().map(function).collect::<String>());
+    folder.write("idioms.c", IDIOMS.iter().copied().enumerate().map(function).collect::<String>());
     let text = folder.output("compile --target hexagon --verify -w idioms.c");
     for (index, (body, wanted)) in IDIOMS.iter().enumerate() {
         let code = code_of(&text, &format!("f{index}"));

@@ -97,7 +97,7 @@ fn a_narrow_value_is_followed_through_legalisation_and_packing() {
 #[ignore = "needs chromium"]
 fn the_views_show_the_schedule_the_graph_the_pressure_and_the_profile() {
     let folder = Folder::copy_of("examples");
-    folder.output("report dot.fsn -O0 -o plain.html");
+    folder.output("report dot.fsn -O1 -o plain.html");
     let script = r#"
         const cycles = texts(".figure strong")[0];
         await openFunction("dot");
@@ -109,7 +109,7 @@ fn the_views_show_the_schedule_the_graph_the_pressure_and_the_profile() {
         const pressure = texts(".charts .aside").map(text => text.split(",")[0]);
         await openView("Loops");
         return { cycles, stalls: sum[2], graph, runs, pressure, waits: texts(".waiting") };"#;
-    let stderr = folder.fascine("run dot.fsn -O0").stderr;
+    let stderr = folder.fascine("run dot.fsn -O1").stderr;
     let expected = json!({
         "cycles": stderr.split(' ').nth(1),
         "stalls": "8",

@@ -1,10 +1,9 @@
 //! Hexagon's registers and their roles. Cell `n` is `rn`, and cell `32 + n` is `pn`.
 
-use crate::{Abi, CellSet, Class, ClassInfo, Reg, RegInfo, Registers, Type};
+use crate::{Abi, CellSet, Class, ClassInfo, Reg, Registers, Type};
 
-pub const GENERAL: Class = Class::numbered(0);
-pub const PAIR: Class = Class::numbered(1);
-pub const PREDICATE: Class = Class::numbered(2);
+pub use crate::paired::{GENERAL, PAIR, PREDICATE, general};
+
 const CONTROL: Class = Class::numbered(3);
 
 pub const STACK_POINTER: Reg = general(29);
@@ -20,10 +19,6 @@ pub const THREAD_POINTER: Reg = predicate(PREDICATES);
 const GENERALS: u32 = 32;
 const PREDICATES: u32 = 4;
 
-pub const fn general(number: u32) -> Reg {
-    Reg::numbered(number)
-}
-
 /// The pair whose low half is the even register `low`.
 pub const fn pair(low: u32) -> Reg {
     Reg::numbered(GENERALS + low / 2)
@@ -38,16 +33,6 @@ pub(super) fn cell(number: u32) -> CellSet {
 }
 
 pub(super) fn file() -> Registers {
-    let single = |name, class, cells| RegInfo { name, class, cells, halves: None };
-    let generals = (0..GENERALS).map(|n| single(format!("r{n}"), GENERAL, cell(n)));
-    let pairs = (0..GENERALS).step_by(2).map(|n| RegInfo {
-        name: format!("d{n}"),
-        class: PAIR,
-        cells: cell(n) | cell(n + 1),
-        halves: Some([general(n), general(n + 1)]),
-    });
-    let predicates = (0..PREDICATES).map(|n| single(format!("p{n}"), PREDICATE, cell(GENERALS + n)));
-    let thread_pointer = single("ugp".to_owned(), CONTROL, cell(GENERALS + PREDICATES));
     let class = |name, ty, field_bits, members| ClassInfo { name, ty, members, field_bits };
     let classes = [
         class("general", Type::I32, 5, (0..GENERALS).map(general).collect()),
@@ -55,17 +40,7 @@ pub(super) fn file() -> Registers {
         class("predicate", Type::I1, 2, (0..PREDICATES).map(predicate).collect()),
         class("control", Type::I32, 5, vec![THREAD_POINTER]),
     ];
-    Registers {
-        all: generals.chain(pairs).chain(predicates).chain([thread_pointer]).collect(),
-        classes: classes.into_iter().collect(),
-        homes: vec![
-            (Type::I1, PREDICATE),
-            (Type::I32, GENERAL),
-            (Type::I64, PAIR),
-            (Type::F32, GENERAL),
-            (Type::F64, PAIR),
-        ],
-    }
+    crate::paired::file(GENERALS, PREDICATES, ("ugp", CONTROL), &classes)
 }
 
 pub(super) fn abi(registers: &Registers) -> Abi {

@@ -2,11 +2,10 @@
 //!
 //! Every special role is below `r16`, so it is the same on every machine. Cell `n` is `rn`, and cell `64 + n` is `pn`.
 
-use crate::{Abi, CellSet, Class, ClassInfo, Reg, RegInfo, Registers, Type};
+use crate::{Abi, CellSet, Class, ClassInfo, Reg, Registers, Type};
 
-pub const GENERAL: Class = Class::numbered(0);
-pub const PAIR: Class = Class::numbered(1);
-pub const PREDICATE: Class = Class::numbered(2);
+pub use crate::paired::{GENERAL, PAIR, PREDICATE, general};
+
 /// The general registers that a three-bit guard field can name on a `cmov` or `conditional` machine.
 pub const CONDITION: Class = Class::numbered(3);
 /// The sticky overflow bit alone.
@@ -20,10 +19,6 @@ pub const OVERFLOW: Reg = predicate(PREDICATES);
 const MOST_GENERAL: u32 = 64;
 const PREDICATES: u32 = 8;
 
-pub const fn general(number: u32) -> Reg {
-    Reg::numbered(number)
-}
-
 /// The pair whose low half is the even register `low`.
 pub const fn pair(low: u32) -> Reg {
     Reg::numbered(MOST_GENERAL + low / 2)
@@ -34,17 +29,6 @@ pub const fn predicate(number: u32) -> Reg {
 }
 
 pub(super) fn file(count: u32) -> Registers {
-    let cell = |number: u32| CellSet::single(number as usize);
-    let single = |name, class, cell| RegInfo { name, class, cells: cell, halves: None };
-    let generals = (0..MOST_GENERAL).map(|n| single(format!("r{n}"), GENERAL, cell(n)));
-    let pairs = (0..MOST_GENERAL).step_by(2).map(|n| RegInfo {
-        name: format!("d{n}"),
-        class: PAIR,
-        cells: cell(n) | cell(n + 1),
-        halves: Some([general(n), general(n + 1)]),
-    });
-    let predicates = (0..PREDICATES).map(|n| single(format!("p{n}"), PREDICATE, cell(MOST_GENERAL + n)));
-    let overflow = single("ov".to_owned(), STATUS, cell(MOST_GENERAL + PREDICATES));
     let class = |name, ty, field_bits, members| ClassInfo { name, ty, members, field_bits };
     let classes = [
         class("general", Type::I32, 6, (0..count).map(general).collect()),
@@ -53,17 +37,7 @@ pub(super) fn file(count: u32) -> Registers {
         class("condition", Type::I32, 3, (4..12).map(general).collect()),
         class("status", Type::I1, 0, vec![OVERFLOW]),
     ];
-    Registers {
-        all: generals.chain(pairs).chain(predicates).chain([overflow]).collect(),
-        classes: classes.into_iter().collect(),
-        homes: vec![
-            (Type::I1, PREDICATE),
-            (Type::I32, GENERAL),
-            (Type::I64, PAIR),
-            (Type::F32, GENERAL),
-            (Type::F64, PAIR),
-        ],
-    }
+    crate::paired::file(MOST_GENERAL, PREDICATES, ("ov", STATUS), &classes)
 }
 
 pub(super) fn abi(registers: &Registers) -> Abi {

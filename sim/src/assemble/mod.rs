@@ -24,9 +24,11 @@ use symbols::{SymbolId, Symbols};
 #[error("{file}:{line}: {message}")]
 #[non_exhaustive]
 pub struct AssemblyError {
+    /// The name that the text was given.
     pub file: String,
     /// Counted from one.
     pub line: usize,
+    /// The cause.
     pub message: String,
 }
 

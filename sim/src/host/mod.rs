@@ -60,6 +60,7 @@ pub struct Host<'io> {
     arguments: Vec<u8>,
     files: Files<'io>,
     free_calls: u64,
+    is_output_closed: bool,
 }
 
 impl Default for Host<'_> {
@@ -71,7 +72,7 @@ impl Default for Host<'_> {
 impl<'io> Host<'io> {
     /// The default host.
     pub fn new() -> Self {
-        Host { arguments: Vec::new(), files: Files::new(), free_calls: 0 }
+        Host { arguments: Vec::new(), files: Files::new(), free_calls: 0, is_output_closed: false }
     }
 
     /// Sets `argv`, which starts with the program's name.
@@ -109,6 +110,11 @@ impl<'io> Host<'io> {
         self.free_calls
     }
 
+    /// Whether the program was stopped because nothing reads its output any longer.
+    pub fn is_output_closed(&self) -> bool {
+        self.is_output_closed
+    }
+
     /// Performs the [`Service`] that the first argument names. The arguments are `r0` to `r7`.
     #[doc(hidden)]
     pub fn call(&mut self, arguments: [u32; 8], memory: &mut dyn GuestMemory) -> Result<Reply, HostError> {
@@ -124,7 +130,9 @@ impl<'io> Host<'io> {
             Service::Open => status(self.files.open(readable(memory, a, b)?, c))?,
             Service::Close => status(self.files.close(a))?,
             Service::Read => status(self.files.read(a, writable(memory, b, c)?))?,
-            Service::Write => status(self.files.write(a, readable(memory, b, c)?))?,
+            Service::Write => {
+                status(self.files.write(a, readable(memory, b, c)?)).inspect_err(|_| self.is_output_closed = true)?
+            }
             Service::Seek => status(self.files.seek(a, pair(2) as i64, d))?,
             Service::Remove => status(self.files.remove(readable(memory, a, b)?))?,
             Service::Rename => status(self.files.rename(readable(memory, a, b)?, readable(memory, c, d)?))?,

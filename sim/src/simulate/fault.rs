@@ -11,9 +11,11 @@ const STACK_MIB: u32 = STACK_BYTES >> 20;
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub struct Fault {
+    /// The function that holds the bundle, if a symbol says so.
     pub function: Option<String>,
     /// The address of the bundle.
     pub address: u32,
+    /// The rule that was broken.
     pub cause: Cause,
 }
 

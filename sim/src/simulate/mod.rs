@@ -43,15 +43,19 @@ pub struct Run {
     pub slots: UnitUse,
 }
 
+/// What a simulation took.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Counts {
+    /// From the first bundle to the exit.
     pub cycles: u64,
     /// Those that a guard nullified are among them; `nop` is not.
     pub operations: u64,
+    /// Those that were issued.
     pub bundles: u64,
     /// Cycles in which an interlock held a bundle back.
     pub stalls: u64,
+    /// The services that the program asked of its host.
     pub host_calls: u64,
 }
 

@@ -90,12 +90,10 @@ pub struct Link {
     pub build: Build,
 }
 
+/// What a program is run with.
 #[derive(Args)]
-pub struct Run {
-    /// .fsn, .ll, .c, .s and .o files, or one linked program
-    #[arg(required_unless_present = "arguments", value_name = "FILE")]
-    pub files: Vec<PathBuf>,
-    /// The program's arguments. If no file comes before them, the first is the program
+pub struct Execution {
+    /// The program's arguments
     #[arg(last = true, value_name = "ARGS")]
     pub arguments: Vec<OsString>,
     /// End the program after this many cycles, or in the interpreter, operations
@@ -104,6 +102,15 @@ pub struct Run {
     /// Let the program read and write files under a folder
     #[arg(long = "dir", value_name = "FOLDER")]
     pub folders: Vec<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct Run {
+    /// .fsn, .ll, .c, .s and .o files, or one linked program. With none, the first of ARGS is the program
+    #[arg(required_unless_present = "arguments", value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+    #[command(flatten)]
+    pub execution: Execution,
     /// Run the IR in the interpreter instead of the simulator
     #[arg(long)]
     pub interpret: bool,
@@ -130,7 +137,7 @@ impl Run {
     /// Takes `run -- PROGRAM ARGS`, the form in which a test runner calls an emulator.
     pub fn with_program_first(mut self) -> Run {
         if self.files.is_empty() {
-            self.files.push(self.arguments.remove(0).into());
+            self.files.push(self.execution.arguments.remove(0).into());
         }
         self
     }
@@ -146,21 +153,14 @@ pub struct Report {
     /// .fsn, .ll and .c files, and any .s and .o files that the program needs
     #[arg(required = true, value_name = "FILE")]
     pub files: Vec<PathBuf>,
-    /// The program's arguments
-    #[arg(last = true, value_name = "ARGS")]
-    pub arguments: Vec<OsString>,
+    #[command(flatten)]
+    pub execution: Execution,
     /// Where to write the page
     #[arg(short, value_name = "OUT", default_value = "report.html")]
     pub output: PathBuf,
     /// Do not run the program, and leave out the profile
     #[arg(long)]
     pub no_run: bool,
-    /// End the program after this many cycles
-    #[arg(long, value_name = "N")]
-    pub max_cycles: Option<u64>,
-    /// Let the program read and write files under a folder
-    #[arg(long = "dir", value_name = "FOLDER")]
-    pub folders: Vec<PathBuf>,
     #[command(flatten)]
     pub build: Build,
 }
@@ -170,9 +170,8 @@ pub struct Explore {
     /// .fsn, .ll, .c, .s and .o files
     #[arg(required = true, value_name = "FILE")]
     pub files: Vec<PathBuf>,
-    /// The program's arguments
-    #[arg(last = true, value_name = "ARGS")]
-    pub arguments: Vec<OsString>,
+    #[command(flatten)]
+    pub execution: Execution,
     /// The values of a key of the machine, or of `machine` itself. LOW..HIGH stands for those numbers
     #[arg(long = "vary", required = true, value_name = "KEY=A,B,...")]
     pub variations: Vec<String>,
@@ -188,12 +187,6 @@ pub struct Explore {
     /// Compare only exit statuses, for a program that prints its own cycle count
     #[arg(long)]
     pub ignore_output: bool,
-    /// End the program after this many cycles
-    #[arg(long, value_name = "N")]
-    pub max_cycles: Option<u64>,
-    /// Let the program read and write files under a folder
-    #[arg(long = "dir", value_name = "FOLDER")]
-    pub folders: Vec<PathBuf>,
     #[command(flatten)]
     pub build: Build,
 }

@@ -12,6 +12,9 @@ const BROKEN: u8 = 70;
 /// The exit status when the program breaks a rule of the machine or runs out of cycles.
 const FAULTED: u8 = 125;
 
+/// The exit status when nothing reads the program's output any longer, as a shell gives it for `SIGPIPE`.
+pub const OUTPUT_CLOSED: u8 = 141;
+
 pub type Result<T> = std::result::Result<T, Failure>;
 
 pub struct Failure {

@@ -2,7 +2,7 @@
 //! for Hexagon, whose programs run in an emulator.
 
 use crate::arguments::Run;
-use crate::diagnostic::{Failure, Result, say};
+use crate::diagnostic::{Failure, OUTPUT_CLOSED, Result, say};
 use crate::input::{Contents, Input};
 use crate::session::Session;
 use std::path::{Path, PathBuf};
@@ -128,13 +128,13 @@ impl Program {
     pub fn command(&self, request: &Run, session: &Session) -> Result<Command> {
         if let Some(toolchain) = &session.hexagon {
             let mut emulator = toolchain.emulator()?;
-            emulator.arg("-0").arg(&request.files[0]).arg(&self.path).args(&request.arguments);
+            emulator.arg("-0").arg(&request.files[0]).arg(&self.path).args(&request.execution.arguments);
             return Ok(emulator);
         }
         let mut command = Command::new(&self.path);
         #[cfg(unix)]
         std::os::unix::process::CommandExt::arg0(&mut command, &request.files[0]);
-        command.args(&request.arguments);
+        command.args(&request.execution.arguments);
         Ok(command)
     }
 }
@@ -145,12 +145,16 @@ pub fn outcome(status: ExitStatus) -> std::result::Result<i32, String> {
 }
 
 pub fn run(inputs: Vec<Input>, request: &Run, session: &mut Session) -> Result<u8> {
-    if request.max_cycles.is_some() {
+    if request.execution.max_cycles.is_some() {
         return Err(Failure::new("--max-cycles needs the simulator or the interpreter"));
     }
     let program = link(objects(inputs, session)?, session)?;
     session.write_statistics(&[])?;
     let status =
         program.command(request, session)?.status().map_err(|error| Failure::about("cannot run the program", error))?;
+    #[cfg(unix)]
+    if std::os::unix::process::ExitStatusExt::signal(&status) == Some(i32::from(OUTPUT_CLOSED) - 128) {
+        return Ok(OUTPUT_CLOSED);
+    }
     outcome(status).map(|status| status as u8).map_err(Failure::fault)
 }

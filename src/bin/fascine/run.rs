@@ -1,12 +1,11 @@
 //! `fascine run`.
 
-use crate::arguments::Run;
-use crate::diagnostic::{Failure, Result, say};
+use crate::arguments::{Execution, Run};
+use crate::diagnostic::{Failure, OUTPUT_CLOSED, Result, say};
 use crate::input::{self, Input};
 use crate::session::Session;
 use fascine::vliw::{Host, Toolchain};
 use serde_json::Value;
-use std::ffi::OsString;
 use std::io::{self, BufWriter};
 use std::path::PathBuf;
 
@@ -38,6 +37,9 @@ pub fn run(request: &Run, mut session: Session) -> Result<u8> {
     }
     let execute = if is_interpreted { interpret } else { simulate };
     let Ending { outcome, mut counts, mut summary } = execute(inputs, request, &mut session, &mut host)?;
+    if host.is_output_closed() {
+        return Ok(OUTPUT_CLOSED);
+    }
     if host.free_calls() > 0 {
         summary += &format!(", {} math and float-text calls done by the host at no cost", host.free_calls());
     }
@@ -50,10 +52,10 @@ pub fn run(request: &Run, mut session: Session) -> Result<u8> {
 
 /// The program's arguments and folders, and the streams of this process.
 pub fn host<'io>(request: &Run) -> Result<Host<'io>> {
-    host_for(&request.files, &request.arguments, &request.folders)
+    host_for(&request.files, &request.execution)
 }
 
-pub fn host_for<'io>(files: &[PathBuf], arguments: &[OsString], folders: &[PathBuf]) -> Result<Host<'io>> {
+pub fn host_for<'io>(files: &[PathBuf], Execution { arguments, folders, .. }: &Execution) -> Result<Host<'io>> {
     let name = files.first().map(|file| file.as_os_str());
     let arguments = name.into_iter().chain(arguments.iter().map(AsRef::as_ref));
     let host = Host::new().arguments(arguments.map(|argument| argument.as_encoded_bytes()));
@@ -70,13 +72,13 @@ fn simulate(inputs: Vec<Input>, request: &Run, session: &mut Session, host: &mut
     let own = is_foreign.then(|| Toolchain::new(program.machine())).transpose()?;
     let toolchain = own.as_ref().unwrap_or(session.toolchain()?);
     let run = if request.profile {
-        let (run, profile) = toolchain.profile(&program, host, request.max_cycles);
+        let (run, profile) = toolchain.profile(&program, host, request.execution.max_cycles);
         say(crate::profile::tables(&run, &profile));
         run
     } else if request.trace {
-        toolchain.trace(&program, host, request.max_cycles, &mut BufWriter::new(io::stderr()))
+        toolchain.trace(&program, host, request.execution.max_cycles, &mut BufWriter::new(io::stderr()))
     } else {
-        toolchain.simulate(&program, host, request.max_cycles)
+        toolchain.simulate(&program, host, request.execution.max_cycles)
     };
     let units = crate::statistics::of_units(run.units.iter().chain([&run.slots]), run.counts.cycles);
     let (cycles, operations, stalls) = (run.counts.cycles, run.counts.operations, run.counts.stalls);
@@ -102,8 +104,8 @@ fn interpret(inputs: Vec<Input>, request: &Run, session: &mut Session, host: &mu
     }
     let library_options = is_compiled.then_some(&session.library_options);
     let run = match request.check_regions {
-        true => session.toolchain()?.check_regions(&modules, host, request.max_cycles)?,
-        false => session.interpret(&modules, library_options, host, request.max_cycles)?,
+        true => session.toolchain()?.check_regions(&modules, host, request.execution.max_cycles)?,
+        false => session.interpret(&modules, library_options, host, request.execution.max_cycles)?,
     };
     let checked = request.check_regions.then(|| format!(", {} predicted accesses checked", run.checked_accesses));
     Ok(Ending {

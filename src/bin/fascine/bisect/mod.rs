@@ -52,7 +52,8 @@ pub fn bisect(inputs: Vec<Input>, stdin: impl Read + Send, request: &Run, sessio
     let start = Instant::now();
     let right = observe(request, Recorder(stdin, &mut input), |host| {
         let modules: Vec<_> = modules.iter().map(|(_, module)| module.clone()).collect();
-        let run = session.interpret(&modules, None, host, request.max_cycles).map_err(|failure| failure.cause)?;
+        let run =
+            session.interpret(&modules, None, host, request.execution.max_cycles).map_err(|failure| failure.cause)?;
         (operations, read_cycles) = (run.operations, run.read_cycles);
         Ok(run.outcome?)
     })?;

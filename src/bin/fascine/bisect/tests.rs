@@ -37,7 +37,7 @@ fn verdict(files: &[(&str, &str)], flags: &str, pass: &str, number: i64) -> Stri
         let module = Module::parse(&format!("fascine 1\n{text}\n"), session.target()).unwrap();
         Input { name: name.to_owned(), contents: Contents::Module(module) }
     };
-    bisect(files.iter().map(read).collect(), io::empty(), &request, &session).err().expect(pass).cause
+    bisect(files.iter().map(read).collect(), io::empty(), &request, &session).expect_err(pass).cause
 }
 
 fn expect_found(flags: &str, passes: &[&str]) {

@@ -112,9 +112,9 @@ fn measure(
     (session.options, session.shows_progress) = (session.options.clone().threads(1), false);
     let program = crate::vliw::program(inputs, &mut session).map_err(impossible)?;
     let mut output = Kept::default();
-    let host = crate::run::host_for(&request.files, &request.arguments, &request.folders).map_err(impossible)?;
+    let host = crate::run::host_for(&request.files, &request.execution).map_err(impossible)?;
     let mut host = host.stdin(stdin).stdout(&mut output).stderr(io::sink());
-    let run = session.toolchain().map_err(impossible)?.simulate(&program, &mut host, request.max_cycles);
+    let run = session.toolchain().map_err(impossible)?.simulate(&program, &mut host, request.execution.max_cycles);
     drop(host);
     output.check().map_err(Why::Wrong)?;
     let status = run.outcome.map_err(|fault| Why::Wrong(fault.to_string()))?;

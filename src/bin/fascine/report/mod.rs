@@ -23,7 +23,7 @@ struct Findings {
 pub fn report(request: &Report, mut session: Session) -> Result<u8> {
     refuse_to_overwrite(&request.output, &request.files)?;
     // The standard output may be where the page goes.
-    let mut host = crate::run::host_for(&request.files, &request.arguments, &request.folders)?.stdout(io::stderr());
+    let mut host = crate::run::host_for(&request.files, &request.execution)?.stdout(io::stderr());
     session.keep_lines();
     session.options = session.options.clone().keep_histories();
     let (mut functions, mut to_link) = (Vec::new(), Vec::new());
@@ -46,7 +46,7 @@ pub fn report(request: &Report, mut session: Session) -> Result<u8> {
         Err("the simulator runs only the modelled core".to_owned())
     } else {
         match crate::vliw::program(to_link, &mut session) {
-            Ok(program) => Ok(session.toolchain()?.profile(&program, &mut host, request.max_cycles)),
+            Ok(program) => Ok(session.toolchain()?.profile(&program, &mut host, request.execution.max_cycles)),
             Err(failure) => Err(format!("the files do not make a program: {}", failure.cause)),
         }
     };
