@@ -52,13 +52,11 @@ impl Input {
 }
 
 /// Runs kernels on one machine of the core.
-#[allow(dead_code)]
 pub struct Harness {
     toolchain: Toolchain,
     objects: Vec<fascine::vliw::Object>,
 }
 
-#[allow(dead_code)]
 impl Harness {
     pub fn new(machine: &str) -> Result<Harness> {
         let mut harness = Harness { toolchain: Toolchain::new(&Machine::built_in(machine)?)?, objects: Vec::new() };

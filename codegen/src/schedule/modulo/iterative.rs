@@ -62,8 +62,14 @@ impl<'a> Table<'a> {
     /// The first time with room, from `earliest` on.
     fn first_fit(&self, need: &Need, earliest: i32) -> Option<i32> {
         let start = self.index(earliest);
-        let later = (start..self.rows.len()).chain(0..start).position(|index| self.fits_row(need, index))?;
-        Some(earliest + later as i32)
+        let (before, after) = self.rows.split_at(start);
+        let first = |rows: &[Row], from: usize| {
+            let has_room = |(row, _): &(&Row, usize)| (row.used + need.demand).fits(self.capacity);
+            let mut roomy = rows.iter().zip(from..).filter(has_room).map(|(_, index)| index);
+            roomy.find(|&index| !spans_rows(need) || self.fits_row(need, index))
+        };
+        let index = first(after, start).or_else(|| Some(first(before, 0)? + self.rows.len()))?;
+        Some(earliest + (index - start) as i32)
     }
 
     /// Whether an operation that is placed holds something that another lacks. Each comes with the index of its row.
@@ -83,6 +89,11 @@ impl<'a> Table<'a> {
             || (1..=placed.lost).contains(&before)
             || (need.divider > 0 && placed.divider > 0 && (after < need.divider || before < placed.divider))
     }
+}
+
+/// Whether an operation holds anything beyond its own cycle.
+fn spans_rows(need: &Need) -> bool {
+    need.lost > 0 || need.divider > 0
 }
 
 pub(super) struct Scheduler<'a> {
@@ -108,9 +119,11 @@ impl<'a> Scheduler<'a> {
     pub fn run(&self, heights: &[i32], variant: u32) -> Option<(Vec<i32>, Table<'a>)> {
         let count = self.needs.len();
         let mut order: Vec<usize> = (0..count).collect();
-        order.sort_by_key(|&node| (std::cmp::Reverse(self.priority(node, heights[node], variant)), node));
+        order.sort_by_cached_key(|&node| (std::cmp::Reverse(self.priority(node, heights[node], variant)), node));
         let (mut times, mut previous) = (vec![None; count], vec![-1; count]);
-        let (mut ranks, mut rows) = (vec![0; count], vec![0; count]);
+        // `rows` and `spanning` go by rank, so that a search for what to evict reads them in order.
+        let (mut ranks, mut rows, mut near) = (vec![0; count], vec![0; count], Vec::new());
+        let spanning: Vec<bool> = order.iter().map(|&node| spans_rows(&self.needs[node])).collect();
         order.iter().enumerate().for_each(|(rank, &node)| ranks[node] = rank);
         // All operations before this rank are placed.
         let (mut table, mut next) = (Table::new(self.pipeline, self.ii), 0);
@@ -134,15 +147,21 @@ impl<'a> Scheduler<'a> {
             };
             // Several times round: only once one unit is free does it show what else is short.
             let row = table.index(time);
-            let mut others = order.iter().rev().cycle().take(ROUNDS_OF_EVICTION * count);
-            while !table.fits_row(need, row)
-                && let Some(&other) = others.find(|&&other| {
-                    times[other].is_some() && table.is_in_the_way((&self.needs[other], rows[other]), (need, row))
-                })
-                && let Some(at) = times[other].take()
-            {
-                table.add(&self.needs[other], at, -1);
-                next = next.min(ranks[other]);
+            if !table.fits_row(need, row) {
+                let reaches_all = spans_rows(need);
+                let is_near = |&rank: &usize| rows[rank] == row || spanning[rank] || reaches_all;
+                near.clear();
+                near.extend((0..count).rev().filter(is_near));
+                for &rank in near.iter().cycle().take(ROUNDS_OF_EVICTION * near.len()) {
+                    let (other, placed) = (order[rank], &self.needs[order[rank]]);
+                    if let Some(at) = times[other].take_if(|_| table.is_in_the_way((placed, rows[rank]), (need, row))) {
+                        table.add(placed, at, -1);
+                        next = next.min(rank);
+                        if table.fits_row(need, row) {
+                            break;
+                        }
+                    }
+                }
             }
             for &(other, delay) in &self.successors[node] {
                 if let Some(at) = times[other].take_if(|at| *at < time + delay) {
@@ -151,7 +170,7 @@ impl<'a> Scheduler<'a> {
                 }
             }
             table.add(need, time, 1);
-            (times[node], previous[node], rows[node]) = (Some(time), time, row);
+            (times[node], previous[node], rows[ranks[node]]) = (Some(time), time, row);
         }
         None
     }

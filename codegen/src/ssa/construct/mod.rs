@@ -24,7 +24,7 @@ use variables::Variables;
 use workers::Workers;
 
 /// The fewest operations for which a second thread pays. The benchmark topic `parallel-construction` measures it.
-const PARALLEL_FROM: usize = 20_000;
+const PARALLEL_FROM: usize = 100_000;
 /// A function with fewer edges is allowed as much work as one with so many.
 const LEAST_EDGES: usize = 1024;
 
