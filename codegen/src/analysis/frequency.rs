@@ -7,7 +7,6 @@ use super::{Loop, Loops};
 use crate::ir::{Block, Function, Opcode, side_table};
 use cranelift_entity::SecondaryMap;
 use fascine_isa::{Effect, Isa};
-use smallvec::SmallVec;
 
 const ITERATIONS: f32 = 10.0;
 /// The weight of an edge towards a trap, beside 1 for an ordinary one.
@@ -30,7 +29,7 @@ impl Frequencies {
     pub fn of(function: &Function, loops: &Loops, isa: &Isa) -> Frequencies {
         let count = function.blocks.len();
         let (blocks, first_edge) = (side_table(count), side_table(count));
-        let mut frequencies = Frequencies { blocks, first_edge, probabilities: Vec::new() };
+        let mut frequencies = Frequencies { blocks, first_edge, probabilities: Vec::with_capacity(2 * count) };
         frequencies.weigh_edges(function, loops, isa);
         frequencies.propagate(function, loops);
         frequencies
@@ -58,10 +57,11 @@ impl Frequencies {
                 _ if leaves(successor) => 1.0 / (ITERATIONS - 1.0),
                 share => share.map_or(1.0, |share| f32::from(share) / 50.0),
             };
-            let weights: SmallVec<[f32; 2]> = data.successors.iter().enumerate().map(weight).collect();
-            let total: f32 = weights.iter().sum();
-            self.first_edge[block] = self.probabilities.len() as u32;
-            self.probabilities.extend(weights.iter().map(|weight| weight / total));
+            let first = self.probabilities.len();
+            self.first_edge[block] = first as u32;
+            self.probabilities.extend(data.successors.iter().enumerate().map(weight));
+            let total: f32 = self.probabilities[first..].iter().sum();
+            self.probabilities[first..].iter_mut().for_each(|weight| *weight /= total);
         }
     }
 
@@ -69,13 +69,14 @@ impl Frequencies {
         // The edges that leave each loop wait here, with their frequencies and the loops that they have left, until
         // the loop is done.
         let mut exits: SecondaryMap<Loop, Vec<(Block, f32, u8)>> = SecondaryMap::new();
+        let mut edges = Vec::new();
         self.blocks[function.entry()] = 1.0;
         for (position, &block) in loops.order.iter().enumerate() {
             let factor = if loops.headed_by(block).is_some() { ITERATIONS } else { 1.0 };
             self.blocks[block] = (self.blocks[block] * factor).clamp(RANGE.0, RANGE.1);
             let mut within = loops.around(block);
             let share = |(index, &successor)| (successor, self.blocks[block] * self.probability(block, index), 0);
-            let mut edges: SmallVec<[_; 2]> = function[block].successors.iter().enumerate().map(share).collect();
+            edges.extend(function[block].successors.iter().enumerate().map(share));
             loop {
                 for (successor, frequency, left) in edges.drain(..) {
                     match within {

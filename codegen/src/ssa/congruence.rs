@@ -5,7 +5,7 @@
 //! interference graph: a class is a list in dominance order, and one walk down two lists decides (section IV-B).
 
 use crate::analysis::{Dominators, Groups, Liveness};
-use crate::ir::{Block, Function, Opcode, Value};
+use crate::ir::{Block, Function, Opcode, Value, side_table};
 use cranelift_entity::{EntityRef, EntitySet, PrimaryMap, SecondaryMap};
 use fascine_isa::{Isa, Naming};
 use smallvec::{SmallVec, smallvec};
@@ -36,7 +36,7 @@ impl<'a> Ranges<'a> {
         let unknown = Definition { block: function.entry(), point: 0, contents: Value::new(0) };
         let mut definitions: SecondaryMap<Value, Definition> = SecondaryMap::with_default(unknown);
         definitions.resize(function.value_count());
-        let (mut uses, mut block_ends, mut point) = (Vec::new(), SecondaryMap::new(), 0);
+        let (mut uses, mut block_ends, mut point) = (Vec::new(), side_table(function.blocks.len()), 0);
         for &block in dominators.preorder() {
             for &op in &function[block].ops {
                 let opcode = function[op].opcode;
@@ -96,6 +96,7 @@ pub(super) struct Classes<'a> {
     /// The same in the other class of the walk under way.
     equal_outside: SecondaryMap<Value, Option<Value>>,
     ancestors: Vec<Value>,
+    visited: Vec<Value>,
     merged: Vec<Value>,
 }
 
@@ -103,7 +104,7 @@ impl<'a> Classes<'a> {
     /// Starts with each pair of `bound` in one class. The values that this brings together must not intersect.
     pub fn new(ranges: &'a Ranges<'a>, value_count: usize, bound: &[(Value, Value)]) -> Classes<'a> {
         let mut names: PrimaryMap<Value, Value> = (0..value_count).map(Value::new).collect();
-        let mut members: SecondaryMap<Value, SmallVec<[Value; 4]>> = SecondaryMap::new();
+        let mut members: SecondaryMap<Value, SmallVec<[Value; 4]>> = side_table(value_count);
         for pairs in bound.chunk_by(|a, b| a.0 == b.0) {
             // A branch's result can be both the source of a φ-function and tied, and is then in a class already.
             let name = names[pairs[0].0];
@@ -112,8 +113,9 @@ impl<'a> Classes<'a> {
             members[name].sort_unstable_by_key(|&member| ranges.order(member));
             members[name].iter().for_each(|&member| names[member] = name);
         }
-        let (equal_inside, equal_outside) = (SecondaryMap::new(), SecondaryMap::new());
-        Classes { ranges, names, members, equal_inside, equal_outside, ancestors: Vec::new(), merged: Vec::new() }
+        let (equal_inside, equal_outside) = (side_table(value_count), side_table(value_count));
+        let [ancestors, visited, merged] = Default::default();
+        Classes { ranges, names, members, equal_inside, equal_outside, ancestors, visited, merged }
     }
 
     pub fn name(&self, value: Value) -> Value {
@@ -139,7 +141,7 @@ impl<'a> Classes<'a> {
             return;
         }
         second.iter().for_each(|&member| self.names[member] = kept);
-        for &member in &self.merged {
+        for &member in &self.visited {
             let candidates = [self.equal_inside[member], self.equal_outside[member]];
             self.equal_inside[member] = candidates.into_iter().flatten().max_by_key(|&other| self.ranges.order(other));
         }
@@ -151,8 +153,19 @@ impl<'a> Classes<'a> {
     fn walk_finds_interference<'m>(&mut self, mut first: &'m [Value], mut second: &'m [Value]) -> bool {
         let ranges = self.ranges;
         self.ancestors.clear();
+        self.visited.clear();
         self.merged.clear();
+        // The outermost member of `second` on the stack.
+        let mut root: Option<Value> = None;
         loop {
+            // What no member of the smaller class dominates needs no test, and most of a large class is like that.
+            if root.zip(first.first()).is_none_or(|(root, &next)| !ranges.dominates(root, next)) {
+                let is_earlier = |&a: &Value| second.first().is_none_or(|&b| ranges.order(a) < ranges.order(b));
+                let skipped;
+                (skipped, first) = first.split_at(first.partition_point(is_earlier));
+                self.ancestors.extend_from_slice(skipped);
+                self.merged.extend_from_slice(skipped);
+            }
             let from_first = match (first.first(), second.first()) {
                 (None, None) => return false,
                 (Some(&a), Some(&b)) => ranges.order(a) <= ranges.order(b),
@@ -170,7 +183,9 @@ impl<'a> Classes<'a> {
                 return true;
             }
             self.equal_outside[current] = candidate;
+            root = root.filter(|&root| ranges.dominates(root, current)).or(Some(current));
             self.ancestors.push(current);
+            self.visited.push(current);
             self.merged.push(current);
         }
     }

@@ -9,9 +9,9 @@ use super::congruence::{Classes, Ranges};
 use super::isolate::isolate;
 use super::uncoalesced;
 use crate::analysis::{Flow, count_uses};
-use crate::ir::{Function, Op, Opcode, Operand, Value};
+use crate::ir::{Function, Op, Opcode, Operand, Value, side_table};
 use crate::pipeline::{Context, Level, Outcome};
-use cranelift_entity::{EntitySet, SecondaryMap};
+use cranelift_entity::EntitySet;
 use fascine_regalloc::{Move, sequentialize};
 use smallvec::SmallVec;
 
@@ -66,7 +66,7 @@ fn copies_by_frequency(function: &Function, flow: &Flow) -> Vec<(Value, Value)> 
 
 /// Gives each value the name of its class, drops the φ-functions, and puts the parallel copies in sequence.
 fn rename(function: &mut Function, ranges: &Ranges, classes: &Classes, context: &mut Context) {
-    let mut constants = SecondaryMap::new();
+    let mut constants = side_table(function.value_count());
     for op in function.all_ops().filter(|&op| context.target.is_constant(function, op)) {
         constants[function.result(op)] = Some(op);
     }

@@ -5,7 +5,7 @@
 //! Guarantees that the operands of a φ-function, and those of a tie, can share a name: their live ranges are disjoint.
 
 use crate::analysis::count_uses;
-use crate::ir::{Block, Function, Op, Opcode, Operand, Value};
+use crate::ir::{Block, Function, Op, Opcode, Operand, Value, side_table};
 use cranelift_entity::{EntitySet, SecondaryMap};
 use fascine_isa::{Isa, Naming};
 
@@ -13,7 +13,7 @@ use fascine_isa::{Isa, Naming};
 pub(super) fn isolate(function: &mut Function, isa: &Isa) -> Vec<(Value, Value)> {
     let handed_on = split_edges_of_defining_branches(function);
     let mut bound = Vec::new();
-    let mut at_end: SecondaryMap<Block, ParallelCopy> = SecondaryMap::new();
+    let mut at_end: SecondaryMap<Block, ParallelCopy> = side_table(function.blocks.len());
     for position in 0..function.layout.len() {
         let block = function.layout[position];
         let phis = function.phis(block).len();

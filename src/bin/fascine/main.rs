@@ -33,7 +33,8 @@ use std::ffi::OsString;
 use std::path::Path;
 use std::process::ExitCode;
 
-/// A compilation makes many small, short-lived vectors, and frees some on another thread.
+/// A compilation makes many small, short-lived vectors, and frees some on another thread. Huge pages are off,
+/// since they double the memory of a short run, and cost more to clear than they save.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
