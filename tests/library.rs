@@ -108,12 +108,13 @@ fn data_that_no_file_can_hold_is_refused() {
         let symbol = module.symbol(name);
         module.define_data(symbol, Data::zeroed(size, 1)).unwrap();
         assert!(module.define_data(symbol, Data::zeroed(1, 1)).unwrap_err().to_string().ends_with("is defined twice"));
-        for_x86(module)
+        module
     };
-    assert_mentions(with_data("huge", 1 << 40).object().unwrap_err().to_string(), &["`huge`", "2 GiB"]);
-    assert_mentions(with_data("a\0b", 1).object().unwrap_err().to_string(), &["holds a zero"]);
-    assert!(with_data("a\nb", 1).object().is_ok());
-    assert_mentions(with_data("a\nb", 1).assembly().unwrap_err().to_string(), &["assembly cannot"]);
+    assert_mentions(for_x86(with_data("huge", 1 << 40)).object().unwrap_err().to_string(), &["`huge`", "2 GiB"]);
+    let refusal = fascine::compile(with_data("a\0b", 1), &Target::x86_64(), &Options::new()).unwrap_err();
+    assert_mentions(refusal.to_string(), &["zero byte"]);
+    assert!(for_x86(with_data("a\nb", 1)).object().is_ok());
+    assert_mentions(for_x86(with_data("a\nb", 1)).assembly().unwrap_err().to_string(), &["assembly cannot"]);
 }
 
 #[test]

@@ -67,8 +67,8 @@ impl Writer<'_> {
             return Ok(id);
         }
         let (name, data, definition) = (self.symbols.name(symbol), self.symbols[symbol], self.definitions[symbol]);
-        if name.is_empty() || name.contains('\0') {
-            return Err(refuse(self.symbols, symbol, "has a name that is empty or holds a zero"));
+        if name.is_empty() {
+            return Err(refuse(self.symbols, symbol, "has an empty name"));
         }
         let ty = match definition {
             None if data.thread_local => elf::STT_TLS,
