@@ -136,3 +136,25 @@ fn variables_and_memory_are_right_in_a_very_deep_nest() -> std::fmt::Result {
     check(&body, (0..DEPTH).map(|level| (level + 1000) * (0..=level).map(trips).product::<u32>()).sum());
     Ok(())
 }
+
+/// Each loop but the last runs only half the time, so the last is the most frequent.
+#[test]
+fn only_the_most_frequent_of_very_many_loops_grow() -> std::fmt::Result {
+    const COUNT: usize = 1100;
+    let mut text = "fascine 1\nfunction @f(%p: ptr, %n: i32, %c: i1) {\ngoto start0\n".to_owned();
+    for (i, next) in (0..COUNT).zip(1..) {
+        let entry = if next < COUNT { format!("branch %c, loop{i}, start{next}") } else { format!("goto loop{i}") };
+        writeln!(text, "start{i}:\n{entry}\nloop{i}:\n%i{i}: i32 = phi start{i}: 0, loop{i}: %j{i}")?;
+        writeln!(text, "%a{i} = offset %p, %i{i}\nstore %a{i}, %n\n%j{i} = add %i{i}, 4")?;
+        writeln!(text, "%more{i} = lt %j{i}, %n\nbranch %more{i}, loop{i}, start{next}")?;
+    }
+    writeln!(text, "start{COUNT}:\nreturn\n}}")?;
+    let folder = Folder::copy_of("examples");
+    folder.write("many.fsn", text);
+    let run = folder.fascine("compile many.fsn --stop-after ration-loops");
+    let branches: Vec<&str> = run.stdout.lines().filter(|line| line.contains("branch ")).collect();
+    assert_eq!(branches.len(), 2 * COUNT - 1, "{}", run.stderr);
+    assert_eq!(branches.iter().filter(|line| line.contains("no_pipeline")).count(), COUNT - 1024);
+    assert!(!branches[branches.len() - 1].contains("no_pipeline"));
+    Ok(())
+}

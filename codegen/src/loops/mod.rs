@@ -10,6 +10,7 @@ pub(crate) mod exit_values;
 pub(crate) mod flatten;
 pub(crate) mod overlap;
 pub(crate) mod post_increment;
+pub(crate) mod ration;
 pub(crate) mod reassociate;
 pub(crate) mod scalar_replace;
 pub(crate) mod strength;

@@ -21,6 +21,7 @@ pub(super) const PASSES: &[Pass] = {
         improve("memory",           Portable, O2,        memory::clients::optimise_accesses).shown_by(print_memory_ssa),
         improve("sibling-calls",    Portable, O2,        lower::find_sibling_calls),
         improve("assume",           Portable, O2,        loops::assume::apply_assumptions),
+        improve("ration-loops",     Portable, O2,        loops::ration::ration_growth),
         advance("legalize",         Portable, Legal,     lower::legalize_types),
         advance("lower",            Legal,    Lowered,   lower::lower_operations),
         improve("overlap-test",     Lowered,  O2,        loops::overlap::test_overlaps),
