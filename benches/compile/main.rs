@@ -19,13 +19,12 @@ pub mod measure;
 mod programs;
 mod running;
 mod shapes;
+#[path = "../ssa/topics.rs"]
+mod topics;
 
-use std::path::PathBuf;
 use std::process::{Command, Output};
 use std::time::{Duration, Instant};
-
-type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
-type Topic = fn(&[PathBuf]) -> Result<()>;
+use topics::{Result, Topic};
 
 const TOPICS: &[(&str, Topic)] = &[
     ("programs", programs::run),
@@ -35,21 +34,9 @@ const TOPICS: &[(&str, Topic)] = &[
 ];
 
 fn main() -> Result<()> {
-    let mut words = std::env::args_os().skip(1).filter(|word| word != "--bench");
-    let Some(wanted) = words.next() else {
-        return TOPICS.iter().try_for_each(|(name, topic)| {
-            println!("## {name}\n");
-            topic(&[])
-        });
-    };
-    let words: Vec<PathBuf> = words.map(PathBuf::from).collect();
-    match TOPICS.iter().find(|(name, _)| wanted == *name) {
-        Some((_, topic)) => topic(&words),
-        None if wanted == growth::ALONE => growth::compile_alone(&words),
-        None => {
-            let names: Vec<&str> = TOPICS.iter().map(|topic| topic.0).collect();
-            Err(format!("no topic is named `{}`; the topics are {}", wanted.display(), names.join(", ")).into())
-        }
+    match topics::request() {
+        Some((wanted, words)) if wanted == growth::ALONE => growth::compile_alone(&words),
+        _ => topics::run(TOPICS),
     }
 }
 

@@ -13,11 +13,9 @@ mod passes;
 mod points_to;
 mod scalar_replacement;
 mod sparse;
+mod topics;
 
-use std::path::PathBuf;
-
-type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
-type Topic = fn(&[PathBuf]) -> Result<()>;
+use topics::{Result, Topic};
 
 #[rustfmt::skip]
 const TOPICS: &[(&str, Topic)] = &[
@@ -33,16 +31,5 @@ const TOPICS: &[(&str, Topic)] = &[
 ];
 
 fn main() -> Result<()> {
-    let mut words = std::env::args_os().skip(1).filter(|word| word != "--bench");
-    let Some(wanted) = words.next() else {
-        return TOPICS.iter().try_for_each(|(name, topic)| {
-            println!("## {name}\n");
-            topic(&[])
-        });
-    };
-    let Some((_, topic)) = TOPICS.iter().find(|(name, _)| wanted == *name) else {
-        let names: Vec<&str> = TOPICS.iter().map(|topic| topic.0).collect();
-        return Err(format!("no topic is named `{}`; the topics are {}", wanted.display(), names.join(", ")).into());
-    };
-    topic(&words.map(PathBuf::from).collect::<Vec<_>>())
+    topics::run(TOPICS)
 }
