@@ -25,7 +25,7 @@ impl Callee {
         let unnamed = dice.one_in(5).then(|| (0..dice.below(6)).map(|_| dice.pick(&style.types)).collect());
         if unnamed.is_some() {
             // A variadic function has only registers for its results.
-            results.truncate(if style.platform == Platform::X86 { 1 } else { 2 });
+            results.truncate(if style.platform == Platform::Core { 2 } else { 1 });
         }
         Callee { name, params, unnamed, results, cost: 0 }
     }
