@@ -38,8 +38,9 @@ pub mod x86_64;
 pub use fascine_codegen::sparse;
 pub use fascine_codegen::{
     Access, AtomicOperator, Block, Builder, CSignature, CType, Compiled, Condition, Data, Error, Estimate,
-    FloatCondition, KernelReport, Level, Linkage, LoopHints, LoopReport, MemoryCounts, Module, Operator, Options,
-    Ordering, Param, PointsToReport, Signature, Statistics, Symbol, Target, Type, Value, Variable, Visibility, compile,
+    FloatCondition, KernelReport, Level, Linkage, LoopHints, LoopReport, LoopsReached, MemoryCounts, Module, Operator,
+    Options, Ordering, Param, PointsToReport, Signature, Statistics, Symbol, Target, Type, Validation, Value, Variable,
+    Visibility, compile,
 };
 #[doc(hidden)]
 pub use fascine_codegen::{Trial, history, interpret};

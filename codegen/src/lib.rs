@@ -23,6 +23,7 @@ mod target;
 #[cfg(test)]
 mod testing;
 mod text;
+mod validate;
 mod verify;
 
 pub use build::{Builder, Variable};
@@ -37,3 +38,4 @@ pub use memory::clients::MemoryCounts;
 pub use memory::points_to::PointsToReport;
 pub use pipeline::{Compiled, Estimate, KernelReport, Level, LoopReport, Options, Statistics, Trial, compile};
 pub use target::Target;
+pub use validate::{LoopsReached, Validation};

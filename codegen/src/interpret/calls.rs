@@ -18,7 +18,7 @@ const MOST_VALUES: usize = 1 << 25;
 const FIRST_RETURN_ADDRESS: u32 = 0xc000_0000;
 
 /// What a call of `setjmp` has recorded in its caller's frame. The buffer holds only the depth and `serial`.
-pub(super) struct Landing {
+pub(crate) struct Landing {
     /// The call's block, the index after it, and its buffer.
     site: (Block, usize, u32),
     serial: u64,
@@ -63,11 +63,12 @@ impl Run<'_> {
             return Err(Cause::Clobbered("the stack's alignment".to_owned()).into());
         }
         let routine = match self.image.code_at(address) {
+            None if self.image.thread_locals.contains(&address) => return self.reply(address.into()),
+            _ if self.externals.is_none() => return Err(Stop::Calls { address, is_tail: false }),
             Some(Code::Routine(number)) => &self.image.routines[number],
             Some(Code::External("setjmp" | "_setjmp")) => return self.set_jump(),
             Some(Code::External("longjmp" | "_longjmp")) => return self.long_jump(),
             Some(Code::External(name)) => return self.call_external(name),
-            None if self.image.thread_locals.contains(&address) => return self.reply(address.into()),
             Some(Code::Block(..)) | None => return Err(Cause::Destination(address).into()),
         };
         let callee = Frame::new(routine, self.frame.first_value + self.function().value_count(), stack_pointer);
@@ -79,6 +80,7 @@ impl Run<'_> {
     pub(super) fn tail_call(&mut self, address: u32, arguments: CellSet) -> Step {
         self.give_up_frame()?;
         match self.image.code_at(address) {
+            _ if self.externals.is_none() => Err(Stop::Calls { address, is_tail: true }),
             Some(Code::Routine(number)) => {
                 self.frame = Frame::new(&self.image.routines[number], self.frame.first_value, self.frame.incoming);
                 self.enter(arguments)
@@ -157,7 +159,7 @@ impl Run<'_> {
     }
 
     /// Completes the current frame's call, whose results are in these cells.
-    fn resume(&mut self, results: CellSet) -> Step {
+    pub(super) fn resume(&mut self, results: CellSet) -> Step {
         self.registers.spoil(self.image.isa.abi.caller_saved - results, self.steps);
         let (function, op) = (self.function(), self.frame.op());
         let (outputs, convention) = match function[op].opcode {
@@ -190,7 +192,9 @@ impl Run<'_> {
     }
 
     fn perform(&mut self, name: &str) -> Result<u64, Stop> {
-        match self.externals.call(name, self.arguments(), self.memory)? {
+        let arguments = self.arguments();
+        let externals = self.externals.as_mut().ok_or_else(|| Cause::Undefined(name.to_owned()))?;
+        match externals.call(name, arguments, self.memory)? {
             Reply::Value(value) => Ok(value),
             Reply::Exit(status) => Err(Stop::Exited(status)),
         }

@@ -12,7 +12,7 @@ use crate::lower::{Location, legal_signature};
 use fascine_isa::{CellSet, Isa, Reg, Type, sign_extend, truncate};
 use smallvec::SmallVec;
 
-pub(super) struct Convention {
+pub(crate) struct Convention {
     pub params: Vec<Passing>,
     pub results: Vec<Passing>,
     /// Where the named arguments end on the stack.
@@ -23,14 +23,15 @@ pub(super) struct Convention {
 }
 
 /// How one argument or result travels.
-pub(super) struct Passing {
-    param: Param,
+#[derive(Clone)]
+pub(crate) struct Passing {
+    pub param: Param,
     /// Least significant first. An aggregate has one, on the stack.
-    pieces: SmallVec<[Piece; 2]>,
+    pub pieces: SmallVec<[Piece; 2]>,
 }
 
 #[derive(Clone, Copy)]
-enum Piece {
+pub(crate) enum Piece {
     Register(Reg),
     /// A distance from the caller's stack pointer.
     Stack(u32),
@@ -112,6 +113,11 @@ fn assign(params: &[Param], registers: &[Reg], stack_bytes: &mut u32, isa: &Isa)
 }
 
 impl Passing {
+    /// A value of some type in one register.
+    pub fn in_register(ty: Type, reg: Reg) -> Passing {
+        Passing { param: ty.into(), pieces: [Piece::Register(reg)].into_iter().collect() }
+    }
+
     /// Puts a value where it travels, given the caller's stack pointer. Gives the cells that it takes.
     pub fn send(
         &self,

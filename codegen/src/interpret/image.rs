@@ -7,7 +7,7 @@ use super::convention::Convention;
 use super::memory::{HEAP_LIMIT, Memory};
 use super::variadic::SAVE_AREA_BYTES;
 use crate::ir::{Block, CallSignature, Data, DataPiece, Function, Linkage, Module, Opcode, Slot, SlotKind, Stage};
-use crate::ir::{Symbol, Table};
+use crate::ir::{Symbol, Symbols, Table};
 use crate::{Error, Signature, Target, verify};
 use cranelift_entity::SecondaryMap;
 use fascine_isa::{Isa, Type};
@@ -16,8 +16,10 @@ use std::collections::hash_map::Entry;
 
 const CODE_START: u32 = 0x1_0000;
 const WORD: u32 = 4;
+/// An isolated function's jump tables, and the blocks that they name, lie below this.
+pub(crate) const ISOLATED_SYMBOLS: u32 = 0x0400_0000;
 
-pub(super) struct Image<'m> {
+pub(crate) struct Image<'m> {
     pub isa: &'m Isa,
     pub routines: Vec<Routine<'m>>,
     /// The address of each symbol of each module.
@@ -29,12 +31,12 @@ pub(super) struct Image<'m> {
     pub saves_registers: bool,
     /// The addresses of thread-local variables. There is one thread.
     pub thread_locals: FxHashSet<u32>,
-    code: Vec<Code<'m>>,
+    code: FxHashMap<u32, Code<'m>>,
 }
 
 /// What an address of code stands for.
 #[derive(Clone, Copy)]
-pub(super) enum Code<'m> {
+pub(crate) enum Code<'m> {
     Routine(usize),
     /// A block of a routine.
     Block(usize, Block),
@@ -42,7 +44,7 @@ pub(super) enum Code<'m> {
 }
 
 /// A function, with what the passes have not yet decided for it.
-pub(super) struct Routine<'m> {
+pub(crate) struct Routine<'m> {
     pub function: &'m Function,
     pub name: &'m str,
     pub module: usize,
@@ -92,15 +94,65 @@ impl<'m> Routine<'m> {
 }
 
 impl<'m> Image<'m> {
+    fn empty(modules: usize, target: &'m Target) -> Image<'m> {
+        let reply = Signature::new().variadic().result(Type::I64);
+        let reply = Convention::of(&reply, target).expect("registers hold 64 bits");
+        Image {
+            isa: target.isa(),
+            routines: Vec::new(),
+            addresses: vec![SecondaryMap::new(); modules],
+            globals: FxHashMap::default(),
+            saves_registers: !reply.spare.is_empty(),
+            reply,
+            thread_locals: FxHashSet::default(),
+            code: FxHashMap::default(),
+        }
+    }
+
     pub fn code_at(&self, address: u32) -> Option<Code<'m>> {
-        let offset = address.checked_sub(CODE_START).filter(|offset| offset % WORD == 0)?;
-        self.code.get((offset / WORD) as usize).copied()
+        self.code.get(&address).copied()
     }
 
     fn add_code(&mut self, code: Code<'m>) -> u32 {
-        self.code.push(code);
-        CODE_START + WORD * (self.code.len() as u32 - 1)
+        let address = CODE_START + WORD * self.code.len() as u32;
+        self.code.insert(address, code);
+        address
     }
+}
+
+/// The image of one function, to which every symbol but its labels is external.
+pub(super) fn isolate<'m>(
+    function: &'m Function,
+    symbols: &'m Symbols,
+    addresses: &[(Symbol, u32)],
+    target: &'m Target,
+) -> Result<(Image<'m>, Memory), Error> {
+    let (mut image, word) = (Image::empty(1, target), target.isa().abi.pointer.bytes());
+    let mut routine = Routine::new(function, 0, symbols.name(function.symbol), target)?;
+    let entries = function.tables.values().map(Vec::len).sum::<usize>() as u32;
+    let start = (CODE_START + WORD * entries).next_multiple_of(16);
+    let (mut memory, mut end) = (Memory::without_stack(start, start + word * entries), start);
+    for (table, blocks) in &function.tables {
+        routine.tables[table] = end;
+        for &block in blocks {
+            memory.store(end, word, image.add_code(Code::Block(0, block)).into()).expect("the tables have room");
+            end += word;
+        }
+    }
+    memory.protect_below(end);
+    image.routines.push(routine);
+    for &(symbol, address) in addresses {
+        image.addresses[0][symbol] = address;
+        if symbols[symbol].thread_local {
+            image.thread_locals.insert(address);
+        } else {
+            image.code.insert(address, Code::External(symbols.name(symbol)));
+        }
+    }
+    for &(label, block) in &function.labels {
+        image.code.insert(image.addresses[0][label], Code::Block(0, block.unwrap_or(function.entry())));
+    }
+    Ok((image, memory))
 }
 
 pub(super) fn load<'m>(modules: &[&'m Module], target: &'m Target) -> Result<(Image<'m>, Memory), Error> {
@@ -108,19 +160,7 @@ pub(super) fn load<'m>(modules: &[&'m Module], target: &'m Target) -> Result<(Im
     for module in modules {
         verify::verify_module(module, isa)?;
     }
-    let addresses = vec![SecondaryMap::new(); modules.len()];
-    let reply = Convention::of(&Signature::new().variadic().result(Type::I64), target).expect("registers hold 64 bits");
-    let (routines, globals, thread_locals, code) = Default::default();
-    let image = Image {
-        isa,
-        routines,
-        addresses,
-        globals,
-        saves_registers: !reply.spare.is_empty(),
-        reply,
-        thread_locals,
-        code,
-    };
+    let image = Image::empty(modules.len(), target);
     // Room for whatever code addresses will be needed.
     let tables = modules.iter().flat_map(|module| &module.functions).flat_map(|function| function.tables.values());
     let code = modules.iter().map(|module| module.symbols.len()).sum::<usize>() + tables.map(Vec::len).sum::<usize>();
@@ -296,7 +336,7 @@ impl<'m> Linker<'_, 'm> {
                 let address = start + *offset as u32;
                 let (base, addend) = match *piece {
                     DataPiece::Bytes(ref bytes) => {
-                        memory.bytes_mut(address, bytes.len() as u32)?.copy_from_slice(bytes);
+                        memory.put(address, bytes)?;
                         continue;
                     }
                     DataPiece::Address(symbol, addend) => (address_of(symbol), addend),

@@ -53,7 +53,7 @@ impl Leaves<'_> {
 }
 
 impl<'r> Run<'r> {
-    pub(super) fn intrinsic_at(&self, address: u32) -> Option<&'r Instruction> {
+    pub(crate) fn intrinsic_at(&self, address: u32) -> Option<&'r Instruction> {
         let Some(Code::External(name)) = self.image.code_at(address) else { return None };
         intrinsic_row(self.image.isa, name).map(|row| &self.image.isa[row])
     }
@@ -74,7 +74,7 @@ impl<'r> Run<'r> {
             let mut leaves = Leaves {
                 inputs: &inputs,
                 memory: self.memory,
-                cycle_reads: self.cycle_reads,
+                cycle_reads: &mut self.cycle_reads,
                 isa: self.image.isa,
                 fault: None,
             };
@@ -94,7 +94,7 @@ impl<'r> Run<'r> {
         let mut leaves = Leaves {
             inputs: &inputs,
             memory: self.memory,
-            cycle_reads: self.cycle_reads,
+            cycle_reads: &mut self.cycle_reads,
             isa: self.image.isa,
             fault: None,
         };

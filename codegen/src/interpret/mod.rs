@@ -8,17 +8,27 @@
 mod calls;
 mod convention;
 mod image;
+mod isolated;
 mod machine;
 mod memory;
 mod parts;
 mod portable;
 mod registers;
 mod run;
+mod scattered;
 #[cfg(test)]
 mod tests;
 mod variadic;
 
 pub use memory::{Memory, Touch};
+pub(crate) use {
+    convention::{Convention, Passing, Piece},
+    image::ISOLATED_SYMBOLS,
+    isolated::Isolated,
+    memory::{Extent, STACK_BOTTOM, STACK_TOP},
+    run::{Run, Stop},
+    scattered::ScatteredMemory,
+};
 
 use crate::{Error, Module, Target};
 use image::Image;

@@ -24,8 +24,8 @@ impl Run<'_> {
                 return results.iter().zip(copied).try_for_each(|(&result, bits)| self.write(result, bits));
             }
             Opcode::Cycles => {
-                *self.cycle_reads += 1;
-                (*self.cycle_reads).into()
+                self.cycle_reads += 1;
+                self.cycle_reads.into()
             }
 
             Opcode::Load => self.load(address, type_of(results[0]), access)?,
@@ -33,10 +33,7 @@ impl Run<'_> {
                 return Ok(self.memory.store(address, bytes_moved(type_of(sources[1]), access), second)?);
             }
             Opcode::MemCopy | Opcode::MemMove => return Ok(self.memory.copy(address, second as u32, third as u32)?),
-            Opcode::MemSet => {
-                self.memory.bytes_mut(address, third as u32)?.fill(second as u8);
-                return Ok(());
-            }
+            Opcode::MemSet => return Ok(self.memory.fill(address, third as u32, second as u8)?),
             Opcode::Atomic(operator) => {
                 self.update(address, type_of(results[0]), access, |ty, old| match operator {
                     AtomicOperator::Exchange => Some(second),

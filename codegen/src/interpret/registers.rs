@@ -3,14 +3,16 @@
 use cranelift_entity::PrimaryMap;
 use fascine_isa::{CellSet, Isa, Reg, truncate};
 use smallvec::SmallVec;
+use std::sync::Arc;
 
 /// What fills the bits that hold nothing. It is neither an extension nor an address.
 pub(super) const JUNK: u128 = 0xdead_beef_dead_beef_dead_beef_dead_beef;
 
-pub(super) struct Registers {
+#[derive(Clone)]
+pub(crate) struct Registers {
     cells: [u64; CellSet::CAPACITY],
     /// Each register's cells, lowest first, and the bits in each of them.
-    shapes: PrimaryMap<Reg, (SmallVec<[u8; 2]>, u32)>,
+    shapes: Arc<PrimaryMap<Reg, (SmallVec<[u8; 2]>, u32)>>,
 }
 
 /// The contents of some cells.
@@ -25,7 +27,7 @@ impl Registers {
         // Each cell starts with other contents, so that restoring the wrong one shows.
         let mut cells = std::array::from_fn(|cell| (JUNK as u32 ^ cell as u32).into());
         isa.abi.status.iter().for_each(|cell| cells[cell] = 0);
-        Registers { cells, shapes: shapes.collect() }
+        Registers { cells, shapes: Arc::new(shapes.collect()) }
     }
 
     pub fn read(&self, reg: Reg) -> u128 {

@@ -1,6 +1,7 @@
 //! The state of a running program, its operands, and the loop over its operations.
 
 use super::calls::Landing;
+use super::convention::Convention;
 use super::image::{Code, Image, Routine};
 use super::memory::{Memory, STACK_BOTTOM, STACK_TOP};
 use super::parts::Checker;
@@ -11,12 +12,20 @@ use cranelift_entity::EntityRef;
 use fascine_isa::{CellSet, truncate};
 use smallvec::SmallVec;
 
+/// The stack above the first function's arguments, which it may read if it is variadic.
+const ROOM_FOR_UNNAMED: u32 = 4096;
+
 /// Why the loop ends.
-pub(super) enum Stop {
+pub(crate) enum Stop {
     /// The outermost function has returned.
     Returned,
     Exited(i32),
     Fault(Cause),
+    /// An isolated function calls, and waits for [`Run::answer`].
+    Calls {
+        address: u32,
+        is_tail: bool,
+    },
 }
 
 impl From<Cause> for Stop {
@@ -25,12 +34,13 @@ impl From<Cause> for Stop {
     }
 }
 
-pub(super) type Step = Result<(), Stop>;
+pub(crate) type Step = Result<(), Stop>;
 
-pub(super) struct Run<'r> {
+pub(crate) struct Run<'r> {
     pub image: &'r Image<'r>,
     pub memory: &'r mut Memory,
-    pub externals: &'r mut dyn Externals,
+    /// An isolated function has none.
+    pub externals: Option<&'r mut dyn Externals>,
     pub registers: Registers,
     pub frame: Frame<'r>,
     /// The frames that wait for a call to return, outermost first.
@@ -38,11 +48,11 @@ pub(super) struct Run<'r> {
     /// The values of all frames. What lies beyond the current one's is stale.
     pub values: Vec<u128>,
     pub steps: u64,
-    pub cycle_reads: &'r mut u64,
+    pub cycle_reads: u64,
 }
 
 /// One activation of a function.
-pub(super) struct Frame<'r> {
+pub(crate) struct Frame<'r> {
     pub routine: &'r Routine<'r>,
     pub block: Block,
     /// The index of the operation after the one that is running.
@@ -97,31 +107,45 @@ pub(super) fn run(
     if arguments.len() != routine.convention.params.len() {
         return refused(Cause::Arguments(routine.convention.params.len(), arguments.len()));
     }
-    let frame = Frame::new(routine, 0, STACK_TOP - routine.convention.stack_bytes);
-    let (registers, callers, values) = (Registers::new(image.isa), Vec::new(), Vec::new());
-    let mut run = Run { image, memory, externals, registers, frame, callers, values, steps: *steps, cycle_reads };
-    let Err(stop) = run.start(arguments).and_then(|()| match checked_accesses {
+    let mut run = Run::new(image, routine, &routine.convention, memory, Registers::new(image.isa));
+    run.externals = Some(externals);
+    (run.steps, run.cycle_reads) = (*steps, *cycle_reads);
+    let Err(stop) = run.start(&routine.convention, arguments).and_then(|()| match checked_accesses {
         None => run.until_stop(*step_limit, |_, _| Ok(())),
         Some(count) => {
             let mut checker = Checker::new(count);
             run.until_stop(*step_limit, |run, op| checker.before(run, op))
         }
     });
-    *steps = run.steps;
+    (*steps, *cycle_reads) = (run.steps, run.cycle_reads);
     let outcome = match stop {
         Stop::Returned => run.results().map(Outcome::Returned),
         Stop::Exited(status) => Ok(Outcome::Exited(status)),
         Stop::Fault(cause) => Err(cause),
+        Stop::Calls { .. } => unreachable!("the program is not isolated"),
     };
     let (function, line) = (run.frame.routine.name.to_owned(), run.function()[run.frame.op()].line.number());
     outcome.map_err(|cause| Fault { function, line, cause })
 }
 
 impl<'r> Run<'r> {
-    fn start(&mut self, arguments: &[u128]) -> Step {
+    /// `convention` is that of the function's signature, now or at an earlier stage.
+    pub(super) fn new(
+        image: &'r Image<'r>,
+        routine: &'r Routine<'r>,
+        convention: &Convention,
+        memory: &'r mut Memory,
+        registers: Registers,
+    ) -> Run<'r> {
+        let frame = Frame::new(routine, 0, STACK_TOP - ROOM_FOR_UNNAMED - convention.stack_bytes);
+        let (callers, values) = (Vec::new(), Vec::new());
+        Run { image, memory, externals: None, registers, frame, callers, values, steps: 0, cycle_reads: 0 }
+    }
+
+    pub fn start(&mut self, convention: &Convention, arguments: &[u128]) -> Step {
         let (stack, mut cells) = (self.frame.incoming, CellSet::EMPTY);
         self.set_stack_pointer(stack.into())?;
-        for (passing, &argument) in self.frame.routine.convention.params.iter().zip(arguments) {
+        for (passing, &argument) in convention.params.iter().zip(arguments) {
             cells |= passing.send(argument, stack, self.image.isa, &mut self.registers, self.memory)?;
         }
         self.enter(cells)
@@ -139,16 +163,27 @@ impl<'r> Run<'r> {
         mut watch: impl FnMut(&Run, Op) -> Result<(), Cause>,
     ) -> Result<std::convert::Infallible, Stop> {
         while self.steps < limit {
-            self.steps += 1;
-            self.frame.next += 1;
-            let (function, op) = (self.function(), self.frame.op());
+            let op = self.advance();
             watch(self, op)?;
-            match function[op].opcode {
-                Opcode::Machine(id) => self.machine_operation(op, &self.image.isa[id])?,
-                opcode => self.portable_operation(op, opcode)?,
-            }
+            self.execute(op)?;
         }
         Err(Cause::StepLimit(limit).into())
+    }
+
+    /// Moves on to the next operation, which is then to be executed.
+    #[inline]
+    pub fn advance(&mut self) -> Op {
+        self.steps += 1;
+        self.frame.next += 1;
+        self.frame.op()
+    }
+
+    #[inline]
+    pub fn execute(&mut self, op: Op) -> Step {
+        match self.function()[op].opcode {
+            Opcode::Machine(id) => self.machine_operation(op, &self.image.isa[id]),
+            opcode => self.portable_operation(op, opcode),
+        }
     }
 
     pub fn function(&self) -> &'r Function {
@@ -184,7 +219,7 @@ impl<'r> Run<'r> {
         }
     }
 
-    fn slot(&self, slot: Slot, offset: i32) -> u32 {
+    pub fn slot(&self, slot: Slot, offset: i32) -> u32 {
         let start = match self.function().slots[slot].kind {
             SlotKind::Local | SlotKind::Spill => self.frame.slots + self.frame.routine.slots[slot],
             SlotKind::Incoming => self.frame.incoming,

@@ -22,6 +22,7 @@ use crate::ir::{Function, Location, Module, Stage, Symbols};
 use crate::panics::{contained, on_function};
 use crate::sparse::Safety;
 use crate::text::stage_name;
+use crate::validate::{Miscompile, Surroundings, Versions};
 use crate::verify::{verify, verify_module};
 use crate::{Error, Target};
 use fascine_isa::Isa;
@@ -106,6 +107,7 @@ fn run_phases(mut module: Module, target: &Target, options: &Options) -> Result<
     let log = |function: &mut Function| Log {
         first_stage: function.stage,
         dumps: String::new(),
+        versions: None,
         recorder: options.keeps_histories.then(|| start(function).into()),
     };
     let mut logs: Vec<Log> = module.functions.iter_mut().map(log).collect();
@@ -119,11 +121,17 @@ fn run_phases(mut module: Module, target: &Target, options: &Options) -> Result<
             })?;
             statistics.passes[phase[0]].1 += start.elapsed();
         }
+        let surroundings = options.validate.then(|| Surroundings::new(&module.symbols, &module.data, &module.aliases));
         let new_context = || Context::new(target, options, &module.symbols);
         let (done, all) = (AtomicUsize::new(0), module.functions.iter().map(Function::op_count).sum());
         let run = |context: &mut Context, (function, log): (&mut Function, &mut Log)| {
             let size = function.op_count();
+            // A pass over the module adds promises, which hold only for the inputs that the module can give a function.
+            log.versions = surroundings.is_some().then(|| Versions::starting_with(function).into());
             run_passes(phase, function, context, log)?;
+            if let Some((versions, surroundings)) = log.versions.take().zip(surroundings.as_ref()) {
+                validate(&versions, surroundings, function, context)?;
+            }
             options.progress.iter().for_each(|tell| tell.0(done.fetch_add(size, Ordering::Relaxed) + size, all));
             Ok::<_, Error>(std::mem::take(&mut context.statistics))
         };
@@ -223,6 +231,7 @@ struct Log {
     first_stage: Stage,
     dumps: String,
     recorder: Option<Box<Recorder>>,
+    versions: Option<Box<Versions>>,
 }
 
 /// The indices of the passes that are to run.
@@ -259,6 +268,9 @@ fn run_passes(phase: &[usize], function: &mut Function, context: &mut Context, l
             let located = |fault| Failure::internal(fault).located(pass.name, function, symbols);
             on_function(pass.name, name, || verify(function, symbols, Some(context.isa))).map_err(located)?;
         }
+        if let Some(versions) = &mut log.versions {
+            versions.add(pass.name, function);
+        }
         if let Some(recorder) = &mut log.recorder {
             recorder.record(pass.name, function, context);
         }
@@ -266,5 +278,18 @@ fn run_passes(phase: &[usize], function: &mut Function, context: &mut Context, l
             log.dumps += &format!("; after {}\n{}\n", pass.name, (pass.print)(function, symbols, Some(context.isa)));
         }
     }
+    Ok(())
+}
+
+fn validate(
+    versions: &Versions,
+    surroundings: &Surroundings,
+    function: &Function,
+    context: &mut Context,
+) -> Result<(), Error> {
+    let name = context.symbols.name(function.symbol);
+    let covered = on_function("validation", name, || versions.validate(surroundings, context.target))
+        .map_err(|Miscompile { pass, cause }| Failure::Internal(cause).located(pass, function, context.symbols))?;
+    context.statistics.validation.add(&covered);
     Ok(())
 }

@@ -25,6 +25,7 @@ pub enum Level {
 pub struct Options {
     pub(crate) level: Level,
     pub(crate) verify: bool,
+    pub(crate) validate: bool,
     pub(crate) threads: usize,
     pub(crate) parallel_from: Option<usize>,
     pub(crate) disabled: Vec<&'static str>,
@@ -66,6 +67,13 @@ impl Options {
     #[must_use]
     pub fn verify(self, verify: bool) -> Options {
         Options { verify, ..self }
+    }
+
+    /// Runs each function on invented inputs, as it was and as each pass leaves it. A difference is an
+    /// [`Error::Internal`] that names the pass and the input.
+    #[must_use]
+    pub fn validate(self, validate: bool) -> Options {
+        Options { validate, ..self }
     }
 
     /// Sets how many threads compile; 0 means one for each core. The output does not depend on it.

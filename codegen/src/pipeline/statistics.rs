@@ -25,6 +25,8 @@ pub struct Statistics {
     pub points_to: Vec<crate::PointsToReport>,
     /// On Hexagon, the time that the code is expected to take. It is zero on other targets.
     pub estimate: Estimate,
+    /// What [`Options::validate`](crate::Options::validate) covered.
+    pub validation: crate::Validation,
     /// The work of placing φ-functions. It depends on how many threads shared a function.
     #[doc(hidden)]
     pub joins: crate::ssa::JoinCounts,
@@ -62,6 +64,7 @@ impl Default for Statistics {
             loops: Vec::new(),
             points_to: Vec::new(),
             estimate: Estimate::default(),
+            validation: Default::default(),
             joins: Default::default(),
             memory: Default::default(),
             sparse: Default::default(),
@@ -83,6 +86,7 @@ impl Statistics {
         self.memory.add(&other.memory);
         self.joins.add(&other.joins);
         self.estimate += other.estimate;
+        self.validation.add(&other.validation);
         self.loops.extend_from_slice(&other.loops);
         self.points_to.extend_from_slice(&other.points_to);
     }

@@ -230,6 +230,9 @@ pub struct Build {
     /// Check the IR after each pass, and every schedule and allocation
     #[arg(long)]
     pub verify: bool,
+    /// Run each function before and after each pass, on invented inputs
+    #[arg(long)]
+    pub validate: bool,
     /// Write the times of passes and other counts
     #[arg(long, value_name = "FILE.json")]
     pub stats: Option<PathBuf>,

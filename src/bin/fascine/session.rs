@@ -42,7 +42,7 @@ impl Session {
         build.stats.as_deref().map_or(Ok(()), crate::output::check_place)?;
         let level = build.level;
         let threads = build.jobs.map_or(0, |jobs| jobs.get().min(MOST_THREADS));
-        let mut options = library_options.clone().level(level).threads(threads);
+        let mut options = library_options.clone().level(level).threads(threads).validate(build.validate);
         if let Some(pass) = &build.print_after {
             options = options.print_after(pass)?;
         }

@@ -1,7 +1,7 @@
 //! The file that `--stats` writes.
 
 use fascine::vliw::UnitUse;
-use fascine::{LoopReport, Statistics};
+use fascine::{LoopReport, Statistics, Validation};
 use serde_json::{Map, Value, json};
 
 const VERSION: u32 = 1;
@@ -30,10 +30,27 @@ pub fn json(statistics: &Statistics, counts: &[(&str, Value)]) -> String {
     if statistics.estimate.packets > 0.0 {
         all["estimate"] = json!({ "packets": statistics.estimate.packets, "stalls": statistics.estimate.stalls });
     }
+    if statistics.validation.functions > 0 {
+        all["validation"] = of_validation(&statistics.validation);
+    }
     for (name, count) in counts {
         all[name] = count.clone();
     }
     format!("{all:#}\n")
+}
+
+fn of_validation(validation: &Validation) -> Value {
+    let of_loops = |changed: u64, reached: u64| {
+        let share = if changed == 0 { 1.0 } else { reached as f64 / changed as f64 };
+        json!({ "changed": changed, "reached": reached, "share": share })
+    };
+    let passes = validation.passes.iter().map(|loops| (loops.pass.to_owned(), of_loops(loops.changed, loops.reached)));
+    json!({
+        "functions": { "changed": validation.functions, "run": validation.functions_run },
+        "inputs": validation.inputs,
+        "loops": of_loops(validation.loops_changed(), validation.loops_reached()),
+        "passes": passes.collect::<Map<_, _>>(),
+    })
 }
 
 /// The use of each kind of unit, and then of the issue slots.
