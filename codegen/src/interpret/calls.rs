@@ -48,8 +48,11 @@ impl Run<'_> {
     pub(super) fn receive(&mut self, operands: &[Operand], passings: &[Passing], stack: u32) -> Step {
         for (index, &operand) in operands.iter().enumerate() {
             let bits = match operand {
-                Operand::Pinned(value, reg) => truncate(self.registers.read(reg), self.function().ty(value).bits()),
-                Operand::Reg(reg) => self.registers.read(reg),
+                // Coalescing gives values of several types one name, whose own type then says nothing of their width.
+                Operand::Pinned(value, reg) if self.function().stage < Stage::Virtual => {
+                    truncate(self.registers.read(reg), self.function().ty(value).bits())
+                }
+                Operand::Pinned(_, reg) | Operand::Reg(reg) => self.registers.read(reg),
                 _ => passings[index].receive(stack, &self.registers, self.memory)?,
             };
             self.write(operand, bits)?;

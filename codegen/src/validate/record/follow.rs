@@ -6,7 +6,8 @@ use super::super::objects::Storage;
 use super::super::recipe::Inlet;
 use super::super::shadow::{self, Shadow, Shadowed};
 use super::{Recorder, Undefined};
-use crate::ir::{Access, Op, Opcode, Operand};
+use crate::analysis::bytes_touched;
+use crate::ir::{Access, Op, Opcode, Operand, Stage};
 use fascine_isa::{Effect, Expr, Instruction, Operator, Type, sign_extend, truncate};
 use smallvec::SmallVec;
 
@@ -16,7 +17,7 @@ const LIST_BYTES: u32 = 24;
 impl Recorder<'_> {
     pub(super) fn follow(&mut self, op: Op) -> Result<(), Undefined> {
         let function = self.run.function();
-        let (results, access) = (function.results(op), function[op].access);
+        let (results, access) = (function.results(op), self.promises(op));
         let sources: SmallVec<[Shadowed; 4]> =
             function.sources(op).iter().map(|&source| self.shadowed(source)).collect();
         let moved = |ty: Type| if access.narrow > 0 { access.narrow.into() } else { ty.bytes() };
@@ -68,6 +69,20 @@ impl Recorder<'_> {
         };
         results.iter().for_each(|&result| self.set_shadow(result, shadow));
         Ok(())
+    }
+
+    /// On a machine that needs aligned addresses, lowering has split each access that does not promise one.
+    fn promises(&self, op: Op) -> Access {
+        let (function, target) = (self.run.function(), self.subject.target);
+        let mut access = function[op].access;
+        if target.isa().aligned_access
+            && function.stage >= Stage::Lowered
+            && let Some(bytes) = bytes_touched(function, target, op)
+        {
+            let needed = u32::from(bytes).min(target.isa().abi.stack_alignment);
+            access.align_log2 = access.align_log2.max(needed.ilog2() as u8);
+        }
+        access
     }
 
     /// The object that a dynamic allocation has just made.
@@ -145,7 +160,7 @@ impl Recorder<'_> {
                 guard.map_or(Ok(()), |(guard, _)| require_comparable(guard))?;
                 if guard.is_none_or(|(guard, sense)| (guard.bits != 0) == sense) {
                     let (address, value) = (self.evaluate(op, address, inputs)?, self.evaluate(op, value, inputs)?);
-                    self.world.store(address, (*bytes).into(), self.run.function()[op].access, value.shadow)?;
+                    self.world.store(address, (*bytes).into(), self.promises(op), value.shadow)?;
                 }
             }
             Effect::Branch(condition) => require_comparable(self.evaluate(op, condition, inputs)?)?,
@@ -185,7 +200,7 @@ impl Recorder<'_> {
             }
             Expr::Load { ty, bytes, signed, dismissible, ref address } => {
                 let (address, bytes) = (self.evaluate(op, address, inputs)?, u32::from(bytes));
-                let shadow = match self.load(op, address, ty, bytes, self.run.function()[op].access) {
+                let shadow = match self.load(op, address, ty, bytes, self.promises(op)) {
                     Err(Undefined) if dismissible => return Ok(unspecified),
                     loaded => loaded?,
                 };
