@@ -81,6 +81,7 @@ struct Expander<'a> {
     body: &'a Body<'a>,
     plan: &'a Plan,
     names: Vec<Vec<Value>>,
+    /// The initial values that are not yet in their webs' registers, which still hold older ones.
     late: Vec<(Read, Value)>,
     /// For each node, the last iteration that it has run for.
     latest: Vec<i32>,
@@ -180,10 +181,10 @@ impl Expander<'_> {
             let branch = self.instance(self.body.exit(), pass - self.exit_stage());
             self.end_block(branch, if self.stays == 0 { [next, leaving] } else { [leaving, next] }, cycle);
         }
-        let latest = self.latest.clone();
+        let (latest, late) = (self.latest.clone(), self.late.clone());
         self.block = leaving;
         self.epilogue(pass);
-        (self.block, self.latest) = (next, latest);
+        (self.block, self.latest, self.late) = (next, latest, late);
     }
 
     fn epilogue(&mut self, after_pass: i32) {
@@ -219,11 +220,10 @@ impl Expander<'_> {
                 self.append(op);
                 self.latest[node] = iteration;
             }
-            for index in 0..self.late.len() {
-                let (read, value) = self.late[index];
-                if (read.node, -read.distance) == (node, iteration) {
-                    self.copy(self.name(read, 0), value);
-                }
+            let is_due = |&(read, _): &(Read, Value)| read.node == node && -read.distance == iteration;
+            while let Some(index) = self.late.iter().position(is_due) {
+                let (read, value) = self.late.remove(index);
+                self.copy(self.name(read, 0), value);
             }
         }
     }
@@ -260,7 +260,11 @@ impl Expander<'_> {
     /// The register that holds an induction variable now, and how far that is behind what an iteration reads.
     fn latest_instance(&self, read: Read, iteration: i32) -> (Value, i64) {
         let (latest, step) = (self.latest[read.node], self.body.step_of(read).expect("the read is relaxed"));
-        (self.name(Read { distance: 0, ..read }, latest), i64::from(iteration - read.distance - latest) * step)
+        // Until the variable's first value moves in, its register holds what a trailing variable starts with, and that
+        // need not be one step behind.
+        let waiting = self.late.iter().find(|&&(late, _)| late == Read { distance: 1, ..read });
+        let name = waiting.map_or_else(|| self.name(Read { distance: 0, ..read }, latest), |&(_, value)| value);
+        (name, i64::from(iteration - read.distance - latest) * step)
     }
 
     fn add(&mut self, value: Value, number: i64) -> Value {
