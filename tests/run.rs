@@ -106,6 +106,7 @@ macro_rules! on_every_target {
 
 on_every_target! {
     calls: include_str!("run/calls.fsn"),
+    consecutive_loops: include_str!("run/consecutive_loops.fsn"),
     counted_loops: include_str!("run/counted_loops.fsn"),
     crowded_cycles: generated::crowded_cycles(),
     flags: include_str!("run/flags.fsn"),
@@ -168,6 +169,12 @@ fn more_on_hexagon() {
     for text in [include_str!("run/guards.fsn"), include_str!("run/out_of_ssa.fsn")] {
         check(&text.replace("ret r14", "ret r31").replace("mul.i", "mpyi.i"), ON_HEXAGON);
     }
+}
+
+/// Without `hoist`, no block comes between one loop's branch and the next loop.
+#[test]
+fn consecutive_loops_without_preheaders() {
+    check(include_str!("run/consecutive_loops.fsn"), ["--disable hoist"]);
 }
 
 #[test]

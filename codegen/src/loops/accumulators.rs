@@ -46,8 +46,6 @@ pub(super) fn find(
         let links = chain(function, target, induction.header, value)?;
         // Only the whole sum may be read after the loop.
         let is_private = links.iter().all(|link| uses[function.source(link.op, link.input)] == 1);
-        // Code that was added after the loop may have looked through the addition of a number.
-        let is_private = is_private && links.iter().all(|link| function.source_values(link.op).count() > 1);
         // Only accumulating rows pass a sum on early, and only to one another.
         let times =
             |input: fn(&Link) -> usize| links.iter().map(move |link| latency(function, target, link.op, input(link)));

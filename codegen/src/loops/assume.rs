@@ -28,7 +28,8 @@ pub(crate) fn apply_assumptions(function: &mut Function, context: &mut Context) 
         return Ok(());
     }
     let dominators = Dominators::of(function);
-    for_innermost(function, context, |function, target, induction, _| {
+    for_innermost(function, context, |function, induction, around| {
+        let target = around.target;
         let count = induction.trip_count(function, target).filter(|count| count.step == 1 && count.bits() == 32);
         let sum = match count.map(|count| count.span) {
             Some(Span::Exact(span)) => span.offset(1),

@@ -4,9 +4,8 @@
 //! so a hardware loop, of one that tests with `<=` or steps by more than one. A least count spares unrolling and
 //! pipelining their tests for short loops.
 
-use crate::analysis::{Induction, Linear, Loops, Span, Unknown};
+use crate::analysis::{Induction, Linear, Loops, Span, Unknown, has_cycle};
 use crate::ir::{Block, LoopHints};
-use crate::opt::hardware_loops::has_cycle;
 use crate::sparse::{Analysis, Forward, Number, Numbers, Solved, Step, Width};
 use fascine_isa::{Operator, Type};
 

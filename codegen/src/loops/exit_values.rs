@@ -2,21 +2,20 @@
 //!
 //! Needs SSA form. Such counters are left where one loop hands its remaining iterations to another.
 
-use super::{Emitter, for_innermost, phi_of, preheader};
-use crate::analysis::{Evolution, Induction, Linear, Unknown, count_uses};
-use crate::ir::{Function, Opcode, Value};
+use super::{Emitter, for_innermost, only_computes, phi_of, preheader};
+use crate::analysis::{Evolution, Induction, Linear, Unknown};
+use crate::ir::{Function, Value};
 use crate::pipeline::{Context, Outcome};
-use crate::target::Behaviour;
 
 pub(crate) fn compute_exit_values(function: &mut Function, context: &mut Context) -> Outcome {
     if context.isa.pipeline.reorders {
         return Ok(());
     }
-    let mut uses = None;
-    for_innermost(function, context, |function, target, mut induction, _| {
-        let uses = uses.get_or_insert_with(|| count_uses(function));
+    for_innermost(function, context, |function, mut induction, around| {
+        let target = around.target;
+        let uses = around.uses(function);
         let is_idle = |&(counter, _): &(Value, Evolution)| {
-            let is_step = |op| target.behaviour(function, op) == Behaviour::Pure && function[op].opcode != Opcode::Phi;
+            let is_step = |op| only_computes(function, target, op);
             let (phi, mut value) = (phi_of(function, counter), counter);
             loop {
                 let mut readers =

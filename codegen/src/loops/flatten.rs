@@ -2,7 +2,7 @@
 //! the one to be pipelined. Needs lowered code.
 
 use super::overlap::test_overlaps;
-use super::{Renaming, repeat_body, transform_innermost};
+use super::{Renaming, Surroundings, repeat_body, transform_chosen};
 use crate::Target;
 use crate::analysis::Induction;
 use crate::ir::Function;
@@ -21,11 +21,11 @@ pub(crate) fn flatten_loops(function: &mut Function, context: &mut Context) -> O
         return Ok(());
     }
     for _ in 0..MOST_LEVELS {
-        let flatten = |function: &mut Function, target: &Target, induction: Induction, is_nested| {
-            let trips = trips_to_flatten(function, target, &induction, is_nested);
+        let flatten = |function: &mut Function, induction: Induction, around: Surroundings| {
+            let trips = trips_to_flatten(function, around.target, &induction, around.is_nested);
             trips.map(|trips| flatten(function, &induction, trips)).is_some()
         };
-        if !transform_innermost(function, context, flatten)? {
+        if !transform_chosen(function, context, |_, _| true, flatten)? {
             break;
         }
         control_flow::merge_blocks(function);

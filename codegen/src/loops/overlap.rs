@@ -37,10 +37,10 @@ pub(crate) fn test_overlaps(function: &mut Function, context: &mut Context) -> O
         return Ok(());
     }
     let mut tests = None;
-    for_innermost(function, context, |function, target, induction, _| {
+    for_innermost(function, context, |function, induction, around| {
         let tests = tests
             .get_or_insert_with(|| function.all_ops().map(|op| function[op].access.region.test).max().unwrap_or(0));
-        let versioned = *tests < u8::MAX && version(function, target, &induction, *tests + 1).is_some();
+        let versioned = *tests < u8::MAX && version(function, around.target, &induction, *tests + 1).is_some();
         *tests += u8::from(versioned);
         versioned
     })

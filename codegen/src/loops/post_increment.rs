@@ -4,9 +4,9 @@
 //! chain of steps that unrolling leaves. The first that can takes the step, so that no load waits for a store; those
 //! after it use the new pointer, and the old one dies.
 
-use super::{Emitter, for_innermost, phi_of, set_next};
+use super::{Emitter, for_innermost, only_computes, phi_of, set_next};
 use crate::Target;
-use crate::analysis::{Induction, Linear, Unknown, count_uses};
+use crate::analysis::{Induction, Linear, Unknown};
 use crate::ir::{Function, Op, Opcode, Operand, Value};
 use crate::pipeline::{Context, Outcome};
 use fascine_isa::{Effect, Expr, Input, InstrId, Instruction, Operator};
@@ -26,9 +26,9 @@ pub(crate) fn use_post_increment(function: &mut Function, context: &mut Context)
     if context.target.stepping_rows().is_empty() {
         return Ok(());
     }
-    let mut uses = None;
-    for_innermost(function, context, |function, target, induction, _| {
-        let uses = uses.get_or_insert_with(|| count_uses(function));
+    for_innermost(function, context, |function, induction, around| {
+        let target = around.target;
+        let uses = around.uses(function);
         // A pointer that is read after the loop would need a copy in place of its step.
         let read_inside = |value| {
             induction.ops(function).flat_map(|op| function.source_values(op)).filter(|&source| source == value).count()
@@ -69,8 +69,10 @@ fn fuse(
     accesses: &[Access],
 ) -> Option<()> {
     let [_, old_next] = induction.first_and_next(function, phi_of(function, pointer));
-    let old_step =
-        function.definition(old_next).filter(|&op| function.results(op).len() == 1 && step.as_number() != Some(0))?;
+    // An access or a branch that steps the pointer already has to stay.
+    let old_step = function
+        .definition(old_next)
+        .filter(|&op| only_computes(function, target, op) && step.as_number() != Some(0))?;
     let distance = step.as_number().filter(|step| step.unsigned_abs() < 1 << 24);
     let stepping_form = |access: &Access| {
         let takes_step = |row: &Instruction| match (row.inputs[1], distance) {

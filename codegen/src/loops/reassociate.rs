@@ -5,7 +5,6 @@
 
 use super::for_innermost;
 use super::timing::Timing;
-use crate::analysis::count_uses;
 use crate::ir::{Block, Function, Op, Opcode, Value};
 use crate::pipeline::{Context, Outcome};
 use cranelift_entity::SecondaryMap;
@@ -26,14 +25,13 @@ pub(crate) fn reassociate_sums(function: &mut Function, context: &mut Context) -
     if context.isa.pipeline.reorders {
         return Ok(());
     }
-    let mut uses = None;
-    for_innermost(function, context, |function, target, induction, _| {
+    for_innermost(function, context, |function, induction, around| {
         let is_carried = function.phis(induction.header).len() > induction.counters.len();
         if !is_carried || induction.ops(function).count() > MOST_OPERATIONS {
             return false;
         }
-        let uses = uses.get_or_insert_with(|| count_uses(function));
-        let (timing, mut changed) = (Timing::of(function, target, &induction, &[]), false);
+        let uses = around.uses(function);
+        let (timing, mut changed) = (Timing::of(function, around.target, &induction, &[]), false);
         for &block in &induction.blocks {
             let mut inner = Vec::new();
             for root in function[block].ops.clone().into_iter().rev() {

@@ -35,7 +35,8 @@ struct Family {
 pub(crate) fn reduce_strength(function: &mut Function, context: &mut Context) -> Outcome {
     let registers = &context.isa.registers;
     let most = registers.class_of(context.isa.abi.pointer).map_or(0, |class| registers[class].members.len() / 3);
-    for_innermost(function, context, |function, target, mut induction, _| {
+    for_innermost(function, context, |function, mut induction, around| {
+        let target = around.target;
         // What lives across a call needs one of the few registers that it preserves.
         if induction.ops(function).any(|op| target.is_call(function, op)) {
             return false;

@@ -8,7 +8,7 @@ use super::accumulators::{self, Accumulator};
 use super::timing::Timing;
 use super::{Emitter, Renaming, Shape, for_innermost, phi_of, repeat_body};
 use crate::Target;
-use crate::analysis::{Dependences, Induction, TripCount, count_uses};
+use crate::analysis::{Dependences, Induction, TripCount};
 use crate::ir::{Block, Function, LoopHints, Op, Opcode};
 use crate::pipeline::{Context, Outcome};
 use crate::target::Behaviour;
@@ -30,18 +30,18 @@ pub(crate) fn unroll_loops(function: &mut Function, context: &mut Context) -> Ou
     if context.isa.pipeline.reorders {
         return Ok(());
     }
-    let mut uses = None;
-    for_innermost(function, context, |function, target, induction, is_nested| {
+    for_innermost(function, context, |function, induction, around| {
+        let target = around.target;
         if induction.blocks.len() > 1 || !Shape::fits(function, target, &induction) {
             return false;
         }
-        let uses = uses.get_or_insert_with(|| count_uses(function));
+        let uses = around.uses(function);
         let accumulators = accumulators::find(function, target, &induction, uses);
         let (body, count) =
             (Body::of(function, target, &induction, &accumulators), induction.trip_count(function, target));
         let copies = count
             .as_ref()
-            .map_or(1, |count| body.best_factor(target, function[induction.header].hints, count, is_nested));
+            .map_or(1, |count| body.best_factor(target, function[induction.header].hints, count, around.is_nested));
         let interval = body.interval(target, copies);
         if copies == 1 && accumulators.iter().all(|sum| sum.ways(1, interval) == 1) {
             return false;

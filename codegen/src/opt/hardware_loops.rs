@@ -7,7 +7,7 @@
 
 use super::control_flow::bypass_empty_blocks;
 use crate::Target;
-use crate::analysis::{Dominators, Induction, LiveCells, Loop, Loops, register_cells};
+use crate::analysis::{Dominators, Induction, LiveCells, Loop, Loops, has_cycle, register_cells};
 use crate::ir::{Block, Function, Op, Opcode, Operand, Value};
 use crate::loops::Emitter;
 use crate::pipeline::{Context, Outcome};
@@ -31,11 +31,11 @@ pub(crate) fn count_down(function: &mut Function, context: &mut Context) -> Outc
                 && !target.has_rigid_edges(function, induction.entry)
                 && (target.isa().pipeline.packets.is_none()
                     || induction.cannot_wrap(function, target, &dominators, &count));
-            is_suited.then_some((induction.header, induction.latch, induction.exit(function)?, count))
+            is_suited.then_some((induction.header, induction.latch, count))
         })
         .collect();
     let mut single_blocks = Vec::new();
-    for &(header, latch, exit, ref count) in &counted {
+    for &(header, latch, ref count) in &counted {
         let entry = preheader(function, header, latch);
         let mut emitter = Emitter::new(function, target, entry);
         let trips = emitter.trips(count);
@@ -46,7 +46,7 @@ pub(crate) fn count_down(function: &mut Function, context: &mut Context) -> Outc
         function[header].ops.insert(0, phi);
         function.rewrite(function.terminator(latch), Opcode::Machine(row), &[left.into()], &[counter.into()]);
         single_blocks.extend((header == latch).then_some((header, entry, trips)));
-        if function[latch].successors[0] == exit {
+        if function[latch].successors[0] != header {
             function.swap_successors(latch);
         }
         if let Some(trips) = count.as_number().and_then(|trips| u32::try_from(trips).ok()) {
@@ -115,7 +115,9 @@ fn idle_counters(
 pub(crate) fn hand_to_hardware(function: &mut Function, context: &mut Context) -> Outcome {
     let target = context.target;
     let set_ups = &target.loop_rows().set_ups;
-    if set_ups.is_empty() || !has_cycle(function) {
+    // The levels are dealt out for the whole function at once.
+    let has_hardware_loop = |&block: &Block| matches!(function[function.terminator(block)].opcode, Opcode::LoopEnd(_));
+    if set_ups.is_empty() || !has_cycle(function) || function.layout.iter().any(has_hardware_loop) {
         return Ok(());
     }
     bypass_empty_blocks(function, target);
@@ -136,14 +138,6 @@ pub(crate) fn hand_to_hardware(function: &mut Function, context: &mut Context) -
     }
     function.order_blocks();
     Ok(())
-}
-
-/// Needs the layout in reverse post-order.
-pub(crate) fn has_cycle(function: &Function) -> bool {
-    let mut seen = cranelift_entity::EntitySet::with_capacity(function.blocks.len());
-    let mut goes_back =
-        |block: Block| seen.insert(block) && function[block].successors.iter().any(|&to| seen.contains(to));
-    function.layout.iter().any(|&block| goes_back(block))
 }
 
 /// The block that leads only to a header, whose one other predecessor is `latch`.

@@ -32,7 +32,6 @@ pub(super) const CONTROL_OPERATIONS: usize = 3;
 
 /// The decision to do `copies` iterations at once.
 pub(super) struct Grouping {
-    induction: Induction,
     count: TripCount,
     pub copies: u8,
     /// What the test before the loop must find.
@@ -60,21 +59,17 @@ pub(super) fn carried(function: &Function, block: Block) -> Vec<Carried> {
 }
 
 impl Grouping {
-    pub fn header(&self) -> Block {
-        self.induction.header
-    }
-
     /// `None` if one iteration at a time is best.
     pub fn choose(
         function: &Function,
         target: &Target,
         rows: &Rows,
-        induction: Induction,
+        induction: &Induction,
         uses: &SecondaryMap<Value, u32>,
     ) -> Option<Grouping> {
         let (block, hints) = (induction.header, function[induction.header].hints);
-        let widest = Some(widest_group(function, target, &induction)).filter(|&widest| widest > 1)?;
-        let count = induction.trip_count(function, target).filter(|_| Shape::fits(function, target, &induction))?;
+        let widest = Some(widest_group(function, target, induction)).filter(|&widest| widest > 1)?;
+        let count = induction.trip_count(function, target).filter(|_| Shape::fits(function, target, induction))?;
         let mut run = Run::new(function, body(function, block, 1)?, uses, Some(carried(function, block)));
         // In a group, a φ-function has the value of the first iteration, and anything after the body wants the last.
         let reads = |value| run.ops.iter().flat_map(|&op| function.source_values(op)).filter(|&v| v == value).count();
@@ -92,7 +87,7 @@ impl Grouping {
         let may_test = target.isa().aligned_access && !is_short;
         let mut cycles = |copies: u32| {
             if may_test && copies > 1 {
-                run.promises = alignment::possible(function, target, &induction, copies);
+                run.promises = alignment::possible(function, target, induction, copies);
             }
             let mut graph = Graph::new(target.isa(), rows);
             let scalar = run.read(function, target, &mut graph, copies as u8);
@@ -117,16 +112,14 @@ impl Grouping {
             }
         }
         let copies = if is_short && fits(trips) { trips } else { best.0 };
-        (best.0 > 1).then_some(Grouping { induction, count, copies: copies as u8, promises: best.1.1 })
+        (best.0 > 1).then_some(Grouping { count, copies: copies as u8, promises: best.1.1 })
     }
 
     /// Gives the loop a counter of groups, and a second loop for the rest. Its body has yet to be repeated.
-    pub fn prepare(&mut self, function: &mut Function, target: &Target) {
-        let (block, copies) = (self.header(), i64::from(self.copies));
-        // Preparing the loop before this one may have put a block between the two.
-        self.induction.entry = function[block].predecessors[1 - function.predecessor_index(block, block)];
+    pub fn prepare(&self, function: &mut Function, target: &Target, induction: &Induction) {
+        let (block, copies) = (induction.header, i64::from(self.copies));
         let hints = function[block].hints;
-        let (mut shape, _) = Shape::of(function, &self.induction);
+        let (mut shape, _) = Shape::of(function, induction);
         let mut before = Emitter::new(function, target, shape.preheader);
         let trips = before.trips(&self.count);
         // These hold for a count of 0 too, which stands for the largest of all.

@@ -25,8 +25,9 @@ mod search;
 pub(crate) use rows::Rows;
 
 use crate::Target;
-use crate::analysis::{Dominators, Induction, Loops, count_uses};
+use crate::analysis::count_uses;
 use crate::ir::{Block, Constant, Function, Op, Opcode, Value};
+use crate::loops::transform_chosen;
 use crate::opt::dead_code;
 use crate::pipeline::{Context, Outcome};
 use alignment::Promise;
@@ -47,19 +48,18 @@ const NEIGHBOUR_WINDOW: usize = 8;
 pub(crate) fn pack(function: &mut Function, context: &mut Context) -> Outcome {
     let target = context.target;
     let Some(rows) = target.packed_rows() else { return Ok(()) };
-    let mut uses = count_uses(function);
     let mut groups: SecondaryMap<Block, (u8, Vec<Promise>)> = SecondaryMap::new();
-    let groupings = choose_groupings(function, target, rows, &uses);
-    if !groupings.is_empty() {
-        for mut grouping in groupings {
-            grouping.prepare(function, target);
-            let header = grouping.header();
-            groups[header] = (grouping.copies, grouping.promises);
-        }
-        function.order_blocks();
-        dead_code::remove(function, context)?;
-        uses = count_uses(function);
-    }
+    // Until its body is repeated, a prepared loop computes the wrong values. No later loop can see that, since they all
+    // leave it through φ-functions.
+    transform_chosen(function, context, may_be_grouped, |function, induction, around| {
+        let Some(grouping) = Grouping::choose(function, target, rows, &induction, around.uses(function)) else {
+            return false;
+        };
+        grouping.prepare(function, target, &induction);
+        groups[induction.header] = (grouping.copies, grouping.promises);
+        true
+    })?;
+    let uses = count_uses(function);
     let mut changed = false;
     for block in function.layout.clone() {
         changed |= Packer { function, target, rows, uses: &uses }.block(block, std::mem::take(&mut groups[block]));
@@ -71,25 +71,8 @@ fn is_whole_loop(function: &Function, block: Block) -> bool {
     function[block].predecessors.len() == 2 && function[block].predecessors.contains(&block)
 }
 
-fn choose_groupings(
-    function: &Function,
-    target: &Target,
-    rows: &Rows,
-    uses: &SecondaryMap<Value, u32>,
-) -> Vec<Grouping> {
-    let is_candidate = |&block: &Block| {
-        is_whole_loop(function, block)
-            && !function[block].hints.no_simd
-            && iterations::body(function, block, 1).is_some()
-    };
-    let candidates: Vec<Block> = function.layout.iter().copied().filter(is_candidate).collect();
-    if candidates.is_empty() {
-        return Vec::new();
-    }
-    let loops = Loops::of(function, &Dominators::of(function));
-    let inductions =
-        candidates.into_iter().filter_map(|block| Induction::of(function, target, &loops, loops.headed_by(block)?));
-    inductions.filter_map(|induction| Grouping::choose(function, target, rows, induction, uses)).collect()
+fn may_be_grouped(function: &Function, blocks: &[Block]) -> bool {
+    matches!(*blocks, [block] if !function[block].hints.no_simd && iterations::body(function, block, 1).is_some())
 }
 
 struct Packer<'a> {

@@ -51,28 +51,28 @@ pub(crate) fn replace_scalars(function: &mut Function, context: &mut Context) ->
         (changed, if let Decision::Peel(_, iterations) = decision { Some((header, iterations)) } else { None })
     };
     let is_plain = |function: &Function, blocks: &[Block]| is_plain(function, target, blocks);
-    transform_chosen(function, context, is_plain, |function, _, mut induction, _| {
+    transform_chosen(function, context, is_plain, |function, mut induction, _| {
         let (changed, rest) = replace_loads(function, &mut induction, 0);
         peeled.extend(rest);
         changed
     })?;
     if !peeled.is_empty() {
         let is_peeled = |_: &Function, blocks: &[Block]| peeled.contains_key(&blocks[0]);
-        transform_chosen(function, context, is_peeled, |function, _, mut induction, _| {
+        transform_chosen(function, context, is_peeled, |function, mut induction, _| {
             let iterations = peeled[&induction.header];
             replace_loads(function, &mut induction, iterations).0
         })?;
     }
     if !storing.is_empty() {
         let is_storing = |_: &Function, blocks: &[Block]| storing.contains(&blocks[0]);
-        transform_chosen(function, context, is_storing, |function, target, induction, _| {
+        transform_chosen(function, context, is_storing, |function, induction, _| {
             stores::remove_dead(function, target, &induction).is_some()
         })?;
     }
     Ok(())
 }
 
-/// Whether a loop touches memory several times and only by plain loads and stores, and has no cycle within it.
+/// Whether a loop touches memory several times and only by plain loads and stores.
 fn is_plain(function: &Function, target: &Target, blocks: &[Block]) -> bool {
     let mut accesses = 0;
     let mut is_plain_op = |&op: &Op| match target.behaviour(function, op) {
@@ -86,12 +86,7 @@ fn is_plain(function: &Function, target: &Target, blocks: &[Block]) -> bool {
         let ops = &function[block].ops;
         ops[..ops.len() - 1].iter().all(&mut is_plain_op) && !target.has_rigid_edges(function, block)
     };
-    let mut seen = FxHashSet::from_iter([blocks[0]]);
-    let follows_its_predecessors =
-        |&block: &Block| function[block].predecessors.iter().all(|from| seen.contains(from)) && seen.insert(block);
-    blocks.iter().all(is_plain_block)
-        && (2..=MOST_ACCESSES).contains(&accesses)
-        && blocks[1..].iter().all(follows_its_predecessors)
+    blocks.iter().all(is_plain_block) && (2..=MOST_ACCESSES).contains(&accesses)
 }
 
 /// The most iterations that a loop is known to run.
