@@ -131,3 +131,16 @@ fn a_loop_that_gets_no_schedule_is_left_as_it_was() {
         assert!(assembly.lines().any(|line| line.contains('#') && line.contains(reason)), "{assembly}");
     }
 }
+
+/// A kernel runs less often than its loop did, so the loop's promises would be false of it.
+#[test]
+fn a_pipelined_loop_promises_no_count_and_is_not_pipelined_again() {
+    let folder = Folder::copy_of("examples");
+    for &(body, old, _) in LOOPS {
+        folder.write("loop.fsn", program(body, old, ", least_trips 50, most_trips 890"));
+        let once = folder.output("compile loop.fsn --verify --disable overlap-test --stop-after pipeline");
+        assert!(once.contains("cycle 0") && !once.contains("_trips"), "{once}");
+        folder.write("once.fsn", &once);
+        assert_eq!(folder.output("compile once.fsn --verify --stop-after pipeline"), once);
+    }
+}

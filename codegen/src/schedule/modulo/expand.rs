@@ -33,6 +33,8 @@ pub(super) fn expand(
     function[entry].successors.clear();
     let data = &mut function[header];
     (data.ops, data.successors, data.predecessors, data.likelihood) = Default::default();
+    // The kernel does not run as often as the loop did.
+    data.hints = data.hints.requests();
     let (names, late) = choose_names(function, body, plan);
     let (latest, block) = (vec![-1; body.nodes.len()], entry);
     let mut expander = Expander { function, target, body, plan, names, late, latest, block, exit, stays, uncounted: 0 };
