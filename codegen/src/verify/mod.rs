@@ -7,6 +7,7 @@
 mod flow;
 mod machine;
 mod module;
+mod pipelined;
 mod portable;
 mod registers;
 #[cfg(test)]
@@ -14,6 +15,7 @@ mod tests;
 mod values;
 
 pub(crate) use module::{check_module, verify_module};
+pub(crate) use pipelined::validate_pipelining;
 
 use crate::Error;
 use crate::ir::{Block, Function, Op, Opcode, Role, Signature, Stage, Symbols, Tail};

@@ -2,8 +2,9 @@
 //!
 //! Needs virtual registers: Dupont de Dinechin, "Using the SSA-Form in a Code Generator", section 3.3, argues that SSA
 //! form has nothing to offer here. A loop qualifies if it is one block, counted or not. `body` reads it, `bounds` states
-//! the constraints, `iterative` finds times, `plan` completes them, `check` judges the plan, and only then does `expand`
-//! touch the function. Each operation of the kernel keeps its cycle, which bundling honours.
+//! the constraints, `iterative` finds times, `plan` completes them, `check` judges the plan's timing, and only then does
+//! `expand` touch the function. Each operation of the kernel keeps its cycle, which bundling honours. Whether the new code
+//! does what the old loop did is for [`validate_pipelining`] to judge.
 
 mod body;
 mod bounds;
@@ -22,6 +23,7 @@ use crate::ir::{Block, Function, Op, Opcode, Operand, Value};
 use crate::opt::hardware_loops::preheader;
 use crate::pipeline::{Context, Failure, KernelReport, LoopReport, Outcome};
 use crate::target::Behaviour;
+use crate::verify::validate_pipelining;
 use body::{Body, Node};
 use bounds::{Need, Problem, heights, resource_bound};
 use cranelift_entity::EntitySet;
@@ -70,6 +72,7 @@ pub(crate) fn pipeline_loops(function: &mut Function, context: &mut Context) -> 
     }
     // All entries first, since one loop's exit can be the next one's entry.
     let entries: Vec<Block> = chosen.iter().map(|&(header, _)| preheader(function, header, header)).collect();
+    let before = (context.options.verify && !chosen.is_empty()).then(|| function.clone());
     for ((header, (body, plan)), &entry) in chosen.into_iter().zip(&entries) {
         let trips = trips(function, header, &body);
         expand::expand(function, context.target, [entry, header], &body, &plan, trips);
@@ -78,7 +81,7 @@ pub(crate) fn pipeline_loops(function: &mut Function, context: &mut Context) -> 
     if !entries.is_empty() {
         function.order_blocks();
     }
-    Ok(())
+    before.map_or(Ok(()), |before| validate_pipelining(before, function, context.target).map_err(Failure::Internal))
 }
 
 /// For a loop of any shape: the bounds that its header alone sets.
