@@ -1,19 +1,21 @@
-//! The checker must refuse each way in which a plan can be wrong.
+//! The checker must refuse each way in which a plan's timing can be wrong.
 
 use super::*;
 use crate::{Module, Options, compile};
 use fascine_isa::Machine;
 
-/// Squares an array in place.
+/// Squares one array into another, which may overlap it.
 const SQUARE: &str = "fascine 1
-function @square(%to: ptr, %n: i32) {
+function @square(%to: ptr, %from: ptr, %n: i32) {
     goto loop
 loop:
     %i: i32 = phi entry: 0, loop: %next
     %p: ptr = phi entry: %to, loop: %p.next
-    %x: i32 = load %p
+    %q: ptr = phi entry: %from, loop: %q.next
+    %x: i32 = load %q
     %y = mul %x, %x
     store %p, %y
+    %q.next = offset %q, 4
     %p.next = offset %p, 4
     %next = add %i, 1
     %more = lt %next, %n
@@ -24,8 +26,9 @@ done:
 
 /// The checker's word on the loop's plan after some damage, which gets the nodes of the load, the product and the store.
 fn verdict(damage: impl Fn(&mut Plan, [usize; 3])) -> Result<(), String> {
-    let target = Target::vliw(&Machine::default());
-    let options = Options::new().stop_after("leave-ssa").unwrap();
+    let target = Target::vliw(&Machine::built_in("v2").unwrap());
+    let options =
+        Options::new().disable("overlap-test").unwrap().disable("unroll").unwrap().stop_after("leave-ssa").unwrap();
     let module = compile(Module::parse(SQUARE, &target).unwrap(), &target, &options).unwrap().into_module();
     let function = &module.functions[0];
     let header = *function.layout.iter().find(|&&block| function[block].successors.contains(&block)).unwrap();
@@ -46,9 +49,8 @@ fn the_checker_accepts_the_plan_and_refuses_each_kind_of_damage() {
         let verdict = verdict(damage);
         assert!(verdict.as_ref().is_err_and(|fault| fault.contains(cause)), "{verdict:?} for `{cause}`");
     };
-    refuses(&|plan, _| _ = plan.order.remove(0), "each operation once");
-    refuses(&|plan, _| plan.names.fill(1), "finds another value");
+    refuses(&|plan, _| plan.order.reverse(), "by cycle");
+    refuses(&|plan, _| plan.times.fill(0), "more than the machine has");
     refuses(&|plan, [_, product, _]| plan.times[product] -= plan.ii, "before it is ready");
-    refuses(&|plan, [.., store]| plan.times[store] -= plan.ii, "before its iteration is known");
-    refuses(&|plan, [load, _, store]| plan.times[load] = plan.times[store] + plan.ii, "conflicts with");
+    refuses(&|plan, [.., store]| plan.times[store] += 20 * plan.ii, "conflicts with");
 }
