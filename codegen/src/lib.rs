@@ -20,6 +20,7 @@ mod simd;
 pub mod sparse;
 mod ssa;
 mod target;
+mod technique;
 #[cfg(test)]
 mod testing;
 mod text;

@@ -7,12 +7,18 @@ use super::{Emitter, add_recurrence, phi_of, preheader};
 use crate::Target;
 use crate::analysis::{Induction, Linear, Unknown, bytes_touched};
 use crate::ir::{Function, Op, Opcode, Operand, Value};
+use crate::technique::{Technique, TechniqueCounts};
 use fascine_isa::Operator::{self, *};
 use fascine_isa::{Condition, Expr, InstrId, Transfer, Type, Wrap, expr};
 use smallvec::SmallVec;
 
 /// Gives whether it changed the loop.
-pub(super) fn use_modulo_addressing(function: &mut Function, target: &Target, induction: &mut Induction) -> bool {
+pub(super) fn use_modulo_addressing(
+    function: &mut Function,
+    target: &Target,
+    induction: &mut Induction,
+    techniques: &mut TechniqueCounts,
+) -> bool {
     if target.stepping_rows().is_empty() || induction.has_side_exits(function) {
         return false;
     }
@@ -23,7 +29,10 @@ pub(super) fn use_modulo_addressing(function: &mut Function, target: &Target, in
     // The last access through an index takes its step.
     while let Some((op, (base, index))) = accesses.pop() {
         accesses.retain(|(_, (_, other))| *other != index);
-        changed |= fuse(function, target, induction, op, &base, index).is_some();
+        if let Some(technique) = fuse(function, target, induction, op, &base, index) {
+            techniques.count(technique);
+            changed = true;
+        }
     }
     changed
 }
@@ -47,9 +56,10 @@ fn fuse(
     op: Op,
     base: &Linear,
     index: Value,
-) -> Option<()> {
+) -> Option<Technique> {
     let definition = function.definition(index)?;
-    let (row, (bound, more), index, next) = if function.phis(induction.header).contains(&definition) {
+    let wraps_itself = function.phis(induction.header).contains(&definition);
+    let (row, (bound, more), index, next) = if wraps_itself {
         let [_, next] = induction.first_and_next(function, definition);
         let (wrap, bound, more) = wrap_of(function, index, next).filter(|&(_, bound, _)| !induction.defines(bound))?;
         let is_read_early = |other: Op| function.source_values(other).any(|source| source == next);
@@ -85,7 +95,7 @@ fn fuse(
     let sources: SmallVec<[Operand; 3]> = [index.into(), buffer.into()].into_iter().chain(stored).collect();
     function.rewrite(op, Opcode::Machine(row), &results, &sources);
     (function[op].access.narrow, function[op].access.signed) = (0, false);
-    Some(())
+    Some(if wraps_itself { Technique::CircularIndex } else { Technique::CircularCounter })
 }
 
 fn row_for(function: &Function, target: &Target, op: Op, wrap: Wrap) -> Option<InstrId> {

@@ -11,6 +11,7 @@ use crate::analysis::{Dominators, Induction, Loop, Loops, count_uses, has_cycle}
 use crate::ir::{Block, Function, Value};
 use crate::opt::dead_code;
 use crate::pipeline::{Context, Failure, Outcome};
+use crate::technique::TechniqueCounts;
 use cranelift_entity::{EntitySet, SecondaryMap};
 use std::cell::OnceCell;
 
@@ -19,6 +20,7 @@ pub(crate) struct Surroundings<'a> {
     pub target: &'a Target,
     /// Whether another loop is around it.
     pub is_nested: bool,
+    pub techniques: &'a mut TechniqueCounts,
     uses: &'a OnceCell<SecondaryMap<Value, u32>>,
 }
 
@@ -55,7 +57,8 @@ pub(crate) fn transform_chosen(
             && let Some(induction) = Induction::of(function, target, &loops, id)
         {
             let is_nested = loops.all[id].parent.is_some();
-            changed |= rewrite(function, induction, Surroundings { target, is_nested, uses: &uses });
+            let techniques = &mut context.statistics.techniques;
+            changed |= rewrite(function, induction, Surroundings { target, is_nested, techniques, uses: &uses });
         }
     }
     if function.blocks.len() > blocks_before {

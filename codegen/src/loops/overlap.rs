@@ -7,12 +7,13 @@
 
 use super::flatten::MOST_TRIPS;
 use super::timing::Timing;
-use super::{Emitter, Shape, for_innermost};
+use super::{Emitter, Shape, Surroundings, for_innermost};
 use crate::Target;
 use crate::analysis::{Evolution, Induction, Linear, Unknown, bytes_touched};
 use crate::ir::{Function, Op, Opcode};
 use crate::pipeline::{Context, Outcome};
 use crate::target::Behaviour;
+use crate::technique::Technique;
 use fascine_isa::{Condition, Operator};
 
 const MOST_OPERATIONS: usize = 200;
@@ -40,13 +41,14 @@ pub(crate) fn test_overlaps(function: &mut Function, context: &mut Context) -> O
     for_innermost(function, context, |function, induction, around| {
         let tests = tests
             .get_or_insert_with(|| function.all_ops().map(|op| function[op].access.region.test).max().unwrap_or(0));
-        let versioned = *tests < u8::MAX && version(function, around.target, &induction, *tests + 1).is_some();
+        let versioned = *tests < u8::MAX && version(function, &induction, around, *tests + 1).is_some();
         *tests += u8::from(versioned);
         versioned
     })
 }
 
-fn version(function: &mut Function, target: &Target, induction: &Induction, test: u8) -> Option<()> {
+fn version(function: &mut Function, induction: &Induction, around: Surroundings, test: u8) -> Option<()> {
+    let target = around.target;
     let groups = groups(function, target, induction)?;
     let pairs = pairs(function, &groups)?;
     let count = induction.trip_count(function, target).filter(|count| count.bits() == target.pointer_bits())?;
@@ -69,6 +71,7 @@ fn version(function: &mut Function, target: &Target, induction: &Induction, test
     if pairs.iter().any(|&(a, b)| !(groups[a].is_unavoidable && groups[b].is_unavoidable)) {
         let last = emitter.linear(&last);
         conditions.push(emitter.compare_with(Condition::LtU, last, MOST_GUARDED_TRIPS));
+        around.techniques.count(Technique::TestedTripCount);
     }
     let is_clear = conditions.into_iter().reduce(|a, b| emitter.apply(Operator::And, a, b))?;
     // Group 0 promises nothing, and keeps the slow version from being tested again.
@@ -80,6 +83,7 @@ fn version(function: &mut Function, target: &Target, induction: &Induction, test
     for (group, number) in groups.iter().zip(1..=u8::MAX) {
         group.members.iter().for_each(|&(_, op)| function[op].access.region.group = number);
     }
+    around.techniques.count(Technique::TestedOverlap);
     Some(())
 }
 

@@ -9,6 +9,7 @@ use crate::Target;
 use crate::analysis::{Induction, Linear, Unknown};
 use crate::ir::{Function, Op, Opcode, Operand, Value};
 use crate::pipeline::{Context, Outcome};
+use crate::technique::Technique;
 use fascine_isa::{Effect, Expr, Input, InstrId, Instruction, Operator};
 use smallvec::SmallVec;
 
@@ -40,7 +41,10 @@ pub(crate) fn use_post_increment(function: &mut Function, context: &mut Context)
             .collect();
         let mut changed = false;
         for (pointer, step, accesses) in plans.into_iter().filter(|(.., accesses)| !accesses.is_empty()) {
-            changed |= fuse(function, target, &induction, pointer, step, &accesses).is_some();
+            if let Some(technique) = fuse(function, target, &induction, pointer, step, &accesses) {
+                around.techniques.count(technique);
+                changed = true;
+            }
         }
         changed
     })
@@ -67,7 +71,7 @@ fn fuse(
     pointer: Value,
     step: &Linear,
     accesses: &[Access],
-) -> Option<()> {
+) -> Option<Technique> {
     let [_, old_next] = induction.first_and_next(function, phi_of(function, pointer));
     // An access or a branch that steps the pointer already has to stay.
     let old_step = function
@@ -122,7 +126,7 @@ fn fuse(
         induction.blocks.iter().for_each(|&block| function[block].ops.retain(|&op| op != old_step));
         function.replace(old_next, next);
     }
-    Some(())
+    Some(if matches!(amount, Operand::Imm(_)) { Technique::StepByNumber } else { Technique::StepByRegister })
 }
 
 /// Whether `row` moves what `plain` does, and adds its second input to its first.

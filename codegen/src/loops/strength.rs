@@ -10,6 +10,7 @@ use crate::Target;
 use crate::analysis::{Evolution, Induction};
 use crate::ir::{Block, Function, Op, Opcode, Value};
 use crate::pipeline::{Context, Outcome};
+use crate::technique::{Technique, TechniqueCounts};
 use fascine_isa::Operator;
 
 /// Loads further apart than this get pointers of their own, since their offsets would be long immediates.
@@ -48,8 +49,8 @@ pub(crate) fn reduce_strength(function: &mut Function, context: &mut Context) ->
         });
         families.sort_by_key(|family| !family.is_costly);
         families.truncate(most);
-        families.iter().for_each(|family| reduce(function, target, &mut induction, family));
-        use_modulo_addressing(function, target, &mut induction) || !families.is_empty()
+        families.iter().for_each(|family| reduce(function, target, &mut induction, family, around.techniques));
+        use_modulo_addressing(function, target, &mut induction, around.techniques) || !families.is_empty()
     })
 }
 
@@ -88,7 +89,13 @@ fn families(function: &Function, target: &Target, induction: &Induction) -> Vec<
     families
 }
 
-fn reduce(function: &mut Function, target: &Target, induction: &mut Induction, family: &Family) {
+fn reduce(
+    function: &mut Function,
+    target: &Target,
+    induction: &mut Induction,
+    family: &Family,
+    techniques: &mut TechniqueCounts,
+) {
     // Those after the step can make up for it in their offsets only if it is a number.
     let mut carriers = family.members.iter().filter(|member| member.is_unavoidable);
     let carrier = if family.evolution.step.as_number().is_some() { carriers.next() } else { carriers.next_back() };
@@ -100,6 +107,7 @@ fn reduce(function: &mut Function, target: &Target, induction: &mut Induction, f
         let sources = [counter.into(), function.number(ty, offset.wrapping_sub(origin).into()).into()];
         let (opcode, count) = if offset == origin { (Opcode::Copy, 1) } else { (Opcode::Compute(Operator::Add), 2) };
         let old = function.sources(op)[0];
+        techniques.count(if is_product { Technique::ReducedProduct } else { Technique::ReducedAddress });
         if is_product {
             function.rewrite(op, opcode, &[function.result(op).into()], &sources[..count]);
         } else if offset == origin {

@@ -12,6 +12,7 @@ use crate::analysis::{Dependences, Induction, TripCount};
 use crate::ir::{Block, Function, LoopHints, Op, Opcode};
 use crate::pipeline::{Context, Outcome};
 use crate::target::Behaviour;
+use crate::technique::{Technique, TechniqueCounts};
 use cranelift_entity::SecondaryMap;
 use fascine_isa::Operator::{Add, DivU, RemU};
 use fascine_isa::{Condition, Unit};
@@ -48,10 +49,12 @@ pub(crate) fn unroll_loops(function: &mut Function, context: &mut Context) -> Ou
         }
         let (mut shape, renaming) = Shape::of(function, &induction);
         if let Some(count) = count.filter(|_| copies > 1) {
-            unroll(function, target, &mut shape, &count, copies);
+            unroll(function, target, &mut shape, &count, copies, around.techniques);
         }
         for sum in &accumulators {
-            accumulators::split(function, target, &shape, renaming.of(sum.value), sum.ways(copies, interval));
+            let ways = sum.ways(copies, interval);
+            around.techniques.count_if(ways > 1, Technique::SplitAccumulator);
+            accumulators::split(function, target, &shape, renaming.of(sum.value), ways);
         }
         true
     })
@@ -160,7 +163,15 @@ fn memory_recurrence(function: &Function, target: &Target, block: Block, depth: 
     nearest.map_or(0.0, |distance| (depth + 1) as f32 / distance.max(1) as f32)
 }
 
-fn unroll(function: &mut Function, target: &Target, shape: &mut Shape, count: &TripCount, copies: u32) {
+fn unroll(
+    function: &mut Function,
+    target: &Target,
+    shape: &mut Shape,
+    count: &TripCount,
+    copies: u32,
+    techniques: &mut TechniqueCounts,
+) {
+    techniques.count(Technique::UnrolledBody);
     let (block, factor) = (shape.header(), i64::from(copies));
     let hints = function[block].hints;
     let mut before = Emitter::new(function, target, shape.preheader);
@@ -175,6 +186,7 @@ fn unroll(function: &mut Function, target: &Target, shape: &mut Shape, count: &T
         let some_here = (!has_group).then(|| before.compare_with(Condition::LeU, beyond_first, -factor));
         let left = before.with(RemU, if copies.is_power_of_two() { trips } else { beyond_first }, factor);
         let some_left = before.compare_with(Condition::Ne, left, 0);
+        techniques.count(Technique::UnrollRemainder);
         let rest = shape.add_remainder(function, target, some_here, some_left);
         function[rest.header()].hints.most_trips = Some(copies - 1);
         if copies == 2 {

@@ -12,6 +12,7 @@ use crate::ir::{Block, Function, Op, Opcode, Operand, Value};
 use crate::loops::Emitter;
 use crate::pipeline::{Context, Outcome};
 use crate::target::base_and_offset;
+use crate::technique::Technique;
 use cranelift_entity::SecondaryMap;
 use fascine_isa::{Expr, Input, Operator};
 
@@ -36,6 +37,7 @@ pub(crate) fn count_down(function: &mut Function, context: &mut Context) -> Outc
         .collect();
     let mut single_blocks = Vec::new();
     for &(header, latch, ref count) in &counted {
+        context.statistics.techniques.count(Technique::CountDown);
         let entry = preheader(function, header, latch);
         let mut emitter = Emitter::new(function, target, entry);
         let trips = emitter.trips(count);
@@ -61,7 +63,9 @@ pub(crate) fn count_down(function: &mut Function, context: &mut Context) -> Outc
     super::dead_code::remove(function, context)?;
     let mut last_values = SecondaryMap::new();
     for (header, entry, trips) in single_blocks {
-        for (value, last) in idle_counters(function, target, header, entry, trips) {
+        let idle = idle_counters(function, target, header, entry, trips);
+        context.statistics.techniques.count_if(!idle.is_empty(), Technique::IdleCounter);
+        for (value, last) in idle {
             last_values[value] = Some((header, last));
         }
     }
@@ -134,6 +138,9 @@ pub(crate) fn hand_to_hardware(function: &mut Function, context: &mut Context) -
         chosen.extend(found.map(|candidate| (candidate, level)));
     }
     for (candidate, level) in chosen {
+        let technique =
+            if candidate.counter.is_some() { Technique::CountedByHardware } else { Technique::FreeBackEdge };
+        context.statistics.techniques.count(technique);
         candidate.convert(function, target, level);
     }
     function.order_blocks();

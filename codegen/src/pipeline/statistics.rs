@@ -1,6 +1,7 @@
 //! What a compilation measures.
 
 use super::passes::PASSES;
+use crate::technique::TechniqueCounts;
 use std::time::Duration;
 
 /// Times and counts, summed over functions.
@@ -33,6 +34,7 @@ pub struct Statistics {
     /// What the sparse analyses removed or proved.
     #[doc(hidden)]
     pub sparse: crate::opt::fold::SparseCounts,
+    pub(crate) techniques: TechniqueCounts,
 }
 
 /// Packets and stalls for one call of each function, with each block weighed by its estimated frequency.
@@ -68,11 +70,18 @@ impl Default for Statistics {
             joins: Default::default(),
             memory: Default::default(),
             sparse: Default::default(),
+            techniques: Default::default(),
         }
     }
 }
 
 impl Statistics {
+    /// For the passes that have several techniques: the pass, the technique, and how often it was used.
+    #[doc(hidden)]
+    pub fn techniques(&self) -> impl Iterator<Item = (&'static str, &'static str, u64)> {
+        self.techniques.named()
+    }
+
     /// Adds the figures of another compilation.
     pub fn add(&mut self, other: &Statistics) {
         for ((_, sum), (_, time)) in self.passes.iter_mut().zip(&other.passes) {
@@ -81,6 +90,7 @@ impl Statistics {
         self.copies_inserted += other.copies_inserted;
         self.copies_remaining += other.copies_remaining;
         self.sparse.add(&other.sparse);
+        self.techniques.add(&other.techniques);
         self.spills += other.spills;
         self.reloads += other.reloads;
         self.memory.add(&other.memory);

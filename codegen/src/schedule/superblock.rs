@@ -20,6 +20,7 @@ use crate::opt::if_convert::Treatment;
 use crate::pipeline::{Context, Failure, Outcome};
 use crate::sparse::Safety;
 use crate::target::Behaviour;
+use crate::technique::Technique;
 use cranelift_entity::{EntitySet, SecondaryMap};
 use fascine_isa::{Demand, Instruction, Naming, Pipeline, Unit};
 use smallvec::SmallVec;
@@ -47,6 +48,9 @@ pub(crate) fn speculate(function: &mut Function, context: &mut Context) -> Outco
     for (block, op) in taken {
         if let Some(Treatment::Dismiss(form)) = Treatment::of(function, target, safety, op) {
             function[op].opcode = Opcode::Machine(form);
+            context.statistics.techniques.count(Technique::SpeculatedLoad);
+        } else {
+            context.statistics.techniques.count(Technique::SpeculatedOperation);
         }
         let end = function[block].ops.len() - 1;
         function[block].ops.insert(end, op);

@@ -11,6 +11,7 @@ use crate::Target;
 use crate::analysis::{Induction, TripCount};
 use crate::ir::{Block, Function, Op, Opcode, Value};
 use crate::loops::{Emitter, Shape};
+use crate::technique::{Technique, TechniqueCounts};
 use cranelift_entity::SecondaryMap;
 use fascine_isa::Condition;
 use fascine_isa::Operator::*;
@@ -116,9 +117,16 @@ impl Grouping {
     }
 
     /// Gives the loop a counter of groups, and a second loop for the rest. Its body has yet to be repeated.
-    pub fn prepare(&self, function: &mut Function, target: &Target, induction: &Induction) {
+    pub fn prepare(
+        &self,
+        function: &mut Function,
+        target: &Target,
+        induction: &Induction,
+        techniques: &mut TechniqueCounts,
+    ) {
         let (block, copies) = (induction.header, i64::from(self.copies));
         let hints = function[block].hints;
+        techniques.count_if(function.phis(block).len() > induction.counters.len(), Technique::GroupedReduction);
         let (mut shape, _) = Shape::of(function, induction);
         let mut before = Emitter::new(function, target, shape.preheader);
         let trips = before.trips(&self.count);
@@ -136,6 +144,7 @@ impl Grouping {
             let left = before.with(RemU, trips, copies);
             let some_left = before.compare_with(Condition::Ne, left, 0);
             let rest = shape.add_remainder(function, target, some_here, some_left);
+            techniques.count(if is_aligned.is_some() { Technique::AlignmentTest } else { Technique::GroupRemainder });
             let rest_hints = &mut function[rest.header()].hints;
             if is_aligned.is_some() {
                 // It may have to do all the work.

@@ -30,6 +30,7 @@ use crate::ir::{Block, Constant, Function, Op, Opcode, Value};
 use crate::loops::transform_chosen;
 use crate::opt::dead_code;
 use crate::pipeline::{Context, Outcome};
+use crate::technique::{Technique, TechniqueCounts};
 use alignment::Promise;
 use cranelift_entity::SecondaryMap;
 use fascine_isa::Operator;
@@ -55,14 +56,15 @@ pub(crate) fn pack(function: &mut Function, context: &mut Context) -> Outcome {
         let Some(grouping) = Grouping::choose(function, target, rows, &induction, around.uses(function)) else {
             return false;
         };
-        grouping.prepare(function, target, &induction);
+        grouping.prepare(function, target, &induction, around.techniques);
         groups[induction.header] = (grouping.copies, grouping.promises);
         true
     })?;
     let uses = count_uses(function);
     let mut changed = false;
     for block in function.layout.clone() {
-        changed |= Packer { function, target, rows, uses: &uses }.block(block, std::mem::take(&mut groups[block]));
+        let mut packer = Packer { function, target, rows, uses: &uses, techniques: &mut context.statistics.techniques };
+        changed |= packer.block(block, std::mem::take(&mut groups[block]));
     }
     if changed { dead_code::remove(function, context) } else { Ok(()) }
 }
@@ -81,6 +83,7 @@ struct Packer<'a> {
     rows: &'a Rows,
     /// From before any block was rewritten. A new run reads nothing from outside that the old one did not.
     uses: &'a SecondaryMap<Value, u32>,
+    techniques: &'a mut TechniqueCounts,
 }
 
 impl Packer<'_> {
@@ -131,6 +134,11 @@ impl Packer<'_> {
         if copies == 1 && original.cycles(&graph) - plan.cycles(&graph) < LEAST_SAVING {
             return None;
         }
+        self.techniques.count(match (copies, &run.carried) {
+            (1, None) => Technique::PackedStraightCode,
+            (1, Some(_)) => Technique::PackedIteration,
+            _ => Technique::GroupedIterations,
+        });
         Some(run.write(self.function, &graph, &plan))
     }
 }

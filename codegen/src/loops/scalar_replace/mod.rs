@@ -23,6 +23,7 @@ use crate::analysis::Induction;
 use crate::ir::{Block, Function, Op, Opcode};
 use crate::pipeline::{Context, Outcome};
 use crate::target::Behaviour;
+use crate::technique::{Technique, TechniqueCounts};
 use arrays::Arrays;
 use loads::Decision;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -36,37 +37,44 @@ pub(crate) fn replace_scalars(function: &mut Function, context: &mut Context) ->
     let target = context.target;
     // The headers of the loops that need another look, once their blocks and values have settled.
     let (mut peeled, mut storing) = (FxHashMap::default(), FxHashSet::default());
-    let mut replace_loads = |function: &mut Function, induction: &mut Induction, iterations_before| {
-        let arrays = Arrays::of(function, target, induction);
-        let decision = loads::decide(function, target, induction, &arrays, iterations_before);
-        let (header, changed) = match &decision {
-            Decision::Keep => (induction.header, false),
-            Decision::Peel(count, iterations) => (peel::first(function, target, induction, count, *iterations), true),
-            Decision::Replace(plans) => {
-                plans.iter().for_each(|plan| carry::carry(function, target, induction, plan));
-                (induction.header, true)
-            }
+    let mut replace_loads =
+        |function: &mut Function, induction: &mut Induction, iterations_before, techniques: &mut TechniqueCounts| {
+            let arrays = Arrays::of(function, target, induction);
+            let decision = loads::decide(function, target, induction, &arrays, iterations_before);
+            let (header, changed) = match &decision {
+                Decision::Keep => (induction.header, false),
+                Decision::Peel(count, iterations) => {
+                    techniques.count(Technique::PeeledFirstIterations);
+                    (peel::first(function, target, induction, count, *iterations), true)
+                }
+                Decision::Replace(plans) => {
+                    techniques.count(Technique::ReplacedLoads);
+                    plans.iter().for_each(|plan| carry::carry(function, target, induction, plan));
+                    (induction.header, true)
+                }
+            };
+            storing.extend(arrays.all.iter().any(|array| array.stores > 1).then_some(header));
+            (changed, if let Decision::Peel(_, iterations) = decision { Some((header, iterations)) } else { None })
         };
-        storing.extend(arrays.all.iter().any(|array| array.stores > 1).then_some(header));
-        (changed, if let Decision::Peel(_, iterations) = decision { Some((header, iterations)) } else { None })
-    };
     let is_plain = |function: &Function, blocks: &[Block]| is_plain(function, target, blocks);
-    transform_chosen(function, context, is_plain, |function, mut induction, _| {
-        let (changed, rest) = replace_loads(function, &mut induction, 0);
+    transform_chosen(function, context, is_plain, |function, mut induction, around| {
+        let (changed, rest) = replace_loads(function, &mut induction, 0, around.techniques);
         peeled.extend(rest);
         changed
     })?;
     if !peeled.is_empty() {
         let is_peeled = |_: &Function, blocks: &[Block]| peeled.contains_key(&blocks[0]);
-        transform_chosen(function, context, is_peeled, |function, mut induction, _| {
+        transform_chosen(function, context, is_peeled, |function, mut induction, around| {
             let iterations = peeled[&induction.header];
-            replace_loads(function, &mut induction, iterations).0
+            replace_loads(function, &mut induction, iterations, around.techniques).0
         })?;
     }
     if !storing.is_empty() {
         let is_storing = |_: &Function, blocks: &[Block]| storing.contains(&blocks[0]);
-        transform_chosen(function, context, is_storing, |function, induction, _| {
-            stores::remove_dead(function, target, &induction).is_some()
+        transform_chosen(function, context, is_storing, |function, induction, around| {
+            let changed = stores::remove_dead(function, target, &induction).is_some();
+            around.techniques.count_if(changed, Technique::RemovedStores);
+            changed
         })?;
     }
     Ok(())

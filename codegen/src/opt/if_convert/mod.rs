@@ -27,6 +27,7 @@ use super::{dead_code, hoist, value_numbering};
 use crate::Target;
 use crate::ir::{Block, Function, Operand, Slot};
 use crate::pipeline::{Context, Outcome};
+use crate::technique::{Technique, TechniqueCounts};
 use cranelift_entity::EntityRef;
 use hyperblock::Hyperblock;
 use region::{Region, Survey};
@@ -40,12 +41,18 @@ pub(crate) fn if_convert(function: &mut Function, context: &mut Context) -> Outc
         if in_order {
             common::factor_arms(function, target);
         }
-        let mut converter =
-            Converter { target, survey: Survey::of(function, target, context.safety()), scratch: None, changed: false };
+        let mut converter = Converter {
+            target,
+            survey: Survey::of(function, target, context.safety()),
+            scratch: None,
+            changed: false,
+            techniques: TechniqueCounts::default(),
+        };
         if in_order {
             converter.convert_loops(function);
         }
         converter.convert_branches(function);
+        context.statistics.techniques.add(&converter.techniques);
         if converter.changed {
             tidy(function);
             if in_order {
@@ -87,6 +94,7 @@ struct Converter<'a> {
     /// Where accesses go that are not meant to happen.
     scratch: Option<Slot>,
     changed: bool,
+    techniques: TechniqueCounts,
 }
 
 impl Converter<'_> {
@@ -119,6 +127,8 @@ impl Converter<'_> {
         let Some(hyperblock) = hyperblock.filter(|built| cost::pays(function, self.target, region, built)) else {
             return false;
         };
+        self.techniques.count(if region.is_loop { Technique::ConvertedLoop } else { Technique::ConvertedBranch });
+        self.techniques.add(&hyperblock.techniques);
         hyperblock.replace(function, region);
         self.survey.note_branch(function, region.head());
         self.changed = true;

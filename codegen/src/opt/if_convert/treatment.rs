@@ -4,6 +4,7 @@ use crate::Target;
 use crate::ir::{Function, Op, Opcode, Operand};
 use crate::sparse::Safety;
 use crate::target::Behaviour;
+use crate::technique::Technique;
 use fascine_isa::{Effect, Expr, Input, InstrId, Instruction, Isa, Operator};
 
 /// In order of preference. The first two need no predicate, so the operation need not wait for one: that is predicate
@@ -22,6 +23,16 @@ pub(crate) enum Treatment {
 }
 
 impl Treatment {
+    pub(super) fn technique(self) -> Technique {
+        match self {
+            Treatment::Speculate => Technique::UnguardedOperation,
+            Treatment::Dismiss(_) => Technique::UnguardedLoad,
+            Treatment::Guard => Technique::GuardedOperation,
+            Treatment::Redirect(_) => Technique::RedirectedAccess,
+            Treatment::DivideByOne(_) => Technique::DivisionByOne,
+        }
+    }
+
     pub(crate) fn of(function: &Function, target: &Target, safety: Safety, op: Op) -> Option<Treatment> {
         let Opcode::Machine(id) = function[op].opcode else {
             return (function[op].opcode == Opcode::Copy).then_some(Treatment::Speculate);

@@ -9,6 +9,7 @@ use crate::Target;
 use crate::ir::{Constant, Function, Op, Opcode, Operand, Slot, SlotData, SlotKind, Value};
 use crate::select::{self, Root};
 use crate::sparse::Safety;
+use crate::technique::TechniqueCounts;
 use fascine_isa::{Expr, Operator, Type, sign_extend};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -24,6 +25,7 @@ pub(super) struct Emitter<'a> {
     pub logic: Logic,
     pub ops: Vec<Op>,
     pub selects: usize,
+    pub techniques: TechniqueCounts,
     names: FxHashMap<Value, Value>,
     /// The value that holds a formula, and whether it is set when the formula is true.
     predicates: FxHashMap<usize, (Value, bool)>,
@@ -37,8 +39,20 @@ impl<'a> Emitter<'a> {
         safety: Safety<'a>,
         scratch: &'a mut Option<Slot>,
     ) -> Emitter<'a> {
-        let (ops, selects, names, predicates, chosen) = Default::default();
-        Emitter { function, target, safety, scratch, logic: Logic::new(), ops, selects, names, predicates, chosen }
+        let (ops, selects, techniques, names, predicates, chosen) = Default::default();
+        Emitter {
+            function,
+            target,
+            safety,
+            scratch,
+            logic: Logic::new(),
+            ops,
+            selects,
+            techniques,
+            names,
+            predicates,
+            chosen,
+        }
     }
 
     /// What stands for a value in the hyperblock.
@@ -60,7 +74,9 @@ impl<'a> Emitter<'a> {
         let op = self.function.duplicate(original, &results);
         self.rename_sources(op);
         if condition != Condition::ALWAYS {
-            match Treatment::of(self.function, self.target, self.safety, op)? {
+            let treatment = Treatment::of(self.function, self.target, self.safety, op)?;
+            self.techniques.count(treatment.technique());
+            match treatment {
                 Treatment::Speculate => {}
                 Treatment::Dismiss(form) => self.function[op].opcode = Opcode::Machine(form),
                 Treatment::Guard => self.guard(op, condition)?,

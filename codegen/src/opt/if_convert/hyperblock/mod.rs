@@ -11,6 +11,7 @@ use super::region::Region;
 use crate::Target;
 use crate::ir::{Block, Function, Op, Opcode, Slot, Value};
 use crate::sparse::Safety;
+use crate::technique::TechniqueCounts;
 use emit::Emitter;
 use smallvec::SmallVec;
 
@@ -21,6 +22,7 @@ pub(super) struct Hyperblock {
     /// Each value of the region's blocks, the head excepted, with the member that defines it and what stands for it.
     pub renamed: Vec<(usize, Value, Value)>,
     pub selects: usize,
+    pub techniques: TechniqueCounts,
 }
 
 pub(super) struct Exit {
@@ -81,7 +83,7 @@ impl Hyperblock {
         if !region.is_loop {
             exits.iter_mut().for_each(|exit| exit.end = emitter.ops.len());
         }
-        Some(Hyperblock { selects: emitter.selects, ops: emitter.ops, exits, renamed })
+        Some(Hyperblock { selects: emitter.selects, techniques: emitter.techniques, ops: emitter.ops, exits, renamed })
     }
 
     /// Puts the hyperblock at the end of the region's head. Leaves aliases, and blocks out of order.
