@@ -67,6 +67,14 @@ techniques! {
         SpeculatedOperation: "harmless operations",
         SpeculatedLoad: "dismissible loads",
     }
+    "pipeline" {
+        CountedKernel: "a kernel that counts whole rounds",
+        TestedKernel: "a kernel that tests each iteration",
+        KernelCopies: "several copies of the kernel",
+        RelaxedOffset: "relaxed offsets",
+        RenamedMove: "renamed moves",
+        LoadAhead: "loads that run ahead of the test",
+    }
 }
 
 #[derive(Clone, Debug)]

@@ -24,12 +24,13 @@ use crate::opt::hardware_loops::preheader;
 use crate::pipeline::{Context, Failure, KernelReport, LoopReport, Outcome};
 use crate::target::Behaviour;
 use crate::verify::validate_pipelining;
+use crate::technique::{Technique, TechniqueCounts};
 use body::{Body, Node};
 use bounds::{Need, Problem, heights, resource_bound};
 use cranelift_entity::EntitySet;
 use fascine_isa::{Effect, Instruction, Type};
 use iterative::Scheduler;
-use plan::{MOST_COPIES, Plan, Trips};
+use plan::{MOST_COPIES, Plan, Repeat, Trips};
 
 /// The work for a loop grows faster than its size.
 const MOST_OPERATIONS: usize = 256;
@@ -74,6 +75,7 @@ pub(crate) fn pipeline_loops(function: &mut Function, context: &mut Context) -> 
     let entries: Vec<Block> = chosen.iter().map(|&(header, _)| preheader(function, header, header)).collect();
     let before = (context.options.verify && !chosen.is_empty()).then(|| function.clone());
     for ((header, (body, plan)), &entry) in chosen.into_iter().zip(&entries) {
+        count_techniques(function, context.target, header, &body, &plan, &mut context.statistics.techniques);
         let trips = trips(function, header, &body);
         expand::expand(function, context.target, [entry, header], &body, &plan, trips);
     }
@@ -82,6 +84,27 @@ pub(crate) fn pipeline_loops(function: &mut Function, context: &mut Context) -> 
         function.order_blocks();
     }
     before.map_or(Ok(()), |before| validate_pipelining(before, function, context.target).map_err(Failure::Internal))
+}
+
+fn count_techniques(
+    function: &Function,
+    target: &Target,
+    header: Block,
+    body: &Body,
+    plan: &Plan,
+    techniques: &mut TechniqueCounts,
+) {
+    techniques.count(match plan.repeat {
+        Repeat::Counted => Technique::CountedKernel,
+        Repeat::Tested => Technique::TestedKernel,
+    });
+    techniques.count_if(plan.copies > 1, Technique::KernelCopies);
+    techniques.count_if(body.nodes.iter().any(|node| node.relaxed.is_some()), Technique::RelaxedOffset);
+    techniques.count_if(body.nodes.len() < function[header].ops.len(), Technique::RenamedMove);
+    let is_early_load = |(index, node): (usize, &Node)| {
+        target.behaviour(function, node.op) == Behaviour::Load && plan.stage(index) < plan.stage(body.exit())
+    };
+    techniques.count_if(body.nodes.iter().enumerate().any(is_early_load), Technique::LoadAhead);
 }
 
 /// For a loop of any shape: the bounds that its header alone sets.
