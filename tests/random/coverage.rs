@@ -3,10 +3,39 @@
 use crate::dice::Dice;
 use crate::generate::{self, Platform};
 use crate::{USUAL_SEEDS, any_options};
-use fascine::{Operator, Options, Target};
+use fascine::{Operator, Options, Statistics, Target};
 use fascine_isa::Machine;
-use std::collections::{HashMap, HashSet};
-use std::sync::LazyLock;
+use std::collections::{BTreeMap, HashMap, HashSet};
+use std::sync::{LazyLock, Mutex};
+
+/// How often each pass has changed a program, and how often it has used each of its techniques.
+#[derive(Default)]
+pub struct Tally(Mutex<BTreeMap<(&'static str, &'static str), u64>>);
+
+/// Stands for a technique, in the count of a pass as a whole.
+const ANY_CHANGE: &str = "any change";
+
+impl Tally {
+    pub fn add_run(&self, pass: &'static str, has_changed: bool) {
+        *self.0.lock().unwrap().entry((pass, ANY_CHANGE)).or_default() += u64::from(has_changed);
+    }
+
+    pub fn add_techniques(&self, statistics: &Statistics) {
+        let mut counts = self.0.lock().unwrap();
+        statistics.techniques().for_each(|(pass, name, count)| *counts.entry((pass, name)).or_default() += count);
+    }
+
+    /// Prints the counts, and fails if any is zero.
+    pub fn expect_all(self) {
+        // A pass that never ran has no count yet.
+        Options::passes().for_each(|pass| self.add_run(pass, false));
+        self.add_techniques(&Statistics::default());
+        let counts = self.0.into_inner().unwrap();
+        counts.iter().for_each(|((pass, technique), count)| println!("{count:6} {pass}: {technique}"));
+        let idle: Vec<_> = counts.iter().filter(|&(_, &count)| count == 0).map(|(name, _)| name).collect();
+        assert!(idle.is_empty(), "no program calls for {idle:?}");
+    }
+}
 
 /// The text of all the programs, and the flags of each.
 static USUAL_CASES: LazyLock<(String, Vec<String>)> = LazyLock::new(|| {

@@ -1,12 +1,14 @@
 //! The same programs for Hexagon: compiled, in the interpreter and under QEMU.
 
 use crate::bench::{Checked, MOST_STEPS};
+use crate::coverage::Tally;
 use crate::dice::Dice;
 use crate::generate::{self, Platform};
+use crate::route::Route;
 use crate::{Generate, any_options, any_trial, expect_none, failure, seeds};
+use fascine::Module;
 use fascine::hexagon::Toolchain;
 use fascine::vliw::Host;
-use fascine::{Module, Options, compile};
 use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
@@ -19,7 +21,7 @@ fn interpret(toolchain: &Toolchain, modules: &[Module]) -> Checked<Vec<u8>> {
     Ok(output)
 }
 
-fn interpret_compiled(toolchain: &Toolchain, compiled: &[fascine::Compiled]) -> Checked<Vec<u8>> {
+pub fn interpret_compiled(toolchain: &Toolchain, compiled: &[fascine::Compiled]) -> Checked<Vec<u8>> {
     interpret(toolchain, &Vec::from_iter(compiled.iter().map(|compiled| compiled.module().clone())))
 }
 
@@ -39,22 +41,22 @@ fn emulate(toolchain: &Toolchain, compiled: &[fascine::Compiled]) -> Checked<Vec
 }
 
 fn compare(usual: Range<u64>, generate: Generate, run: Run) {
-    compare_with(usual, generate, any_options, run);
+    compare_with(usual, generate, Route::any_straight, run, &Tally::default());
 }
 
-fn compare_with(usual: Range<u64>, generate: Generate, choose: fn(&mut Dice) -> (Options, String), run: Run) {
+pub fn compare_with(usual: Range<u64>, generate: Generate, choose: fn(&mut Dice) -> Route, run: Run, tally: &Tally) {
     let toolchain = Toolchain::new();
     // Not in parallel: a link waits for jobs of its own, and its thread would start further seeds on the same stack.
     let failures = seeds(usual).into_iter().filter_map(|seed| {
         let mut dice = Dice(seed);
-        let (modules, (options, flags)) = (generate(&mut dice, Platform::Hexagon), choose(&mut dice));
+        let (modules, route) = (generate(&mut dice, Platform::Hexagon), choose(&mut dice));
         let outcome = catch_unwind(AssertUnwindSafe(|| -> Checked {
             let expected = interpret(&toolchain, &modules).map_err(|error| format!("before any pass: {error}"))?;
-            let [first, second] = modules.clone().map(|module| compile(module, toolchain.target(), &options));
+            let [first, second] = modules.clone().map(|module| route.compile(module, toolchain.target(), tally));
             if run(&toolchain, &[first?, second?])? == expected { Ok(()) } else { Err("the output differs".into()) }
         }));
         let error = outcome.unwrap_or_else(|_| Err("a panic".into())).err()?;
-        Some(failure(seed, &modules, toolchain.target(), &format!("{flags} --target hexagon"), &error))
+        Some(failure(seed, &modules, toolchain.target(), &format!("{} --target hexagon", route.description), &error))
     });
     expect_none(failures.collect());
 }
@@ -68,13 +70,14 @@ fn compiled_code_behaves_the_same_in_the_interpreter() {
 fn at_any_stage_the_text_reads_back_and_behaves_the_same() {
     let choose = |dice: &mut Dice| {
         let ((options, flags), trial) = (any_options(dice), any_trial(dice, false));
-        (options.trial(trial.clone()), format!("{trial:?} {flags}"))
+        Route::straight((options.trial(trial.clone()), format!("{trial:?} {flags}")))
     };
-    compare_with(8000..8048, generate::program, choose, |toolchain, compiled| {
+    let read_back: Run = |toolchain, compiled| {
         let target = toolchain.target();
-        let read_back = compiled.iter().map(|compiled| Module::parse(&compiled.module().print(target), target));
-        interpret(toolchain, &read_back.collect::<Result<Vec<_>, _>>()?)
-    });
+        let modules = compiled.iter().map(|compiled| Module::parse(&compiled.module().print(target), target));
+        interpret(toolchain, &modules.collect::<Result<Vec<_>, _>>()?)
+    };
+    compare_with(8000..8048, generate::program, choose, read_back, &Tally::default());
 }
 
 #[test]

@@ -13,15 +13,18 @@ mod loops;
 #[cfg(all(target_arch = "x86_64", target_os = "linux"))]
 mod native;
 mod pointers;
+mod route;
 mod stencils;
 
 use bench::{Bench, Checked, MOST_STEPS};
+use coverage::Tally;
 use dice::Dice;
 use fascine::interpret::Interpreter;
 use fascine::{Error, Level, Module, Options, Target, Trial, Type, compile};
 use fascine_isa::Machine;
 use generate::Platform;
 use rayon::prelude::*;
+use route::Route;
 use std::fmt::Display;
 use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -48,6 +51,16 @@ impl Case<'_> {
     fn simulate(&self, modules: [&Module; 2], context: &str) -> Checked {
         let [first, second] = modules.map(|module| self.bench.object(module.clone(), &self.options));
         self.expect(first.and_then(|first| self.bench.simulate(&[first, second?])), context)
+    }
+
+    /// Takes the second module by a route of its own.
+    fn follow(&self, route: &Route, tally: &Tally) -> Checked {
+        let output = || {
+            let compiled = route.compile(self.modules[1].clone(), &self.bench.target, tally)?;
+            let first = self.bench.object(self.modules[0].clone(), &self.options)?;
+            self.bench.simulate(&[first, self.bench.core.assemble("random", &compiled.assembly()?)?])
+        };
+        self.expect(output(), &route.description)
     }
 
     /// The text of one module after a pass.
@@ -165,6 +178,30 @@ fn pipelined_loops_are_right_at_every_trip_count() {
         },
     );
     assert!(4 * pipelined.into_inner() >= all.into_inner(), "too few loops overlap their iterations");
+}
+
+/// On every target, and with a count of what the passes do: one that leaves all programs alone is not being tested.
+#[test]
+fn passes_are_right_in_any_order_and_all_have_work() {
+    let tally = Tally::default();
+    let loops: Generate = |dice, _| loops::program(dice);
+    let narrow_loops: Generate = |dice, _| generate::narrow_loops(dice);
+    for (first, count, generate) in [(10_000, 320, loops), (11_000, 16, narrow_loops), (12_000, 32, generate::program)]
+    {
+        for_each_case(first..first + count, generate, |case| {
+            let route = Route::any_detour(&mut case.dice);
+            case.follow(&route, &tally)
+        });
+        let fewer = first..first + count / 4;
+        hexagon::compare_with(fewer.clone(), generate, Route::any_detour, hexagon::interpret_compiled, &tally);
+        #[cfg(all(target_arch = "x86_64", target_os = "linux"))]
+        native::compare_with(fewer, generate, Route::any_detour, &tally);
+    }
+    // One is enough of a program this large, whatever seeds are asked for.
+    let for_large_functions = |case: &mut Case| case.follow(&Route::only(&["ration-loops", "spill-early"]), &tally);
+    let crowded = run_case(&Bench::numbered(0), 0, |dice, _| loops::crowded_program(dice), for_large_functions);
+    expect_none(crowded.err().into_iter().collect());
+    tally.expect_all();
 }
 
 #[test]

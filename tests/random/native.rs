@@ -4,12 +4,14 @@
 #![allow(unsafe_code, reason = "the tests run compiled code")]
 
 use crate::bench::{Checked, MOST_STEPS, output_of};
+use crate::coverage::Tally;
 use crate::dice::Dice;
 use crate::generate::{self, Platform, STATE_BYTES};
+use crate::route::Route;
 use crate::{Generate, any_options, any_trial, expect_none, failure, seeds};
 use fascine::interpret::Interpreter;
 use fascine::x86_64::Jit;
-use fascine::{Module, Options, Target, compile};
+use fascine::{Module, Target};
 use fascine_isa::Machine;
 use fascine_sim::host::{HOST_FUNCTION, Service};
 use rayon::prelude::*;
@@ -46,8 +48,8 @@ fn interpret(modules: &[Module; 2], target: &Target) -> Checked<Vec<u8>> {
 }
 
 /// The same on this machine.
-fn run(seed: u64, modules: &[Module; 2], target: &Target, options: &Options) -> Checked<Vec<u8>> {
-    let [first, second] = modules.clone().map(|module| compile(module, target, options));
+fn run(seed: u64, modules: &[Module; 2], target: &Target, route: &Route, tally: &Tally) -> Checked<Vec<u8>> {
+    let [first, second] = modules.clone().map(|module| route.compile(module, target, tally));
     let jit = Jit::new([&first?, &second?], |name| (name == HOST_FUNCTION).then_some(host as *const ()))?;
     eprintln!("running seed {seed}");
     // SAFETY: the generator gives `_start` this signature and `state` this size, and the interpreter has seen the
@@ -62,21 +64,35 @@ fn run(seed: u64, modules: &[Module; 2], target: &Target, options: &Options) -> 
     }
 }
 
+/// One in five takes only some of the optional passes, as a trial of `--bisect` does.
+fn any_route(dice: &mut Dice) -> Route {
+    let (options, flags) = any_options(dice);
+    if !dice.one_in(5) {
+        return Route::straight((options, flags));
+    }
+    let trial = any_trial(dice, true);
+    Route::straight((options.trial(trial.clone()), format!("{trial:?} {flags}")))
+}
+
 fn compare(usual: Range<u64>, generate: Generate) {
+    compare_with(usual, generate, any_route, &Tally::default());
+}
+
+pub fn compare_with(usual: Range<u64>, generate: Generate, choose: fn(&mut Dice) -> Route, tally: &Tally) {
     let target = Target::x86_64();
     let failures = seeds(usual).into_par_iter().filter_map(|seed| {
         let mut dice = Dice(seed);
-        let (modules, (mut options, mut flags)) = (generate(&mut dice, Platform::X86), any_options(&mut dice));
-        if dice.one_in(5) {
-            let trial = any_trial(&mut dice, true);
-            (flags, options) = (format!("{trial:?} {flags}"), options.trial(trial));
-        }
+        let (modules, route) = (generate(&mut dice, Platform::X86), choose(&mut dice));
         let outcome = catch_unwind(AssertUnwindSafe(|| -> Checked {
             let expected = interpret(&modules, &target).map_err(|error| format!("in the interpreter: {error}"))?;
-            if run(seed, &modules, &target, &options)? == expected { Ok(()) } else { Err("the result differs".into()) }
+            if run(seed, &modules, &target, &route, tally)? == expected {
+                Ok(())
+            } else {
+                Err("the result differs".into())
+            }
         }));
         let error = outcome.unwrap_or_else(|_| Err("a panic".into())).err()?;
-        Some(failure(seed, &modules, &target, &format!("{flags} --target x86-64"), &error))
+        Some(failure(seed, &modules, &target, &format!("{} --target x86-64", route.description), &error))
     });
     expect_none(failures.collect());
 }
