@@ -270,8 +270,6 @@ impl<'t> FunctionParser<'_, 't> {
             function.sources_mut(op)[index] = if function[op].opcode == Opcode::Switch && index > 0 {
                 let ty = function.sources(op)[0].value().map_or(Type::I64, |value| function.ty(value));
                 Operand::Imm(sign_extend(numeral.bits(ty)?, ty.bits()) as i64)
-            } else if let Opcode::Machine(_) = function[op].opcode {
-                Operand::Imm(numeral.integer()?)
             } else {
                 let Some(ty) = implied_type(function, op, index, address) else {
                     return mistake(numeral.at, "this number needs a type in front of it, as in `i32 1`");

@@ -5,7 +5,7 @@ use super::function::{FunctionParser, Untyped};
 use crate::ir::{AtomicOperator, Block, Constant, Object, Op, Opcode, Operand, Param, Parts, Signature, Stage, Tail};
 use crate::text::vocabulary::{ORDERINGS, PORTABLE_OPCODES, STRUCTURAL_OPCODES, TAILS, stage_name};
 use cranelift_entity::EntityRef;
-use fascine_isa::{Isa, Operator, Reg, Type};
+use fascine_isa::{Input, Isa, Operator, Reg, Type};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
@@ -173,7 +173,7 @@ impl<'t> FunctionParser<'_, 't> {
                 let successor = self.expect_block()?;
                 self.function[block].successors.push(successor);
             } else {
-                self.source(sources)?;
+                self.operand(sources, self.is_literal(opcode, sources.operands.len()))?;
             }
             more = self.outer.cursor.eat_comma();
         }
@@ -205,20 +205,30 @@ impl<'t> FunctionParser<'_, 't> {
         sources.types.push(None);
     }
 
+    /// Whether a number or an address at an index stands for itself, and not for a value that holds it.
+    fn is_literal(&self, opcode: Opcode, index: usize) -> bool {
+        let input = if let Opcode::Machine(row) = opcode { self.outer.isa[row].inputs.get(index) } else { None };
+        self.function.stage >= Stage::Selected || matches!(input, Some(Input::Immediate(_) | Input::Target { .. }))
+    }
+
     fn source(&mut self, sources: &mut Sources) -> Parsed {
+        self.operand(sources, self.function.stage >= Stage::Selected)
+    }
+
+    fn operand(&mut self, sources: &mut Sources, is_literal: bool) -> Parsed {
         let (at, stage) = (self.outer.cursor.at, self.function.stage);
         let (value, ty) = if self.outer.cursor.peek() == Some(b'%') {
             let name = self.outer.cursor.name(b'%', "a value's name")?;
             let named = *self.value(name, at);
             (named.entity, named.defined.then(|| self.function.ty(named.entity)))
         } else {
-            let ty = if stage < Stage::Selected { self.outer.cursor.ty() } else { None };
+            let ty = if is_literal { None } else { self.outer.cursor.ty() };
             let operand = match (self.outer.cursor.numeral(), ty) {
-                (Some(numeral), _) if stage >= Stage::Selected => Err(Operand::Imm(numeral.integer()?)),
+                (Some(numeral), _) if is_literal => Err(Operand::Imm(numeral.integer()?)),
                 (Some(numeral), Some(ty)) => Ok(Constant::Bits(numeral.bits(ty)?)),
                 (Some(numeral), None) => return self.pin().map(|pin| self.defer(numeral, pin, sources)),
                 (None, _) => match self.address_or_register()? {
-                    operand if stage >= Stage::Selected => Err(operand),
+                    operand if is_literal => Err(operand),
                     Operand::Symbol(symbol, offset) => Ok(Constant::Symbol(symbol, offset)),
                     Operand::Slot(slot, offset) => Ok(Constant::Slot(slot, offset)),
                     Operand::Table(table) => Ok(Constant::Table(table)),
