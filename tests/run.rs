@@ -204,6 +204,21 @@ fn long_chains_of_selects_and_differences() {
     check(&(text + "return %d500\n}\n; @chain(i32 1, i32 3) gives 1501\n"), ["", "--machine lx"]);
 }
 
+/// The copies for the φ-functions stand between the loop's comparison and its branch, which reads flags or a predicate.
+fn long_chain_of_phis() -> String {
+    let mut text = "fascine 1\nfunction @chain(%limit: i32) -> i32 {\ngoto loop\nloop:\n".to_owned();
+    (0..7000).for_each(|n| writeln!(text, "%v{}: i32 = phi entry: {}, loop: %v{n}", n + 1, 6 - n % 7).unwrap());
+    // The last φ gives the first values backwards: 0, 1, ... 6. So `%v0` is the number of the trip, up to 7.
+    text + "%v0 = add %v7000, 1\n%more = lt %v0, %limit\nbranch %more, loop, done\ndone:\nreturn %v0\n}
+; @chain(i32 5) gives 5\n"
+}
+
+#[test]
+fn a_condition_outlives_thousands_of_copies() {
+    let native = cfg!(all(target_arch = "x86_64", target_os = "linux")).then_some("--target x86-64");
+    check(&long_chain_of_phis(), ["", "--target hexagon --stop-after bundle"].into_iter().chain(native));
+}
+
 /// A loop of 2^32 + 2 trips does not end after 2.
 #[test]
 fn a_count_beyond_a_word_is_not_cut_short() {

@@ -126,6 +126,13 @@ pub struct ClassInfo {
     pub field_bits: u32,
 }
 
+impl ClassInfo {
+    /// Whether its values can wait in memory. No instruction stores or loads the flags.
+    pub fn can_spill(&self) -> bool {
+        self.ty != Type::Flags
+    }
+}
+
 /// A target's registers: all of them, though a machine's classes may list only some.
 #[derive(Clone, Debug)]
 pub struct Registers {

@@ -41,7 +41,7 @@ impl Allocator {
         occupancy.reset(cells.iter().last().map_or(0, |last| last + 1), cfg);
         intervals.clear();
         constraints.build(function, registers, cfg, occupancy, intervals)?;
-        liveness.build(function, cfg, constraints, intervals);
+        liveness.build(function, registers, cfg, constraints, intervals);
         split::pin_exit_definitions(cfg, constraints, liveness, intervals);
 
         let mut assignment = Assignment { environment, cfg, constraints, intervals, occupancy, buffers: assignment };

@@ -10,6 +10,7 @@ use crate::point::Segment;
 use crate::tables::{Groups, refill};
 use crate::{Block, Function, VReg};
 use cranelift_entity::EntityRef;
+use fascine_isa::Registers;
 
 /// The cost of repeating a definition, relative to a load.
 const REMATERIALISATION_COST: f32 = 0.5;
@@ -39,7 +40,14 @@ pub struct Liveness {
 }
 
 impl Liveness {
-    pub fn build(&mut self, function: &impl Function, cfg: &Cfg, constraints: &Constraints, intervals: &mut Intervals) {
+    pub fn build(
+        &mut self,
+        function: &impl Function,
+        registers: &Registers,
+        cfg: &Cfg,
+        constraints: &Constraints,
+        intervals: &mut Intervals,
+    ) {
         self.wholes.clear();
         self.exit_definitions.clear();
         refill(&mut self.facts, cfg.blocks.len(), Facts::default());
@@ -57,7 +65,14 @@ impl Liveness {
                 rest = &rest[count..];
             }
             self.listed.clear();
-            let whole = (!mentions.is_empty()).then(|| intervals.finish(value, function.class(value), Kind::Piece));
+            let whole = (!mentions.is_empty()).then(|| {
+                let class = function.class(value);
+                intervals.finish(
+                    value,
+                    class,
+                    if registers[class].can_spill() { Kind::Piece } else { Kind::Pinned(None) },
+                )
+            });
             self.wholes.push(whole.flatten());
             for mention in self.undefined_reads.drain(..) {
                 intervals.add_temporary(value, function.class(value), mention);

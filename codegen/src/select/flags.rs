@@ -2,7 +2,7 @@
 //!
 //! The SSA passes see a comparison give an `i1`, which they can move and merge. This step, the last in SSA form, puts an
 //! instruction that gives the flags directly before each branch or select, by repeating the comparison or else by testing
-//! the `i1`. Guarantees that nothing destroys the flags while they are live, so they never need a spill.
+//! the `i1`. Guarantees that nothing destroys the flags while they are live: the allocator cannot spill them.
 
 use crate::Target;
 use crate::analysis::count_uses;
