@@ -11,6 +11,8 @@ pub(crate) enum Global<'t> {
     Named(Name<'t>),
     /// A function and one of its blocks.
     Label(Name<'t>, Name<'t>),
+    /// The function of [`crate::multiplier`].
+    Multiplier,
 }
 
 impl fmt::Display for Global<'_> {
@@ -18,6 +20,7 @@ impl fmt::Display for Global<'_> {
         match self {
             Global::Named(name) => write!(f, "@{name}"),
             Global::Label(function, block) => write!(f, "blockaddress(@{function}, %{block})"),
+            Global::Multiplier => write!(f, "@{}", crate::multiplier::NAME),
         }
     }
 }
@@ -51,9 +54,14 @@ impl<'t> Globals<'t> {
             }
             Global::Named(Name::Number(number)) => module.symbol(&format!(".unnamed.{number}")),
             Global::Label(function, block) => module.symbol(&format!(".label.{function}.{block}")),
+            Global::Multiplier => module.symbol(crate::multiplier::NAME),
         };
         (entry.symbol, entry.first_use) = (Some(symbol), offset);
         Ok(symbol)
+    }
+
+    pub fn is_mentioned(&self, global: Global<'t>) -> bool {
+        self.0.contains_key(&global)
     }
 
     /// Records a declaration or a definition, and gives whether it is the first.

@@ -18,6 +18,7 @@ mod locations;
 mod lookahead;
 mod metadata;
 mod module;
+mod multiplier;
 mod operators;
 mod pieces;
 mod target;

@@ -76,7 +76,14 @@ impl<'r, 't> ModuleReader<'r, 't> {
         self.finish()
     }
 
-    pub fn finish(self) -> Result<Module> {
+    pub fn finish(mut self) -> Result<Module> {
+        if self.globals.is_mentioned(Global::Multiplier) {
+            self.globals.declare(Global::Multiplier);
+            let symbol = self.globals.symbol(&mut self.module, Global::Multiplier, 0)?;
+            if let Err(error) = crate::multiplier::define(&mut self.module, symbol, self.types.target.word()) {
+                fail!(at 0, "{error}");
+            }
+        }
         self.globals.check_all_declared().map(|()| self.module)
     }
 

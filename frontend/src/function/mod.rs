@@ -13,6 +13,7 @@ mod wide;
 
 pub(crate) use call::Arguments;
 pub(crate) use locals::Locals;
+pub(crate) use wide::add_limbs;
 
 use crate::attributes::{self, Passing};
 use crate::classes::Classes;
@@ -69,6 +70,8 @@ pub(crate) struct FunctionReader<'r, 't> {
     /// Whether the current block still lacks its terminator.
     open: bool,
     pub expectation: Option<Expectation>,
+    /// The stack slot through which very wide products go, and how many limbs it has for each of its three numbers.
+    product_slot: Option<(Value, usize)>,
 }
 
 impl<'t> ModuleReader<'_, 't> {
@@ -114,6 +117,7 @@ impl<'t> ModuleReader<'_, 't> {
             entry,
             open: true,
             expectation: None,
+            product_slot: None,
         };
         reader.name_parameters(&parameters)?;
         reader.body()?;

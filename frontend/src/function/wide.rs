@@ -5,10 +5,15 @@
 use super::{FunctionReader, Operand};
 use crate::emit::{Emit, Parts};
 use crate::error::{Result, fail};
+use crate::globals::Global;
 use crate::intrinsics::integer::funnel_shift;
+use crate::multiplier::{self, LIMB_BYTES, limb_at};
 use crate::types::Ty;
 use fascine_codegen::Operator::{self, *};
-use fascine_codegen::{Builder, Condition, Type, Value};
+use fascine_codegen::{Access, Builder, Condition, Type, Value};
+
+/// A wider product is a call, since straight code would grow with the square of the limbs.
+const MOST_LIMBS_IN_LINE: usize = 8;
 
 impl FunctionReader<'_, '_> {
     fn whole_limbs(&mut self, parts: &[Value], extend: Operator) -> Parts {
@@ -32,12 +37,28 @@ impl FunctionReader<'_, '_> {
         let builder = &mut self.builder;
         let limbs = match operator {
             And | Or | Xor => a.iter().zip(b).map(|(&a, b)| builder.binary(operator, a, b)).collect(),
-            Add | Sub => add(builder, operator, &a, &b),
-            Mul => multiply(builder, &a, &b),
+            Add | Sub => add_limbs(builder, operator, &a, &b),
+            Mul if a.len() <= MOST_LIMBS_IN_LINE => multiply(builder, &a, &b),
+            Mul => self.call_multiplier(&a, &b)?,
             Shl | Shr | ShrU => shift(builder, operator, a, b[0]),
             _ => fail!("`{word}` of `{}` is not supported", self.types.describe(ty)),
         };
         self.truncated(&limbs, ty)
+    }
+
+    fn call_multiplier(&mut self, a: &[Value], b: &[Value]) -> Result<Parts> {
+        let symbol = self.globals.symbol(self.builder.module(), Global::Multiplier, self.text.offset())?;
+        let (builder, word, count) = (&mut self.builder, self.types.target.word(), a.len());
+        let roomy = self.product_slot.filter(|&(_, limbs)| limbs >= count);
+        let new_slot = || (builder.stack_slot(3 * count as u32 * LIMB_BYTES, LIMB_BYTES), count);
+        let (slot, _) = *self.product_slot.insert(roomy.unwrap_or_else(new_slot));
+        // The product comes first, so it ends where the first factor starts.
+        let places: Vec<_> = (0..3 * count as isize).map(|limb| limb_at(builder, slot, limb, word)).collect();
+        let access = Access::aligned(LIMB_BYTES);
+        places[count..].iter().zip(a.iter().chain(b)).for_each(|(&place, &limb)| builder.store(place, limb, access));
+        let callee = builder.address(symbol, 0);
+        builder.call(callee, &multiplier::signature(), &[places[0], places[count], places[count], places[2 * count]]);
+        Ok(places[..count].iter().map(|&place| builder.load(Type::I64, place, access)).collect())
     }
 
     /// The highest limbs that differ decide, and only the last has a sign.
@@ -88,7 +109,7 @@ fn beyond(builder: &mut Builder, limbs: &[Value], signed: bool) -> Value {
 }
 
 /// Adds or subtracts.
-fn add(builder: &mut Builder, operator: Operator, a: &[Value], b: &[Value]) -> Parts {
+pub(crate) fn add_limbs(builder: &mut Builder, operator: Operator, a: &[Value], b: &[Value]) -> Parts {
     let wrapped = if operator == Add { Condition::LtU } else { Condition::GtU };
     let mut carry = builder.constant(Type::I64, 0);
     let limb = |(&a, &b)| {
@@ -108,7 +129,7 @@ fn multiply(builder: &mut Builder, a: &[Value], b: &[Value]) -> Parts {
     for (row, &factor) in b.iter().enumerate() {
         for (half, start) in [(Mul, row), (MulHighU, row + 1)] {
             let terms: Parts = a[..a.len() - start].iter().map(|&limb| builder.binary(half, limb, factor)).collect();
-            let sum = add(builder, Add, &product[start..], &terms);
+            let sum = add_limbs(builder, Add, &product[start..], &terms);
             product[start..].copy_from_slice(&sum);
         }
     }

@@ -89,3 +89,34 @@ fn literals_and_memory_hold_just_their_bytes() {
         assert_eq!(run(&text, &[]), [limbs(&a), vec![42]].concat(), "{a}");
     }
 }
+
+#[test]
+fn very_wide_products_of_several_widths_in_one_function() {
+    let text = "define i4096 @f(i4096 %a, i4096 %b) {
+        %x = trunc i4096 %a to i520
+        %y = trunc i4096 %b to i520
+        %narrow = mul i520 %x, %y
+        %wide = mul i4096 %a, %b
+        %square = mul i520 %narrow, %narrow
+        %extended = zext i520 %square to i4096
+        %r = xor i4096 %wide, %extended
+        ret i4096 %r
+    }";
+    let ones = |bits: u32| (BigInt::from(1) << bits) - 1;
+    let limbs =
+        |value: &BigInt| Vec::from_iter((0..64).map(|limb| u128::try_from((value >> (64 * limb)) & ones(64)).unwrap()));
+    let samples: [BigInt; 4] = [0.into(), ones(4096), BigInt::from(3).pow(2583), BigInt::from(7).pow(1458)];
+    for (a, b) in samples.iter().flat_map(|a| samples.iter().map(move |b| (a, b))) {
+        let expected = (a * b) ^ ((a * b).pow(2) & ones(520));
+        assert_eq!(run(text, &[limbs(a), limbs(b)].concat()), limbs(&expected), "{a} {b}");
+    }
+}
+
+#[test]
+fn no_operation_grows_with_the_square_of_the_limbs() {
+    for word in ["mul", "add", "sub", "xor", "shl", "ashr"] {
+        let text = format!("define i4096 @f(i4096 %a, i4096 %b) {{\n%r = {word} i4096 %a, %b\nret i4096 %r\n}}");
+        let operations: usize = crate::read(&text).function_sizes().map(|(_, operations)| operations).sum();
+        assert!(operations <= 20 * 64, "`{word}` of 64 limbs takes {operations} operations");
+    }
+}
