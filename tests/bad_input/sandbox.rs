@@ -63,6 +63,29 @@ fn no_path_leads_out_of_the_folders() {
     assert!(!folder.path("new").exists());
 }
 
+#[cfg(unix)]
+#[test]
+fn no_answer_tells_what_is_outside_the_folders() {
+    let folder = samples();
+    ["a", "a/real", "a/in"].iter().for_each(|name| fs::create_dir(folder.path(name)).unwrap());
+    ["a/in/own", "a/file"].iter().for_each(|name| folder.write(name, "as it was"));
+    // The folder is given by the name of the first link.
+    for (link, target) in [("in", "a/in"), ("a/link", "in"), ("a/in/around", "../real/../in/own")] {
+        std::os::unix::fs::symlink(target, folder.path(link)).unwrap();
+    }
+    for path in ["in/own", "a/in/own", "a/../a/in/own", "in/../in/own"] {
+        assert_eq!(errno(&folder, OPEN, path, Err(1)), 0, "{path}");
+    }
+    for outside in ["real", "none", "file", "link"] {
+        for path in [format!("a/{outside}/../../in/own"), format!("in/../{outside}/own")] {
+            let asked = [(OPEN, Err(1)), (REMOVE, Err(0)), (RENAME, Ok("in/taken"))];
+            assert_eq!(asked.map(|(service, other)| errno(&folder, service, &path, other)), [DENIED; 3], "{path}");
+        }
+    }
+    assert_eq!(errno(&folder, OPEN, "in/around", Err(1)), DENIED);
+    assert_eq!(["in/none/../own", "in/own/../own"].map(|path| errno(&folder, OPEN, path, Err(1))), [2, 20]);
+}
+
 #[test]
 fn open_files_and_the_heap_run_out() {
     let folder = samples();

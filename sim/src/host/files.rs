@@ -1,16 +1,14 @@
-//! A program's descriptors, and the folders that it may reach.
-//!
-//! A path is judged after its symbolic links and `..` are resolved. A program cannot make links itself.
+//! A program's descriptors, and what it does to files in the [`Folders`] that it may reach.
 
+use super::folders::Folders;
 use std::fs::{self, File};
 use std::io::{self, ErrorKind, Read, Seek, SeekFrom, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 const STDIN: usize = 0;
 pub(super) const STDOUT: usize = 1;
 pub(super) const STDERR: usize = 2;
 const MOST_DESCRIPTORS: usize = 256;
-const LONGEST_PATH: usize = 4096;
 
 // The bits of the mode in which a file is opened.
 pub(super) const READ: u32 = 1;
@@ -63,8 +61,7 @@ enum Descriptor<'io> {
 
 pub(super) struct Files<'io> {
     descriptors: Vec<Descriptor<'io>>,
-    /// Canonical paths.
-    folders: Vec<PathBuf>,
+    folders: Folders,
 }
 
 impl<'io> Files<'io> {
@@ -74,7 +71,7 @@ impl<'io> Files<'io> {
             Descriptor::Output(Box::new(io::stdout())),
             Descriptor::Output(Box::new(io::stderr())),
         ];
-        Files { descriptors, folders: Vec::new() }
+        Files { descriptors, folders: Folders::default() }
     }
 
     pub fn set_input(&mut self, input: Box<dyn Read + Send + 'io>) {
@@ -86,19 +83,11 @@ impl<'io> Files<'io> {
     }
 
     pub fn allow(&mut self, folder: &Path) -> io::Result<()> {
-        let folder = folder.canonicalize()?;
-        if !folder.is_dir() {
-            return Err(ErrorKind::NotADirectory.into());
-        }
-        self.folders.push(folder);
-        Ok(())
+        self.folders.allow(folder)
     }
 
     pub fn open(&mut self, path: &[u8], mode: u32) -> Result<u64, Errno> {
-        let mut path = self.entry(path)?;
-        if path.is_symlink() {
-            path = self.inside(path.canonicalize().or(Err(Errno::Denied))?)?;
-        }
+        let path = self.folders.file(path)?;
         let free = self.descriptors.iter().position(|descriptor| matches!(descriptor, Descriptor::Closed));
         let number = free.unwrap_or(self.descriptors.len());
         if number == MOST_DESCRIPTORS {
@@ -151,33 +140,17 @@ impl<'io> Files<'io> {
     }
 
     pub fn remove(&self, path: &[u8]) -> Result<u64, Errno> {
-        fs::remove_file(self.entry(path)?)?;
+        fs::remove_file(self.folders.entry(path)?)?;
         Ok(0)
     }
 
     pub fn rename(&self, old: &[u8], new: &[u8]) -> Result<u64, Errno> {
-        fs::rename(self.entry(old)?, self.entry(new)?)?;
+        fs::rename(self.folders.entry(old)?, self.folders.entry(new)?)?;
         Ok(0)
     }
 
     fn descriptor(&mut self, number: u32) -> Result<&mut Descriptor<'io>, Errno> {
         let descriptor = self.descriptors.get_mut(number as usize);
         descriptor.filter(|descriptor| !matches!(descriptor, Descriptor::Closed)).ok_or(Errno::BadDescriptor)
-    }
-
-    /// The entry that a path names in an allowed folder. It need not exist, and may be a link.
-    fn entry(&self, path: &[u8]) -> Result<PathBuf, Errno> {
-        if path.len() > LONGEST_PATH {
-            return Err(Errno::Invalid);
-        }
-        let path = std::path::absolute(str::from_utf8(path).or(Err(Errno::Invalid))?).or(Err(Errno::NotFound))?;
-        let (Some(parent), Some(name)) = (path.parent(), path.file_name()) else { return Err(Errno::Denied) };
-        // Outside the folders, the answer must not tell whether something exists.
-        self.inside(parent.ancestors().find_map(|folder| folder.canonicalize().ok()).ok_or(Errno::Denied)?)?;
-        Ok(parent.canonicalize()?.join(name))
-    }
-
-    fn inside(&self, canonical: PathBuf) -> Result<PathBuf, Errno> {
-        self.folders.iter().any(|folder| canonical.starts_with(folder)).then_some(canonical).ok_or(Errno::Denied)
     }
 }

@@ -6,6 +6,7 @@
 
 mod files;
 mod float_text;
+mod folders;
 mod math;
 mod service;
 #[cfg(test)]
