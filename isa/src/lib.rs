@@ -19,6 +19,7 @@ mod operator;
 mod paired;
 mod pipeline;
 mod register;
+mod sparse_bytes;
 mod types;
 pub mod vliw;
 mod wrap;
@@ -35,6 +36,7 @@ pub use machine::{Latencies, Machine, MachineError, Predication, Units, nearest}
 pub use operator::{Condition, FloatCondition, Operator};
 pub use pipeline::{Demand, Forwarded, Forwarding, JumpTest, Packets, Packing, Pipeline, UnitInfo};
 pub use register::{CellSet, Class, ClassInfo, Reg, RegInfo, Registers};
+pub use sparse_bytes::SparseBytes;
 pub use types::Type;
 pub use wrap::Wrap;
 

@@ -161,19 +161,18 @@ impl<'a> Listing<'a> {
     fn data(&self, out: &mut String, offset: u32, limit: u32) -> Result<u32, fmt::Error> {
         let bytes = &self.object.sections[self.id].bytes;
         if let relocations @ [_, ..] = self.relocations(offset, offset + 1) {
-            let word = bytes[offset as usize..].first_chunk().map_or(0, |&word| i32::from_le_bytes(word));
+            let word = i32::from_le_bytes(bytes.get(offset.into()));
             out.write_str("    .word ")?;
             self.sum(out, relocations, word)?;
             return writeln!(out).map(|()| 4);
         }
         let limit = self.relocations(offset, limit).first().map_or(limit, |relocation| relocation.offset);
         let limit = self.bundles.range(offset..limit).next().map_or(limit, |(&start, _)| start);
-        let bytes = bytes.get(offset as usize..limit as usize).unwrap_or_default();
-        let zeros = bytes.iter().position(|&byte| byte != 0).map_or(limit - offset, |zeros| zeros as u32);
+        let zeros = bytes.first_nonzero(offset.into()..limit.into()).map_or(limit, |first| first as u32) - offset;
         if zeros >= 8 || zeros == limit - offset {
             return writeln!(out, "    .zero {zeros}").map(|()| zeros);
         }
-        let bytes = &bytes[..bytes.len().min(BYTES_IN_A_LINE)];
+        let bytes = &bytes.get::<BYTES_IN_A_LINE>(offset.into())[..BYTES_IN_A_LINE.min((limit - offset) as usize)];
         out.write_str("    .ascii ")?;
         write_quoted(out, bytes)?;
         writeln!(out).map(|()| bytes.len() as u32)

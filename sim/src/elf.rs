@@ -6,8 +6,8 @@
 use crate::object::{Binary, Binding, Field, Object, Program, Relocation, Section, SectionId, Symbol, SymbolKind};
 use crate::object::{IMAGE_LIMIT, IMAGE_START, MOST_ALIGNMENT};
 use crate::source_map::SourceMap;
-use fascine_isa::Machine;
 use fascine_isa::vliw::encoding::{LOW_BITS, VERSION};
+use fascine_isa::{Machine, SparseBytes};
 use object::read::elf::{FileHeader as _, SectionHeader as _, Sym as _};
 use object::write::elf::{FileHeader, ProgramHeader, Rel, SectionHeader, SectionIndex, SinglePhaseWriter, Sym};
 use object::{Endianness, LittleEndian as LE, elf};
@@ -43,6 +43,12 @@ pub struct ElfError {
 impl Object {
     /// The bytes of its ELF file, which [`Binary::from_elf`] reads back.
     pub fn to_elf(&self) -> Vec<u8> {
+        self.to_sparse_elf().to_vec()
+    }
+
+    /// The same, with its runs of zeros as runs.
+    #[doc(hidden)]
+    pub fn to_sparse_elf(&self) -> SparseBytes {
         write(self, None).expect("an object is far smaller than 4 GiB")
     }
 }
@@ -50,6 +56,12 @@ impl Object {
 impl Program {
     /// The bytes of its ELF file, which [`Binary::from_elf`] reads back.
     pub fn to_elf(&self) -> Vec<u8> {
+        self.to_sparse_elf().to_vec()
+    }
+
+    /// The same, with its runs of zeros as runs.
+    #[doc(hidden)]
+    pub fn to_sparse_elf(&self) -> SparseBytes {
         write(&self.image, Some(self.entry)).expect("a program is far smaller than 4 GiB")
     }
 }
@@ -66,9 +78,9 @@ fn section_index(id: SectionId) -> u32 {
     id as u32 + 1
 }
 
-fn write(object: &Object, entry: Option<u32>) -> object::write::Result<Vec<u8>> {
+fn write(object: &Object, entry: Option<u32>) -> object::write::Result<SparseBytes> {
     let relocation_names = SectionId::ALL.map(|id| format!(".rela{}", id.name()));
-    let (mut file, mut headers) = (Vec::new(), Vec::new());
+    let (mut file, mut headers) = (SparseBytes::default(), Vec::new());
     let mut writer = SinglePhaseWriter::new_single_phase(Endianness::Little, false, &mut file);
     writer.write_file_header(&FileHeader {
         os_abi: elf::ELFOSABI_NONE,
@@ -125,7 +137,7 @@ fn write(object: &Object, entry: Option<u32>) -> object::write::Result<Vec<u8>> 
     let segments: Vec<_> = loaded.iter().map(|&id| segment(id, &sections[id as usize])).collect();
     writer.write_headers_to(&mut headers, &segments)?;
     drop(writer);
-    file[..headers.len()].copy_from_slice(&headers);
+    file.put(0, &headers);
     Ok(file)
 }
 
@@ -140,7 +152,7 @@ fn write_section(writer: &mut SinglePhaseWriter, id: SectionId, section: &Sectio
     };
     let name = writer.add_section_name(id.name().as_bytes());
     let sh_offset = writer.write_align(4);
-    writer.write(&section.bytes);
+    section.bytes.write_to_elf(writer);
     SectionHeader {
         sh_name: writer.section_name_offset(Some(name)),
         sh_type,
@@ -218,7 +230,7 @@ fn read(name: &str, file: &[u8]) -> Reading<Binary> {
     for id in SectionId::ALL {
         let section = table.section(object::SectionIndex(section_index(id) as usize))?;
         let (address, size, alignment) = (section.sh_addr(LE), section.sh_size(LE), section.sh_addralign(LE));
-        let bytes = section.data(LE, file)?.to_vec();
+        let bytes = SparseBytes::from(section.data(LE, file)?);
         let is_sound = table.section_name(LE, section)? == id.name().as_bytes()
             && bytes.len() as u32 == if id == SectionId::Bss { 0 } else { size }
             && alignment.is_power_of_two()
@@ -290,7 +302,7 @@ fn read_relocation(object: &Object, id: SectionId, entry: &elf::Rela32<LE>) -> O
         _ => return None,
     };
     let symbol = (entry.r_sym(LE) as usize).checked_sub(1).filter(|&symbol| symbol < object.symbols.len())?;
-    section.bytes.get(offset as usize..)?.get(..field.bytes())?;
+    section.bytes.len().checked_sub(u64::from(offset) + field.bytes() as u64)?;
     let relocation =
         Relocation { offset, field, subtract: kind & SUBTRACT != 0, symbol, addend: entry.r_addend.get(LE) };
     section.relocations.last().is_none_or(|last| last.offset <= offset).then_some(relocation)

@@ -151,11 +151,13 @@ fn lay_out(objects: &[&Object], image: &mut Object) -> Result<Vec<PerSection<u32
                 return Err(LinkError(vec![format!("`{name}` of {} ends beyond {limit} MiB", object.name)]));
             }
             offsets[id] = offset as u32;
-            if id != SectionId::Bss {
+            while id == SectionId::Text && section.bytes.len() < offset {
                 // Between functions, each word is a bundle that traps.
-                let filler = if id == SectionId::Text { STOP } else { 0 }.to_le_bytes();
-                section.bytes.extend((section.bytes.len()..offset as usize).map(|at| filler[at % 4]));
-                section.bytes.extend(&part.bytes);
+                section.bytes.push(&STOP.to_le_bytes()[section.bytes.len() as usize % 4..]);
+            }
+            if id != SectionId::Bss {
+                section.bytes.pad_to(offset);
+                section.bytes.append(&part.bytes);
             }
         }
         if id == SectionId::Bss {
@@ -223,8 +225,7 @@ impl<'a> Patcher<'a> {
                     }
                     continue;
                 };
-                let bytes = &mut section.bytes[offsets[id] as usize..];
-                if relocation.apply(bytes, section.address + offsets[id], address).is_none() && self.errors.is_empty() {
+                if relocation.apply(section, offsets[id], address).is_none() && self.errors.is_empty() {
                     self.errors.push(format!("{} cannot jump to `{name}`: it is too far away or misaligned", user()));
                 }
             }

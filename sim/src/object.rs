@@ -4,7 +4,7 @@
 
 use crate::source_map::SourceMap;
 use fascine_isa::vliw::encoding;
-use fascine_isa::{Machine, Predication};
+use fascine_isa::{Machine, Predication, SparseBytes};
 use std::ops;
 
 /// Where a program's code starts. Nothing lies below, so that a null pointer faults.
@@ -63,7 +63,7 @@ pub(crate) struct Section {
     pub alignment: u32,
     pub size: u32,
     /// All `size` of them, but none in `.bss`.
-    pub bytes: Vec<u8>,
+    pub bytes: SparseBytes,
     /// By rising offset.
     pub relocations: Vec<Relocation>,
 }
@@ -149,7 +149,7 @@ impl<T> ops::IndexMut<SectionId> for PerSection<T> {
 
 impl Default for Section {
     fn default() -> Section {
-        Section { address: 0, alignment: 4, size: 0, bytes: Vec::new(), relocations: Vec::new() }
+        Section { address: 0, alignment: 4, size: 0, bytes: SparseBytes::default(), relocations: Vec::new() }
     }
 }
 
@@ -159,7 +159,7 @@ impl Section {
     }
 
     pub fn words(&self) -> Vec<u32> {
-        self.bytes.as_chunks().0.iter().map(|&word| u32::from_le_bytes(word)).collect()
+        self.bytes.to_vec().as_chunks().0.iter().map(|&word| u32::from_le_bytes(word)).collect()
     }
 }
 
@@ -177,12 +177,12 @@ impl Field {
 }
 
 impl Relocation {
-    /// Patches the bytes of a section at address `base`, unless a target is misaligned or out of reach.
-    pub fn apply(&self, section: &mut [u8], base: u32, symbol: u32) -> Option<()> {
+    /// Patches a section whose object's part starts at the offset `start`, unless a target is misaligned or out of reach.
+    pub fn apply(&self, section: &mut Section, start: u32, symbol: u32) -> Option<()> {
         let value = symbol.wrapping_add_signed(self.addend);
         let value = if self.subtract { value.wrapping_neg() } else { value };
-        let bytes = section[self.offset as usize..][..self.field.bytes()].as_chunks_mut().0;
-        let mut words = [0, 1].map(|index| bytes.get(index).map_or(0, |&word| u32::from_le_bytes(word)));
+        let offset = start + self.offset;
+        let mut words = [0, 4].map(|at| u32::from_le_bytes(section.bytes.get((offset + at).into())));
         match self.field {
             Field::Word => words[0] = words[0].wrapping_add(value),
             Field::Long { shift } => {
@@ -190,11 +190,11 @@ impl Relocation {
                 encoding::set_long(&mut words, shift, sum)
             }
             Field::Target { bits } => {
-                let distance = value.wrapping_sub(base + self.offset) as i32;
+                let distance = value.wrapping_sub(section.address + offset) as i32;
                 words[0] |= encoding::target_field(distance.into(), bits)?
             }
         }
-        bytes.iter_mut().zip(words).for_each(|(bytes, word)| *bytes = word.to_le_bytes());
+        section.bytes.put(offset.into(), &words.map(u32::to_le_bytes).as_flattened()[..self.field.bytes()]);
         Some(())
     }
 }

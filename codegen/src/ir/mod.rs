@@ -22,7 +22,7 @@ pub(crate) use function::{Constant, Function, Origin, SlotData, SlotKind, Stage}
 pub use hints::LoopHints;
 pub(crate) use location::Location;
 pub use module::{Data, Linkage, Module, Visibility};
-pub(crate) use module::{DataPiece, Symbols};
+pub(crate) use module::{DataPiece, SymbolData, Symbols};
 pub(crate) use notes::Notes;
 pub(crate) use operation::{OpData, Opcode, Operand};
 pub(crate) use region::{Object, Parts, Region};

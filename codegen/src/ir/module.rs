@@ -6,6 +6,9 @@ use cranelift_entity::EntityRef;
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 
+/// This many zeros in a row are left out of a piece of data, and so take no room in text or in assembly.
+const LONG_RUN: usize = 256;
+
 /// The functions and data that become one object file.
 #[derive(Clone, Debug, Default)]
 pub struct Module {
@@ -156,6 +159,30 @@ impl Data {
     pub fn put_distance(&mut self, offset: u64, to: Symbol, from: Symbol, addend: i64) {
         self.pieces.push((offset, DataPiece::Distance(to, from, addend)));
     }
+
+    /// Leaves out each long run of zeros, and each piece that is nothing else.
+    fn drop_zeros(&mut self) {
+        for (offset, piece) in std::mem::take(&mut self.pieces) {
+            let DataPiece::Bytes(bytes) = piece else {
+                self.pieces.push((offset, piece));
+                continue;
+            };
+            let mut keep = |start: usize, part: Vec<u8>| {
+                if part.iter().any(|&byte| byte != 0) {
+                    self.pieces.push((offset.saturating_add(start as u64), DataPiece::Bytes(part)));
+                }
+            };
+            let (mut start, mut end) = (0, 0);
+            for run in bytes.chunk_by(|&a, &b| (a == 0) == (b == 0)) {
+                if run[0] == 0 && run.len() >= LONG_RUN {
+                    keep(start, bytes[start..end].to_vec());
+                    start = end + run.len();
+                }
+                end += run.len();
+            }
+            keep(start, if start == 0 { bytes } else { bytes[start..].to_vec() });
+        }
+    }
 }
 
 impl Symbols {
@@ -260,6 +287,7 @@ impl Module {
             self.set_thread_local(symbol);
         }
         self.symbols.0[symbol.index()].size = data.size.try_into().unwrap_or(u32::MAX);
+        data.drop_zeros();
         self.data.push((symbol, data));
     }
 

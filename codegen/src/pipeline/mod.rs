@@ -60,6 +60,12 @@ impl Compiled {
 
     /// The bytes of a relocatable ELF file, on x86-64. The modelled core's objects come from its assembler.
     pub fn object(&self) -> Result<Vec<u8>, Error> {
+        self.sparse_object().map(|bytes| bytes.to_vec())
+    }
+
+    /// The same, with its runs of zeros as runs.
+    #[doc(hidden)]
+    pub fn sparse_object(&self) -> Result<fascine_isa::SparseBytes, Error> {
         contained("emit", || self.target.backend().object(self.finished()?, self.threads))
     }
 
@@ -97,6 +103,7 @@ pub fn compile(module: Module, target: &Target, options: &Options) -> Result<Com
 
 fn run_phases(mut module: Module, target: &Target, options: &Options) -> Result<Compiled, Error> {
     verify_module(&module, target.isa())?;
+    crate::target::check_data_sizes(&module, target)?;
     crate::lower::helpers(target).for_each(|(name, _)| _ = module.symbols.intern(name));
     // SSA construction divides one large function.
     let jobs =

@@ -1,17 +1,7 @@
 //! What a printer of bundled functions has to give a label.
 
-use crate::Error;
-use crate::ir::{Block, Function, Module, Opcode, Operand, Symbol, Table};
+use crate::ir::{Block, Function, Opcode, Operand, Symbol, Table};
 use cranelift_entity::EntitySet;
-
-/// Addresses are 32 bits wide, and the stack and the heap need some too.
-const LARGEST_OBJECT: u64 = 1 << 30;
-
-pub(super) fn check_sizes(module: &Module) -> Result<(), Error> {
-    let Some((symbol, data)) = module.data.iter().find(|(_, data)| data.size > LARGEST_OBJECT) else { return Ok(()) };
-    let cause = format!("has {} bytes, and the limit is {LARGEST_OBJECT}", data.size);
-    Err(Error::Symbol { symbol: module.symbols.name(*symbol).to_owned(), cause })
-}
 
 pub(super) struct Labels {
     /// The blocks that control reaches other than by running into them.

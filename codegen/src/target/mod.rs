@@ -1,6 +1,7 @@
 //! Targets: an instruction table, what is derived from it, and the little that no table says.
 
 mod atomics;
+mod data_limits;
 mod elf;
 mod facts;
 mod hexagon;
@@ -11,6 +12,7 @@ mod vliw;
 mod words;
 mod x86_64;
 
+pub(crate) use data_limits::check_data_sizes;
 pub(crate) use facts::{Behaviour, Facts, base_and_offset};
 
 use crate::Error;
@@ -22,7 +24,7 @@ use crate::pipeline::{Context, Failure, Outcome};
 use crate::select::Patterns;
 use crate::sparse::Meaning;
 use cranelift_entity::PrimaryMap;
-use fascine_isa::{InstrId, Isa, Machine, Type};
+use fascine_isa::{InstrId, Isa, Machine, SparseBytes, Type};
 use std::sync::{Arc, OnceLock};
 
 /// A machine to compile for. Making one takes a moment; cloning it does not.
@@ -91,7 +93,7 @@ pub(crate) trait Backend: Send + Sync {
     fn assembly(&self, module: &Module, target: &Target, threads: usize) -> Result<String, Error>;
 
     /// The object file of such a module, if the target writes one without an assembler.
-    fn object(&self, _module: &Module, _threads: usize) -> Result<Vec<u8>, Error> {
+    fn object(&self, _module: &Module, _threads: usize) -> Result<SparseBytes, Error> {
         Err(Error::Target { target: self.name(), cause: "makes objects only by way of its assembler".to_owned() })
     }
 }

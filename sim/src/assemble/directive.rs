@@ -12,7 +12,7 @@ const DIRECTIVES: [(&str, Directive); 18] = [
     (".word", |assembler, cursor| assembler.data(cursor, 4)),
     (".quad", |assembler, cursor| assembler.data(cursor, 8)),
     (".ascii", |assembler, cursor| assembler.bytes(&string(cursor)?)),
-    (".zero", |assembler, cursor| assembler.extend(number(cursor)?).map(drop)),
+    (".zero", |assembler, cursor| assembler.extend(number(cursor)?)),
     (".align", |assembler, cursor| assembler.align(number(cursor)?)),
     (".global", |assembler, cursor| assembler.bind(cursor, Binding::Global)),
     (".weak", |assembler, cursor| assembler.bind(cursor, Binding::Weak)),
@@ -115,14 +115,6 @@ impl<'a> Assembler<'a> {
         }
     }
 
-    fn bytes(&mut self, bytes: &[u8]) -> Parse<()> {
-        if self.section == SectionId::Bss && bytes.iter().any(|&byte| byte != 0) {
-            return Err("`.bss` holds only zeros".to_owned());
-        }
-        self.extend(bytes.len() as u64)?.iter_mut().zip(bytes).for_each(|(place, &byte)| *place = byte);
-        Ok(())
-    }
-
     fn align(&mut self, alignment: u64) -> Parse<()> {
         if !alignment.is_power_of_two() || alignment > MOST_ALIGNMENT.into() {
             return Err(format!("an alignment is a power of two up to {MOST_ALIGNMENT}, not {alignment}"));
@@ -135,8 +127,9 @@ impl<'a> Assembler<'a> {
         self.extend(padding - 4 * idle)?;
         if idle > 0 {
             self.end_bundle()?;
-            let word = *self.object.sections[SectionId::Text].bytes.last_chunk().expect("a bundle has a word");
-            self.extend(4 * (idle - 1))?.as_chunks_mut::<4>().0.fill(word);
+            let text = &self.object.sections[SectionId::Text].bytes;
+            let word: [u8; 4] = text.get(text.len() - 4);
+            self.bytes(&word.repeat(idle as usize - 1))?;
         }
         Ok(())
     }

@@ -154,19 +154,30 @@ impl<'a> Assembler<'a> {
         }
     }
 
-    /// Adds zeros to the section, and gives them to be filled; in `.bss`, none.
-    fn extend(&mut self, count: u64) -> Parse<&mut [u8]> {
+    /// Adds zeros to the section.
+    fn extend(&mut self, count: u64) -> Parse<()> {
         self.total_size = self.total_size.saturating_add(count);
         if self.total_size > IMAGE_LIMIT.into() {
             return Err(format!("the sections grow beyond {} MiB in all", IMAGE_LIMIT >> 20));
         }
         let section = &mut self.object.sections[self.section];
-        let start = section.bytes.len();
         section.size += count as u32;
         if self.section != SectionId::Bss {
-            section.bytes.resize(section.size as usize, 0);
+            section.bytes.pad_to(section.size.into());
         }
-        Ok(&mut section.bytes[start..])
+        Ok(())
+    }
+
+    fn bytes(&mut self, bytes: &[u8]) -> Parse<()> {
+        let (section, start) = self.here();
+        if section == SectionId::Bss && bytes.iter().any(|&byte| byte != 0) {
+            return Err("`.bss` holds only zeros".to_owned());
+        }
+        self.extend(bytes.len() as u64)?;
+        if section != SectionId::Bss {
+            self.object.sections[section].bytes.put(start.into(), bytes);
+        }
+        Ok(())
     }
 }
 

@@ -179,8 +179,7 @@ impl<'a> Assembler<'a> {
         let mut words = std::mem::take(&mut self.words);
         words.clear();
         self.core.encoding.encode(&self.bundle, &mut words);
-        let bytes = self.extend(4 * words.len() as u64)?.as_chunks_mut().0;
-        bytes.iter_mut().zip(&words).for_each(|(bytes, word)| *bytes = word.to_le_bytes());
+        words.iter().try_for_each(|word| self.bytes(&word.to_le_bytes()))?;
         self.words = words;
         self.bundle.clear();
         Ok(())

@@ -144,7 +144,7 @@ impl<'a> Symbols<'a> {
             match (relocation.field, symbol.place) {
                 (Field::Target { .. }, Some((SectionId::Text, offset))) if symbol.is_temporary() => {
                     let refusal = || (*line, format!("a jump to `{}` is too far away or misaligned", symbol.name));
-                    relocation.apply(&mut text.bytes, 0, offset).ok_or_else(refusal)?
+                    relocation.apply(text, 0, offset).ok_or_else(refusal)?
                 }
                 _ => text.relocations.push(relocation),
             }

@@ -21,7 +21,7 @@ impl Memory {
         let start = sections[SectionId::Text].address;
         let mut bytes = vec![0; (sections[SectionId::Bss].end() - start) as usize];
         for section in SectionId::ALL.map(|id| &sections[id]) {
-            bytes[(section.address - start) as usize..][..section.bytes.len()].copy_from_slice(&section.bytes);
+            section.bytes.copy_over_zeros(&mut bytes[(section.address - start) as usize..]);
         }
         let stack = Region { start: STACK_TOP - STACK_BYTES, first_writable: 0, bytes: vec![0; STACK_BYTES as usize] };
         Memory([Region { start, first_writable: sections[SectionId::Data].address, bytes }, stack])

@@ -1,7 +1,7 @@
 //! The sections of an object, and which data goes in which.
 
 use crate::ir::{Data, DataPiece};
-use object::{SectionKind, elf};
+use object::elf;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Section {
@@ -24,7 +24,7 @@ pub(crate) enum Section {
 /// What an object and assembly say of a section.
 pub(crate) struct Header {
     pub name: &'static str,
-    pub kind: SectionKind,
+    pub flags: elf::SectionFlags,
     pub ty: elf::SectionType,
     /// The flags and the type as the `.section` directive takes them.
     pub attributes: &'static str,
@@ -64,23 +64,24 @@ impl Section {
 
     #[rustfmt::skip]
     pub fn header(self) -> Header {
-        use {SectionKind as Kind, elf::*};
-        let (name, kind, ty, attributes) = match self {
-            Section::Text         => (".text",        Kind::Text,              SHT_PROGBITS,      "\"ax\", @progbits"),
-            Section::ReadOnly     => (".rodata",      Kind::ReadOnlyData,      SHT_PROGBITS,      "\"a\", @progbits"),
-            Section::Relocated    => (".data.rel.ro", Kind::Data,              SHT_PROGBITS,      "\"aw\", @progbits"),
-            Section::Data         => (".data",        Kind::Data,              SHT_PROGBITS,      "\"aw\", @progbits"),
-            Section::Zeroed       => (".bss",         Kind::UninitializedData, SHT_NOBITS,        "\"aw\", @nobits"),
-            Section::ThreadData   => (".tdata",       Kind::Tls,               SHT_PROGBITS,      "\"awT\", @progbits"),
-            Section::ThreadZeroed => (".tbss",        Kind::UninitializedTls,  SHT_NOBITS,        "\"awT\", @nobits"),
-            Section::Constructors => (".init_array",  Kind::Data,              SHT_INIT_ARRAY,    "\"aw\", @init_array"),
-            Section::Destructors  => (".fini_array",  Kind::Data,              SHT_FINI_ARRAY,    "\"aw\", @fini_array"),
-            Section::Unwind       => (".eh_frame",    Kind::ReadOnlyData,      SHT_X86_64_UNWIND, "\"a\", @unwind"),
-            Section::DebugInfo    => (".debug_info",  Kind::Debug,             SHT_PROGBITS,      "\"\", @progbits"),
-            Section::DebugForms   => (".debug_abbrev", Kind::Debug,            SHT_PROGBITS,      "\"\", @progbits"),
-            Section::DebugLines   => (".debug_line",  Kind::Debug,             SHT_PROGBITS,      "\"\", @progbits"),
+        use elf::*;
+        let (read, write, none) = (SHF_ALLOC, SHF_ALLOC | SHF_WRITE, SectionFlags(0));
+        let (name, flags, ty, attributes) = match self {
+            Section::Text         => (".text",        read | SHF_EXECINSTR, SHT_PROGBITS,      "\"ax\", @progbits"),
+            Section::ReadOnly     => (".rodata",      read,                 SHT_PROGBITS,      "\"a\", @progbits"),
+            Section::Relocated    => (".data.rel.ro", write,                SHT_PROGBITS,      "\"aw\", @progbits"),
+            Section::Data         => (".data",        write,                SHT_PROGBITS,      "\"aw\", @progbits"),
+            Section::Zeroed       => (".bss",         write,                SHT_NOBITS,        "\"aw\", @nobits"),
+            Section::ThreadData   => (".tdata",       write | SHF_TLS,      SHT_PROGBITS,      "\"awT\", @progbits"),
+            Section::ThreadZeroed => (".tbss",        write | SHF_TLS,      SHT_NOBITS,        "\"awT\", @nobits"),
+            Section::Constructors => (".init_array",  write,                SHT_INIT_ARRAY,    "\"aw\", @init_array"),
+            Section::Destructors  => (".fini_array",  write,                SHT_FINI_ARRAY,    "\"aw\", @fini_array"),
+            Section::Unwind       => (".eh_frame",    read,                 SHT_X86_64_UNWIND, "\"a\", @unwind"),
+            Section::DebugInfo    => (".debug_info",  none,                 SHT_PROGBITS,      "\"\", @progbits"),
+            Section::DebugForms   => (".debug_abbrev", none,                 SHT_PROGBITS,      "\"\", @progbits"),
+            Section::DebugLines   => (".debug_line",  none,                 SHT_PROGBITS,      "\"\", @progbits"),
         };
-        Header { name, kind, ty, attributes }
+        Header { name, flags, ty, attributes }
     }
 
     pub fn has_bytes(self) -> bool {

@@ -7,7 +7,7 @@ use crate::panics::on_function;
 use crate::schedule::{packets::packets, stalls};
 use crate::target::elf::sections::Section;
 use crate::target::elf::{Dialect, Text};
-use crate::target::labels::{Labels, check_sizes, named_tables};
+use crate::target::labels::{Labels, named_tables};
 use cranelift_entity::{EntityRef, EntitySet};
 use fascine_isa::Isa;
 use std::fmt::{self, Write};
@@ -20,7 +20,6 @@ const DIALECT: Dialect =
     Dialect { pointer_bytes: 4, can_quote: |name| !name.starts_with(".L") && !name.contains(['"', '\\', '\r', '\0']) };
 
 pub(super) fn module_text(module: &Module, isa: &Isa) -> Result<String, Error> {
-    check_sizes(module)?;
     let mut text = Text::new(&module.symbols, DIALECT);
     for (number, function) in module.functions.iter().enumerate() {
         let prefix = format!("{}{number}", text.prefix);

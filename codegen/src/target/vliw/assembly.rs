@@ -6,7 +6,7 @@ use super::source_map::SourceMap;
 use crate::Error;
 use crate::ir::{Block, Data, DataPiece, Function, Linkage, Module, Op, Opcode, Operand, Symbol, Symbols};
 use crate::panics::on_function;
-use crate::target::labels::{Labels, check_sizes, named_tables};
+use crate::target::labels::{Labels, named_tables};
 use cranelift_entity::EntityRef;
 use fascine_isa::assembly::{VERSION, write_address, write_quoted, write_symbol};
 use fascine_isa::{Isa, Piece};
@@ -16,7 +16,6 @@ const BYTES_IN_A_LINE: usize = 64;
 
 pub(super) fn module_text(module: &Module, isa: &Isa) -> Result<String, Error> {
     let symbols = &module.symbols;
-    check_sizes(module)?;
     let mut prefix = ".L".to_owned();
     while symbols.iter().any(|(symbol, _)| reads_as_label(symbols.name(symbol), &prefix)) {
         prefix.push('_');

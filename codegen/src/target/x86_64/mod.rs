@@ -17,7 +17,7 @@ use crate::finish::shrink_wrap::Sites;
 use crate::ir::{Function, Module, Op, Operand, Signature, Value};
 use crate::lower::{CallLayout, Editor, Unnamed};
 use crate::pipeline::{Context, Failure, Outcome};
-use fascine_isa::{Effect, InstrId, Instruction, Isa};
+use fascine_isa::{Effect, InstrId, Instruction, Isa, SparseBytes};
 use rustc_hash::FxHashMap;
 use std::sync::LazyLock;
 
@@ -98,7 +98,7 @@ impl Backend for X86 {
         emit::assembly(module, &self.recipes, threads)
     }
 
-    fn object(&self, module: &Module, threads: usize) -> Result<Vec<u8>, Error> {
+    fn object(&self, module: &Module, threads: usize) -> Result<SparseBytes, Error> {
         emit::object(module, &self.recipes, threads)
     }
 }

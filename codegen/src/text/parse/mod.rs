@@ -163,9 +163,6 @@ impl Parser<'_> {
                 (_, piece) => data.pieces.push((offset, piece)),
             }
             if !self.cursor.eat_comma() {
-                let is_zero =
-                    |piece: &DataPiece| matches!(piece, DataPiece::Bytes(run) if run.iter().all(|&byte| byte == 0));
-                data.pieces.retain(|(_, piece)| !is_zero(piece));
                 return Ok(());
             }
         }

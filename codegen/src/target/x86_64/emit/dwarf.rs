@@ -23,8 +23,7 @@ impl Writer {
     }
 
     pub fn into_contents(self, align: u64) -> Contents {
-        let bytes = self.bytes.into_vec();
-        Contents { size: bytes.len() as u64, bytes, align, relocations: self.relocations }
+        Contents { bytes: self.bytes.slice().into(), align, relocations: self.relocations }
     }
 }
 

@@ -1,75 +1,92 @@
-//! Writes an image as a relocatable ELF file.
+//! Writes an image as a relocatable ELF file. Runs of zeros stay runs.
 
 use super::image::{Base, Definition, Image, Relocation};
 use super::refuse;
 use super::sections::Section;
 use crate::Error;
-use crate::ir::{Linkage, Symbol, Symbols, Visibility};
-use cranelift_entity::SecondaryMap;
+use crate::ir::{Linkage, Symbol, SymbolData, Symbols, Visibility};
+use cranelift_entity::{EntitySet, SecondaryMap};
+use fascine_isa::SparseBytes;
+use object::Endianness;
 use object::elf::{self, R_X86_64_PC32, R_X86_64_PLT32};
-use object::write::{self, Object, SectionId, SymbolId, SymbolSection};
-use object::{Architecture, BinaryFormat, Endianness, RelocationFlags, SectionFlags, SectionKind};
-use object::{SymbolFlags, SymbolKind, SymbolScope};
+use object::write::elf::{FileHeader, Rel, SectionHeader, SectionIndex, SinglePhaseWriter, Sym};
 
-struct Writer<'a> {
-    file: Object<'static>,
-    symbols: &'a Symbols,
-    definitions: SecondaryMap<Symbol, Option<Definition>>,
-    section_ids: [Option<SectionId>; Section::ALL.len()],
-    symbol_ids: SecondaryMap<Symbol, Option<SymbolId>>,
+/// Without this section, the linker makes the stack executable.
+const STACK_NOTE: &str = ".note.GNU-stack";
+
+/// What gets into the file, and under which numbers. Each section has a symbol with its own number.
+struct Tables {
+    sections: Vec<Section>,
+    /// The local ones come first.
+    symbols: Vec<Symbol>,
+    symbol_numbers: SecondaryMap<Symbol, u32>,
 }
 
-pub(super) fn write(image: Image, symbols: &Symbols) -> Result<Vec<u8>, Error> {
-    let file = Object::new(BinaryFormat::Elf, Architecture::X86_64, Endianness::Little);
-    let (section_ids, symbol_ids) = Default::default();
-    let mut writer = Writer { file, symbols, definitions: image.definitions, section_ids, symbol_ids };
-    for (section, contents) in Section::ALL.into_iter().zip(&image.sections) {
-        if contents.size > 0 {
-            writer.section(section);
-        }
+pub(super) fn write(mut image: Image, symbols: &Symbols) -> Result<SparseBytes, Error> {
+    Section::ALL.into_iter().for_each(|section| resolve_locals(&mut image, section, symbols));
+    let tables = Tables::of(&image, symbols);
+    if let Some(&symbol) = tables.symbols.iter().find(|&&symbol| symbols.name(symbol).is_empty()) {
+        return Err(refuse(symbols, symbol, "has an empty name"));
     }
-    for (symbol, data) in symbols.iter() {
-        // A profiler would take a label for the start of another function.
-        if writer.definitions[symbol].is_some_and(|it| !it.is_label || data.linkage != Linkage::Local) {
-            writer.symbol(symbol)?;
-        }
-    }
-    for (section, mut contents) in Section::ALL.into_iter().zip(image.sections).filter(|(_, it)| it.size > 0) {
-        for relocation in contents.relocations {
-            writer.relocate(section, &mut contents.bytes, relocation)?;
-        }
-        let id = writer.section(section);
-        match section.has_bytes() {
-            true => writer.file.set_section_data(id, contents.bytes, contents.align),
-            false => _ = writer.file.append_section_bss(id, contents.size, contents.align),
-        }
-    }
-    // Without this section, the linker makes the stack executable.
-    writer.file.add_section(Vec::new(), b".note.GNU-stack".into(), SectionKind::Other);
-    Ok(writer.file.write().expect("ELF can hold every section and symbol"))
+    Ok(write_file(&image, symbols, &tables).expect("ELF can hold every section and symbol"))
 }
 
-impl Writer<'_> {
-    fn section(&mut self, section: Section) -> SectionId {
-        *self.section_ids[section as usize].get_or_insert_with(|| {
-            let header = section.header();
-            let id = self.file.add_section(Vec::new(), header.name.into(), header.kind);
-            if let SectionFlags::Elf { sh_type, .. } = self.file.section_flags_mut(id) {
-                *sh_type = header.ty;
-            }
-            id
-        })
-    }
+/// Refers to local symbols by way of their sections, and fills in the distances within this one.
+fn resolve_locals(image: &mut Image, section: Section, symbols: &Symbols) {
+    let contents = &mut image.sections[section as usize];
+    contents.relocations.retain_mut(|Relocation { offset, ty, base, addend }| {
+        if let Base::Symbol(symbol) = *base
+            && symbols[symbol].linkage == Linkage::Local
+            && let Some(target) = image.definitions[symbol].filter(|target| !target.section.is_thread_local())
+        {
+            (*base, *addend) = (Base::Section(target.section), addend.wrapping_add_unsigned(target.offset));
+        }
+        let is_within = matches!(*base, Base::Section(target) if target == section);
+        let is_known = is_within && [R_X86_64_PC32, R_X86_64_PLT32].contains(ty);
+        if is_known {
+            contents.bytes.put(*offset, &(addend.wrapping_sub_unsigned(*offset) as i32).to_le_bytes());
+        }
+        !is_known
+    });
+}
 
+impl Tables {
     /// Only what is defined or used gets into the file.
-    fn symbol(&mut self, symbol: Symbol) -> Result<SymbolId, Error> {
-        if let Some(id) = self.symbol_ids[symbol] {
-            return Ok(id);
+    fn of(image: &Image, symbols: &Symbols) -> Tables {
+        let (mut has_section, mut used) = (Section::ALL.map(|it| !image[it].bytes.is_empty()), EntitySet::new());
+        image.definitions.values().flatten().for_each(|definition| has_section[definition.section as usize] = true);
+        for relocation in image.sections.iter().flat_map(|contents| &contents.relocations) {
+            match relocation.base {
+                Base::Symbol(symbol) => _ = used.insert(symbol),
+                Base::Section(section) => has_section[section as usize] = true,
+            }
         }
-        let (name, data, definition) = (self.symbols.name(symbol), self.symbols[symbol], self.definitions[symbol]);
-        if name.is_empty() {
-            return Err(refuse(self.symbols, symbol, "has an empty name"));
-        }
+        let sections: Vec<_> = Section::ALL.into_iter().filter(|&section| has_section[section as usize]).collect();
+        // A profiler would take a label for the start of another function.
+        let is_listed = |&(symbol, data): &(Symbol, SymbolData)| {
+            used.contains(symbol)
+                || image.definitions[symbol].is_some_and(|it| !it.is_label || data.linkage != Linkage::Local)
+        };
+        let mut listed: Vec<_> = symbols.iter().filter(is_listed).map(|(symbol, _)| symbol).collect();
+        listed.sort_by_key(|&symbol| symbols[symbol].linkage != Linkage::Local);
+        let mut symbol_numbers = SecondaryMap::new();
+        listed.iter().zip(1 + sections.len() as u32..).for_each(|(&symbol, number)| symbol_numbers[symbol] = number);
+        Tables { sections, symbols: listed, symbol_numbers }
+    }
+
+    fn section_number(&self, section: Section) -> u32 {
+        1 + self.sections.iter().position(|&listed| listed == section).expect("what is used is listed") as u32
+    }
+
+    fn relocation(&self, &Relocation { offset, ty, base, addend }: &Relocation) -> Rel {
+        let r_sym = match base {
+            Base::Symbol(symbol) => self.symbol_numbers[symbol],
+            Base::Section(section) => self.section_number(section),
+        };
+        Rel { r_offset: offset, r_sym, r_type: ty, r_addend: addend }
+    }
+
+    fn symbol(&self, st_name: u32, data: SymbolData, definition: Option<Definition>) -> Sym {
         let ty = match definition {
             None if data.thread_local => elf::STT_TLS,
             None | Some(Definition { is_label: true, .. }) => elf::STT_NOTYPE,
@@ -77,52 +94,110 @@ impl Writer<'_> {
             Some(Definition { section, .. }) if section.is_thread_local() => elf::STT_TLS,
             Some(_) => elf::STT_OBJECT,
         };
-        let (binding, scope) = match data.linkage {
-            Linkage::Local => (elf::STB_LOCAL, SymbolScope::Compilation),
-            Linkage::Global => (elf::STB_GLOBAL, SymbolScope::Dynamic),
-            Linkage::Weak => (elf::STB_WEAK, SymbolScope::Dynamic),
+        let binding = match data.linkage {
+            Linkage::Local => elf::STB_LOCAL,
+            Linkage::Global => elf::STB_GLOBAL,
+            Linkage::Weak => elf::STB_WEAK,
         };
         let visibility = match data.visibility {
             Visibility::Hidden => elf::STV_HIDDEN,
             Visibility::Protected => elf::STV_PROTECTED,
             Visibility::Default | Visibility::Executable => elf::STV_DEFAULT,
         };
-        let entry = write::Symbol {
-            name: name.into(),
-            value: definition.map_or(0, |it| it.offset),
-            size: definition.map_or(0, |it| it.size),
-            kind: SymbolKind::Unknown,
-            scope,
-            weak: data.linkage == Linkage::Weak,
-            section: definition.map_or(SymbolSection::Undefined, |it| SymbolSection::Section(self.section(it.section))),
-            flags: SymbolFlags::Elf { st_info: binding | ty, st_other: visibility.into() },
-        };
-        Ok(*self.symbol_ids[symbol].insert(self.file.add_symbol(entry)))
-    }
-
-    fn relocate(&mut self, section: Section, bytes: &mut [u8], relocation: Relocation) -> Result<(), Error> {
-        let Relocation { offset, ty, mut base, mut addend } = relocation;
-        if let Base::Symbol(symbol) = base
-            && self.symbols[symbol].linkage == Linkage::Local
-            && let Some(target) = self.definitions[symbol].filter(|target| !target.section.is_thread_local())
-        {
-            (base, addend) = (Base::Section(target.section), addend.wrapping_add_unsigned(target.offset));
+        Sym {
+            section: definition.map(|it| self.section_number(it.section)),
+            st_name,
+            st_info: binding | ty,
+            st_other: visibility.into(),
+            st_shndx: elf::SHN_UNDEF,
+            st_value: definition.map_or(0, |it| it.offset),
+            st_size: definition.map_or(0, |it| it.size),
         }
-        let symbol = match base {
-            Base::Section(target) if target == section && [R_X86_64_PC32, R_X86_64_PLT32].contains(&ty) => {
-                let distance = addend.wrapping_sub_unsigned(offset) as i32;
-                bytes[offset as usize..][..4].copy_from_slice(&distance.to_le_bytes());
-                return Ok(());
-            }
-            Base::Section(target) => {
-                let id = self.section(target);
-                self.file.section_symbol(id)
-            }
-            Base::Symbol(symbol) => self.symbol(symbol)?,
-        };
-        let (id, flags) = (self.section(section), RelocationFlags::Elf { r_type: ty });
-        let added = self.file.add_relocation(id, write::Relocation { offset, symbol, addend, flags });
-        added.expect("ELF takes its own relocations");
-        Ok(())
+    }
+}
+
+fn write_file(image: &Image, symbols: &Symbols, tables: &Tables) -> object::write::Result<SparseBytes> {
+    let relocation_names = Section::ALL.map(|section| format!(".rela{}", section.header().name));
+    let (mut file, mut file_header) = (SparseBytes::default(), Vec::new());
+    let mut writer = SinglePhaseWriter::new_single_phase(Endianness::Little, true, &mut file);
+    writer.write_file_header(&FileHeader {
+        os_abi: elf::ELFOSABI_NONE,
+        abi_version: 0,
+        e_type: elf::ET_REL,
+        e_machine: elf::EM_X86_64,
+        e_entry: 0,
+        e_flags: elf::FileFlags(0),
+    })?;
+    let mut headers: Vec<_> = tables.sections.iter().map(|&it| write_section(&mut writer, image, it)).collect();
+    headers.push(start_section(&mut writer, STACK_NOTE, 1));
+    write_symbols(&mut writer, image, symbols, tables);
+    let mut relocated = Vec::new();
+    for &section in tables.sections.iter().filter(|&&section| !image[section].relocations.is_empty()) {
+        let name = writer.add_section_name(relocation_names[section as usize].as_bytes());
+        relocated.push((section, name, writer.write_align_relocation()));
+        for relocation in &image[section].relocations {
+            writer.write_relocation(true, &tables.relocation(relocation));
+        }
+    }
+    writer.write_strtab()?;
+    writer.write_shstrtab()?;
+
+    writer.write_null_section_header();
+    for header in &headers {
+        writer.write_section_header(header);
+    }
+    let locals = tables.symbols.partition_point(|&symbol| symbols[symbol].linkage == Linkage::Local);
+    writer.write_strtab_section_header();
+    writer.write_symtab_section_header((1 + tables.sections.len() + locals) as u32);
+    let symbol_table = SectionIndex(headers.len() as u32 + 2);
+    for (section, name, offset) in relocated {
+        let (number, count) = (SectionIndex(tables.section_number(section)), image[section].relocations.len());
+        writer.write_relocation_section_header(name, number, symbol_table, offset, count, true);
+    }
+    writer.write_shstrtab_section_header();
+    writer.write_headers_to(&mut file_header, &[])?;
+    drop(writer);
+    file.put(0, &file_header);
+    Ok(file)
+}
+
+/// Gives the header of an empty section that starts here.
+fn start_section(writer: &mut SinglePhaseWriter, name: &'static str, align: u64) -> SectionHeader {
+    let name = writer.add_section_name(name.as_bytes());
+    SectionHeader {
+        sh_name: writer.section_name_offset(Some(name)),
+        sh_type: elf::SHT_PROGBITS,
+        sh_offset: writer.write_align(align),
+        sh_addralign: align,
+        ..SectionHeader::default()
+    }
+}
+
+fn write_section(writer: &mut SinglePhaseWriter, image: &Image, section: Section) -> SectionHeader {
+    let (header, contents) = (section.header(), &image[section]);
+    let empty = start_section(writer, header.name, contents.align.max(1));
+    if section.has_bytes() {
+        contents.bytes.write_to_elf(writer);
+    }
+    SectionHeader { sh_type: header.ty, sh_flags: header.flags, sh_size: contents.bytes.len(), ..empty }
+}
+
+fn write_symbols<'a>(writer: &mut SinglePhaseWriter<'a>, image: &Image, symbols: &'a Symbols, tables: &Tables) {
+    writer.write_null_symbol();
+    for &section in &tables.sections {
+        writer.write_symbol(&Sym {
+            section: Some(tables.section_number(section)),
+            st_name: 0,
+            st_info: elf::STB_LOCAL | elf::STT_SECTION,
+            st_other: elf::SymbolOther(0),
+            st_shndx: elf::SHN_UNDEF,
+            st_value: 0,
+            st_size: 0,
+        });
+    }
+    for &symbol in &tables.symbols {
+        let name = writer.add_string(symbols.name(symbol).as_bytes());
+        let name = writer.string_offset(Some(name));
+        writer.write_symbol(&tables.symbol(name, symbols[symbol], image.definitions[symbol]));
     }
 }

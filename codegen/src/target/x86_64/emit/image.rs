@@ -9,11 +9,10 @@ use super::sections::Section;
 use crate::Error;
 use crate::ir::{Data, DataPiece, Function, Module, Symbol, Table};
 use cranelift_entity::SecondaryMap;
+use fascine_isa::SparseBytes;
 use object::elf::{R_X86_64_64, R_X86_64_PC32, RelocationType};
 use rustc_hash::FxHashMap;
 
-/// Code reaches data by a signed distance of 32 bits.
-const LARGEST_SECTION: u64 = i32::MAX as u64;
 /// `int3`, between functions.
 const TRAP: u8 = 0xcc;
 
@@ -25,9 +24,7 @@ pub(super) struct Image {
 
 #[derive(Default)]
 pub(super) struct Contents {
-    /// Empty in a section of zeros.
-    pub bytes: Vec<u8>,
-    pub size: u64,
+    pub bytes: SparseBytes,
     pub align: u64,
     pub relocations: Vec<Relocation>,
 }
@@ -64,15 +61,11 @@ pub(super) fn build(module: &Module, code: Vec<Encoded>) -> Result<Image, Error>
         lines.add(function, &module.symbols, start, &code);
     }
     image[Section::Unwind] = frames.into_contents();
-    for (section, contents) in lines.into_sections(image[Section::Text].size) {
+    for (section, contents) in lines.into_sections(image[Section::Text].bytes.len()) {
         image[section] = contents;
     }
     for (symbol, data) in &module.data {
         let section = Section::of(data);
-        if image[section].size + u64::from(data.align) + data.size > LARGEST_SECTION {
-            let cause = format!("has {} bytes, and all of a module's data must fit in 2 GiB", data.size);
-            return Err(refuse(&module.symbols, *symbol, cause));
-        }
         // An empty object still has an address of its own.
         let offset = image.reserve(section, data.size.max(1), data.align.into());
         image.definitions[*symbol] = Some(Definition { section, offset, size: data.size, is_label: false });
@@ -99,16 +92,17 @@ impl Image {
     /// Adds zeros to a section, and gives their offset.
     fn reserve(&mut self, section: Section, size: u64, align: u64) -> u64 {
         let contents = &mut self[section];
-        let offset = contents.size.next_multiple_of(align);
-        (contents.size, contents.align) = (offset + size, contents.align.max(align));
-        if section.has_bytes() {
-            contents.bytes.resize(contents.size as usize, if section == Section::Text { TRAP } else { 0 });
+        let offset = contents.bytes.len().next_multiple_of(align);
+        if section == Section::Text {
+            contents.bytes.push(&vec![TRAP; (offset - contents.bytes.len()) as usize]);
         }
+        contents.bytes.pad_to(offset + size);
+        contents.align = contents.align.max(align);
         offset
     }
 
     fn put(&mut self, section: Section, offset: u64, bytes: &[u8]) {
-        self[section].bytes[offset as usize..][..bytes.len()].copy_from_slice(bytes);
+        self[section].bytes.put(offset, bytes);
     }
 
     /// Gives the offset of the code.

@@ -29,9 +29,10 @@ use crate::ir::{Function, Module, Symbol, Symbols};
 use crate::panics::on_function;
 use crate::pipeline::map_in_parallel;
 use crate::target::elf::sections;
+use fascine_isa::SparseBytes;
 use listing::Listing;
 
-pub(super) fn object(module: &Module, recipes: &Recipes, threads: usize) -> Result<Vec<u8>, Error> {
+pub(super) fn object(module: &Module, recipes: &Recipes, threads: usize) -> Result<SparseBytes, Error> {
     let symbols = &module.symbols;
     let encode = |function: &Function| {
         let name = symbols.name(function.symbol);
