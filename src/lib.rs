@@ -46,7 +46,7 @@ pub use fascine_codegen::{
 pub use fascine_codegen::{Trial, history, interpret};
 pub use fascine_frontend::Error as LlvmError;
 #[doc(hidden)]
-pub use files::write_atomically;
+pub use files::{is_stream, write_atomically, write_sparse_atomically};
 
 /// Reads a module of textual LLVM IR.
 ///

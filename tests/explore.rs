@@ -65,3 +65,22 @@ fn machines_must_agree_and_each_reads_the_whole_input() {
     explore("--ignore-output").expect(0, &[]);
     assert!(explore("--max-cycles 5").expect(1, &["on 2 of 2 machines"]).stdout.contains("limit of 5 cycles"));
 }
+
+#[cfg(unix)]
+#[test]
+fn a_name_steers_neither_a_terminal_nor_a_spreadsheet() {
+    let folder = Folder::copy_of("examples");
+    let names = ["=1.toml", "+1.toml", "-1.toml", "@1.toml", "a\x1b[2J\u{9b}.toml"];
+    names.iter().for_each(|name| folder.write(name, "base = \"v1\""));
+    let table = folder.output(&format!("explore dot.fsn --vary machine={} -o all.csv", names.join(",")));
+    let (csv, marked) = (folder.read("all.csv"), "a\u{fffd}[2J\u{fffd}.toml");
+    let first_cells: Vec<_> = csv.lines().map(|line| line.split(',').next().unwrap()).collect();
+    assert_eq!(first_cells, ["machine", "'=1.toml", "'+1.toml", "'-1.toml", "'@1.toml", marked]);
+    assert!(table.lines().last().unwrap().starts_with(marked), "{table}");
+
+    folder.write(names[4], "\u{9b} = 1");
+    for line in ["run dot.fsn --machine", "cc -c"] {
+        let said = folder.fascine(&format!("{line} {}", names[4])).stderr;
+        assert!(said.contains(marked) && !said.contains(['\x1b', '\u{9b}']), "{said:?}");
+    }
+}

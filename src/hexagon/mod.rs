@@ -10,6 +10,7 @@ use crate::cache::Cache;
 use crate::headers::Headers;
 use crate::vliw::{Host, Interpreted};
 use crate::{Module, Options, Target};
+use fascine_isa::SparseBytes;
 use fascine_sim::runtime::Member;
 use fascine_sim::runtime::hexagon as runtime;
 use rayon::prelude::*;
@@ -89,13 +90,19 @@ impl Toolchain {
 
     /// The ELF object of some assembly text. `name` stands for it in messages.
     pub fn assemble(&self, name: &str, text: &str) -> Result<Vec<u8>, Error> {
+        self.assemble_sparse(name, text).map(|bytes| bytes.to_vec())
+    }
+
+    /// The same, with its runs of zeros as runs.
+    #[doc(hidden)]
+    pub fn assemble_sparse(&self, name: &str, text: &str) -> Result<SparseBytes, Error> {
         let folder = tempfile::tempdir()?;
         let [source, object] = ["text.s", "text.o"].map(|file| folder.path().join(file));
         fs::write(&source, text)?;
         let mut command = Command::new(ASSEMBLER.find()?);
         command.args(["-triple=hexagon", "-mcpu=hexagonv67", "-filetype=obj"]).arg(&source).arg("-o").arg(&object);
         match finish(&mut command) {
-            Ok(_) => Ok(fs::read(object)?),
+            Ok(_) => Ok(SparseBytes::read_from(fs::File::open(object)?)?),
             Err(Error::Refused(tool, said)) => {
                 Err(Error::Refused(tool, said.replace(&*source.to_string_lossy(), name)))
             }

@@ -5,8 +5,10 @@
 mod dice;
 mod errors;
 mod fuzzed;
+mod large_data;
 mod limits;
 mod names;
+mod outputs;
 mod sandbox;
 mod saved_files;
 #[path = "../support/mod.rs"]

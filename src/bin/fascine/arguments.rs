@@ -274,6 +274,11 @@ pub fn own_valued_options() -> Vec<String> {
         .collect()
 }
 
+/// Whether one of some words starts as one of some options does.
+pub fn has_any(words: &[OsString], options: &[&str]) -> bool {
+    words.iter().any(|word| options.iter().any(|option| word.as_encoded_bytes().starts_with(option.as_bytes())))
+}
+
 /// Parts a command line into Fascine's words and clang's. Clang's single dashes are beyond a conventional parser.
 pub fn split(words: impl IntoIterator<Item = OsString>) -> (Vec<OsString>, Vec<OsString>) {
     let own_valued = own_valued_options();

@@ -15,6 +15,8 @@ const FAULTED: u8 = 125;
 /// The exit status when nothing reads the program's output any longer, as a shell gives it for `SIGPIPE`.
 pub const OUTPUT_CLOSED: u8 = 141;
 
+const MARK: &str = "\u{fffd}";
+
 pub type Result<T> = std::result::Result<T, Failure>;
 
 pub struct Failure {
@@ -70,13 +72,14 @@ impl Failure {
 
     /// A failure at a line of a file's text, and perhaps at one character of it. Both count from one.
     pub fn at(file: impl Display, text: &str, line: usize, column: Option<usize>, cause: impl Display) -> Failure {
-        let excerpt = text.lines().nth(line.saturating_sub(1)).map(str::to_owned);
-        let place = Place { file: file.to_string(), line, column: column.filter(|&column| column > 0), excerpt };
+        let excerpt = text.lines().nth(line.saturating_sub(1)).map(printable_lines);
+        let place =
+            Place { file: printable(&file.to_string()), line, column: column.filter(|&column| column > 0), excerpt };
         Failure { place: Some(Box::new(place)), ..Failure::new(cause) }
     }
 
     pub fn report(&self) {
-        let mut group = Group::with_title(Level::ERROR.primary_title(&self.cause));
+        let mut group = Group::with_title(Level::ERROR.primary_title(printable_lines(&self.cause)));
         if let Some(place) = &self.place {
             group = match &place.excerpt {
                 None => group.element(Origin::path(&place.file).line(place.line)),
@@ -91,7 +94,7 @@ impl Failure {
             group = group.element(Level::NOTE.message(note));
         }
         let has_colour = io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none();
-        say(if has_colour { Renderer::styled() } else { Renderer::plain() }.render(&[group]));
+        relay(if has_colour { Renderer::styled() } else { Renderer::plain() }.render(&[group]));
     }
 }
 
@@ -103,7 +106,22 @@ fn marked(line: &str, column: Option<usize>) -> std::ops::Range<usize> {
     start..start + word.map_or(0, str::len)
 }
 
-/// Writes a line to standard error. If that is closed, there is nobody to tell.
+/// Text with a mark for each control character: names and source text must not be able to steer a terminal.
+pub fn printable(text: &str) -> String {
+    text.replace(char::is_control, MARK)
+}
+
+/// The same, for a text that has lines and columns of its own.
+fn printable_lines(text: &str) -> String {
+    text.replace(|letter: char| letter.is_control() && !matches!(letter, '\n' | '\t'), MARK)
+}
+
+/// Writes a line to standard error.
 pub fn say(line: impl Display) {
-    _ = writeln!(io::stderr().lock(), "{line}");
+    relay(printable_lines(&line.to_string()));
+}
+
+/// The same, for a finished message that may have colours. If the stream is closed, there is nobody to tell.
+pub fn relay(message: impl Display) {
+    _ = writeln!(io::stderr().lock(), "{message}");
 }

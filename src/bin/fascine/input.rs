@@ -1,6 +1,6 @@
 //! Reads the files of a command line, each as its name says.
 
-use crate::diagnostic::{Failure, Result, say};
+use crate::diagnostic::{Failure, Result, relay};
 use crate::session::Session;
 use fascine::c::Clang;
 use fascine::{LlvmError, Module};
@@ -44,6 +44,7 @@ impl Input {
 
 /// Reads files in parallel. Of several failures, the first file's counts.
 pub fn read_all(paths: &[PathBuf], session: &Session) -> Result<Vec<Input>> {
+    crate::claims::inputs(paths)?;
     paths.par_iter().map(|path| read(path, session)).collect::<Vec<_>>().into_iter().collect()
 }
 
@@ -66,7 +67,7 @@ pub fn read(path: &Path, session: &Session) -> Result<Input> {
             }
             Contents::Module(module)
         }
-        Some("c") => Contents::Module(c(path, &session.clang()?, session)?),
+        Some("c") => Contents::Module(c(path, session.clang()?, session)?),
         Some("s") => Contents::Assembly(text(path)?),
         _ => match bytes(path)? {
             bytes if bytes.starts_with(ELF_MAGIC) => Contents::Elf(bytes),
@@ -83,12 +84,14 @@ pub fn read(path: &Path, session: &Session) -> Result<Input> {
 }
 
 pub fn bytes(path: &Path) -> Result<Vec<u8>> {
+    crate::claims::input(path)?;
     let read = || {
         let file = fs::File::open(path)?;
         let too_large = || io::Error::other(format!("it has more than {} GiB", LARGEST_FILE >> 30));
         let size = Some(file.metadata()?.len()).filter(|&size| size <= LARGEST_FILE).ok_or_else(too_large)?;
         // A pipe or a device does not tell its size.
-        let mut bytes = Vec::with_capacity(size as usize);
+        let mut bytes = Vec::new();
+        bytes.try_reserve_exact(size as usize)?;
         file.take(LARGEST_FILE + 1).read_to_end(&mut bytes)?;
         if bytes.len() as u64 > LARGEST_FILE { Err(too_large()) } else { Ok(bytes) }
     };
@@ -106,7 +109,7 @@ pub fn text(path: &Path) -> Result<String> {
         .map_err(|error| Failure::at(path.display(), "", error.line, None, error.cause))
 }
 
-fn unreadable(path: &Path, error: io::Error) -> Failure {
+pub fn unreadable(path: &Path, error: io::Error) -> Failure {
     Failure::new(format!("cannot read {}: {error}", path.display()))
 }
 
@@ -126,11 +129,12 @@ fn in_llvm(name: &str, text: &str, error: LlvmError) -> Failure {
     Failure::at(name, text, error.line as usize, Some(error.column as usize), error.cause)
 }
 
-pub fn c(path: &Path, clang: &Clang, session: &Session) -> Result<Module> {
+pub fn c(path: &Path, clang: Clang, session: &Session) -> Result<Module> {
+    crate::claims::input(path)?;
     fs::metadata(path).map_err(|error| unreadable(path, error))?;
-    let translation = clang.translate(path, session.level)?;
+    let translation = crate::included::noted(clang, session, |clang| Ok(clang.translate(path, session.level)?))?;
     if !translation.warnings.is_empty() {
-        say(translation.warnings.trim_end());
+        relay(translation.warnings.trim_end());
     }
     fascine::read_llvm(&translation.llvm, session.target()).map_err(|error| {
         let name = format!("the LLVM IR of {}", path.display());

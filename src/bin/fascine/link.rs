@@ -3,13 +3,13 @@
 use crate::arguments::Link;
 use crate::diagnostic::Result;
 use crate::input::{self, Input};
-use crate::output::{refuse_to_overwrite, write};
+use crate::output::write_sparse;
 use crate::session::Session;
-use crate::{native, vliw};
+use crate::{claims, native, vliw};
 use std::path::Path;
 
 pub fn link(request: &Link, mut session: Session) -> Result<u8> {
-    refuse_to_overwrite(&request.output, &request.files)?;
+    claims::output(&request.output)?;
     write_program(input::read_all(&request.files, &session)?, &request.output, &mut session)?;
     session.write_statistics(&[]).map(|()| 0)
 }
@@ -17,7 +17,7 @@ pub fn link(request: &Link, mut session: Session) -> Result<u8> {
 pub fn write_program(inputs: Vec<Input>, output: &Path, session: &mut Session) -> Result<()> {
     let inputs = crate::whole::join(inputs, session)?;
     match session.vliw {
-        Some(_) => write(output, &vliw::program(inputs, session)?.to_elf()),
-        None => native::link(native::objects(inputs, session)?, session)?.save(output),
+        Some(_) => write_sparse(output, &vliw::program(inputs, session)?.to_sparse_elf()),
+        None => native::build(inputs, session)?.save(output),
     }
 }

@@ -3,10 +3,12 @@
 mod arguments;
 mod bisect;
 mod cc;
+mod claims;
 mod diagnostic;
 mod explore;
 mod help;
 mod hexagon;
+mod included;
 mod input;
 mod kept;
 mod link;
@@ -27,7 +29,7 @@ mod whole;
 
 use arguments::{Action, Compile, Emit};
 use diagnostic::{Failure, Result};
-use output::{refuse_to_overwrite, write};
+use output::{write, write_sparse};
 use session::Session;
 use std::ffi::OsString;
 use std::path::Path;
@@ -76,14 +78,13 @@ fn compile(request: &Compile, mut session: Session) -> Result<u8> {
         Emit::Obj => Path::new(request.file.file_name().unwrap_or_default()).with_extension("o"),
         Emit::Asm | Emit::Ir => "-".into(),
     });
-    refuse_to_overwrite(&output, &[&request.file])?;
+    claims::output(&output)?;
     let (name, module) = input::read(&request.file, &session)?.into_module()?;
-    let bytes = match request.emit {
-        _ if is_stopped => session.compile(&name, module)?.module().print(session.target()).into_bytes(),
-        Emit::Ir => module.print(session.target()).into_bytes(),
-        Emit::Asm => session.assembly(&name, module)?.into_bytes(),
-        Emit::Obj => session.object(&name, module)?,
-    };
-    write(&output, &bytes)?;
+    match request.emit {
+        _ if is_stopped => write(&output, session.compile(&name, module)?.module().print(session.target()).as_bytes()),
+        Emit::Ir => write(&output, module.print(session.target()).as_bytes()),
+        Emit::Asm => write(&output, session.assembly(&name, module)?.as_bytes()),
+        Emit::Obj => write_sparse(&output, &session.object(&name, module)?),
+    }?;
     session.write_statistics(&[]).map(|()| 0)
 }

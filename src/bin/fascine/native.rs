@@ -2,9 +2,12 @@
 //! for Hexagon, whose programs run in an emulator.
 
 use crate::arguments::Run;
-use crate::diagnostic::{Failure, OUTPUT_CLOSED, Result, say};
+use crate::diagnostic::{Failure, OUTPUT_CLOSED, Result, relay};
 use crate::input::{Contents, Input};
+use crate::output::write_sparse;
 use crate::session::Session;
+use fascine_isa::SparseBytes;
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitStatus, Stdio};
 use std::{env, fs};
@@ -16,31 +19,43 @@ pub struct Program {
     _folder: TempDir,
 }
 
-/// Compiles the modules among some inputs.
-pub fn objects(inputs: Vec<Input>, session: &mut Session) -> Result<Vec<Input>> {
-    let compile = |Input { name, contents }| match contents {
-        Contents::Module(module) => Ok(Input { contents: Contents::Elf(session.object(&name, module)?), name }),
-        contents => Ok(Input { name, contents }),
-    };
-    inputs.into_iter().map(compile).collect()
+/// What takes part in a link.
+pub enum Part {
+    /// With the name of what it was made from.
+    Object(String, SparseBytes),
+    Archive(String, SparseBytes),
+    Word(OsString),
 }
 
-/// Links inputs that are no longer IR, unless they are one linked program.
-pub fn link(inputs: Vec<Input>, session: &Session) -> Result<Program> {
+/// Compiles, assembles and links the inputs.
+pub fn build(inputs: Vec<Input>, session: &mut Session) -> Result<Program> {
+    let part = |Input { name, contents }| {
+        let object = match contents {
+            Contents::Module(module) => session.object(&name, module)?,
+            Contents::Assembly(text) => session.assemble(&name, &text)?,
+            Contents::Elf(bytes) => bytes[..].into(),
+            Contents::Archive(bytes) => return Ok(Part::Archive(name, bytes[..].into())),
+            Contents::ForLinker(word) => return Ok(Part::Word(word)),
+        };
+        Ok(Part::Object(name, object))
+    };
+    link(inputs.into_iter().map(part).collect::<Result<_>>()?, session)
+}
+
+/// Links some parts, unless they are one linked program.
+pub fn link(parts: Vec<Part>, session: &Session) -> Result<Program> {
     let folder = temporary_folder()?;
-    let (path, is_alone) = (folder.path().join("program"), inputs.len() == 1);
+    let (path, is_alone) = (folder.path().join("program"), parts.len() == 1);
     let mut words = Vec::new();
-    for (number, Input { name, contents }) in inputs.into_iter().enumerate() {
-        let (extension, bytes) = match contents {
-            Contents::Module(_) => unreachable!("modules are compiled first"),
-            Contents::Assembly(text) => ("o", session.assemble(&name, &text)?),
-            Contents::Elf(bytes) if is_alone && !is_relocatable(&bytes) => {
+    for (number, part) in parts.into_iter().enumerate() {
+        let (name, extension, bytes) = match part {
+            Part::Object(_, bytes) if is_alone && !is_relocatable(&bytes) => {
                 write_program(&path, &bytes)?;
                 return Ok(Program { path, _folder: folder });
             }
-            Contents::Elf(bytes) => ("o", bytes),
-            Contents::Archive(bytes) => ("a", bytes),
-            Contents::ForLinker(word) => {
+            Part::Object(name, bytes) => (name, "o", bytes),
+            Part::Archive(name, bytes) => (name, "a", bytes),
+            Part::Word(word) => {
                 words.push(word);
                 continue;
             }
@@ -48,7 +63,7 @@ pub fn link(inputs: Vec<Input>, session: &Session) -> Result<Program> {
         // The linker's messages name this file.
         let stem = Path::new(&name).file_name().unwrap_or_default().display();
         let file = folder.path().join(format!("{number}-{stem}.{extension}"));
-        crate::write(&file, &bytes)?;
+        write_sparse(&file, &bytes)?;
         words.push(file.into());
     }
     match &session.hexagon {
@@ -59,13 +74,18 @@ pub fn link(inputs: Vec<Input>, session: &Session) -> Result<Program> {
 }
 
 /// The object of some assembly text.
-pub fn assemble(name: &str, text: &str) -> Result<Vec<u8>> {
+pub fn assemble(name: &str, text: &str) -> Result<SparseBytes> {
     let folder = temporary_folder()?;
     let source = folder.path().join(Path::new(name).file_name().unwrap_or_default()).with_extension("s");
     let object = source.with_extension("o");
     crate::write(&source, text.as_bytes())?;
     finish(system_cc().arg("-c").arg(&source).arg("-o").arg(&object), "assemble")?;
-    crate::input::bytes(&object)
+    read_result(&object)
+}
+
+/// Reads what a tool has written.
+fn read_result(path: &Path) -> Result<SparseBytes> {
+    fs::File::open(path).and_then(SparseBytes::read_from).map_err(|error| crate::input::unreadable(path, error))
 }
 
 fn temporary_folder() -> Result<TempDir> {
@@ -98,16 +118,16 @@ fn finish(command: &mut Command, purpose: &str) -> Result<()> {
 
 fn pass_on(warnings: &str) {
     if !warnings.is_empty() {
-        say(warnings.trim_end());
+        relay(warnings.trim_end());
     }
 }
 
-fn is_relocatable(elf: &[u8]) -> bool {
-    elf.get(16..18) == Some(&object::elf::ET_REL.0.to_le_bytes())
+fn is_relocatable(elf: &SparseBytes) -> bool {
+    elf.get(16) == object::elf::ET_REL.0.to_le_bytes()
 }
 
-fn write_program(path: &Path, bytes: &[u8]) -> Result<()> {
-    crate::write(path, bytes)?;
+fn write_program(path: &Path, bytes: &SparseBytes) -> Result<()> {
+    write_sparse(path, bytes)?;
     #[cfg(unix)]
     if let Some(file) = fs::metadata(path).ok().filter(|file| file.is_file() && path != "-") {
         use std::os::unix::fs::PermissionsExt;
@@ -121,7 +141,7 @@ fn write_program(path: &Path, bytes: &[u8]) -> Result<()> {
 
 impl Program {
     pub fn save(&self, path: &Path) -> Result<()> {
-        write_program(path, &crate::input::bytes(&self.path)?)
+        write_program(path, &read_result(&self.path)?)
     }
 
     /// The command that runs it with the arguments of a request.
@@ -148,7 +168,7 @@ pub fn run(inputs: Vec<Input>, request: &Run, session: &mut Session) -> Result<u
     if request.execution.max_cycles.is_some() {
         return Err(Failure::new("--max-cycles needs the simulator or the interpreter"));
     }
-    let program = link(objects(inputs, session)?, session)?;
+    let program = build(inputs, session)?;
     session.write_statistics(&[])?;
     let status =
         program.command(request, session)?.status().map_err(|error| Failure::about("cannot run the program", error))?;

@@ -1,5 +1,6 @@
 //! The tables that `run --profile` prints.
 
+use crate::diagnostic::printable;
 use crate::sources;
 use fascine::vliw::{Profile, Run, SourceLine, Stall, Tally};
 use std::collections::HashMap;
@@ -98,8 +99,7 @@ impl Table {
     }
 
     fn row(&mut self, figures: impl IntoIterator<Item = String>, name: String) {
-        // Names and source text must not be able to steer a terminal.
-        self.0.push((figures.into_iter().collect(), name.replace(char::is_control, "\u{fffd}")));
+        self.0.push((figures.into_iter().collect(), printable(&name)));
     }
 
     fn write(&self, text: &mut String) {

@@ -56,6 +56,7 @@ pub fn host<'io>(request: &Run) -> Result<Host<'io>> {
 }
 
 pub fn host_for<'io>(files: &[PathBuf], Execution { arguments, folders, .. }: &Execution) -> Result<Host<'io>> {
+    crate::claims::standard_input()?;
     let name = files.first().map(|file| file.as_os_str());
     let arguments = name.into_iter().chain(arguments.iter().map(AsRef::as_ref));
     let host = Host::new().arguments(arguments.map(|argument| argument.as_encoded_bytes()));

@@ -5,6 +5,7 @@ use crate::diagnostic::{Failure, Result, say};
 use fascine::c::Clang;
 use fascine::vliw::{Host, Interpreted, Toolchain};
 use fascine::{Compiled, Error, Level, Module, Options, Statistics, Target};
+use fascine_isa::SparseBytes;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
@@ -39,7 +40,7 @@ impl Session {
         if let Some(pass) = stop_after {
             library_options = library_options.stop_after(pass)?;
         }
-        build.stats.as_deref().map_or(Ok(()), crate::output::check_place)?;
+        build.stats.as_deref().map_or(Ok(()), crate::claims::output)?;
         let level = build.level;
         let threads = build.jobs.map_or(0, |jobs| jobs.get().min(MOST_THREADS));
         let mut options = library_options.clone().level(level).threads(threads).validate(build.validate);
@@ -111,6 +112,10 @@ impl Session {
         }?)
     }
 
+    pub fn tells_clang(&self, options: &[&str]) -> bool {
+        crate::arguments::has_any(&self.for_clang, options)
+    }
+
     pub fn clang(&self) -> Result<Clang> {
         let clang = match (&self.vliw, &self.hexagon) {
             (Some(vliw), _) => vliw.clang(),
@@ -151,30 +156,31 @@ impl Session {
         self.compile(name, module)?.assembly().map_err(|error| Failure::compiling(name, error))
     }
 
-    pub fn object(&mut self, name: &str, module: Module) -> Result<Vec<u8>> {
+    pub fn object(&mut self, name: &str, module: Module) -> Result<SparseBytes> {
         if self.vliw.is_some() {
-            return Ok(crate::vliw::assemble_own(name, &self.assembly(name, module)?, self)?.to_elf());
+            return Ok(crate::vliw::assemble_own(name, &self.assembly(name, module)?, self)?.to_sparse_elf());
         }
         let compiled = self.compile(name, module)?;
         self.object_of(name, &compiled)
     }
 
     /// For a target with an external linker.
-    pub fn object_of(&self, name: &str, compiled: &Compiled) -> Result<Vec<u8>> {
+    pub fn object_of(&self, name: &str, compiled: &Compiled) -> Result<SparseBytes> {
         let located = |error| Failure::compiling(name, error);
         match &self.hexagon {
             Some(hexagon) => {
-                Ok(hexagon.assemble(&format!("the assembly of {name}"), &compiled.assembly().map_err(located)?)?)
+                Ok(hexagon
+                    .assemble_sparse(&format!("the assembly of {name}"), &compiled.assembly().map_err(located)?)?)
             }
-            None => compiled.object().map_err(located),
+            None => compiled.sparse_object().map_err(located),
         }
     }
 
     /// The object of the user's assembly text.
-    pub fn assemble(&self, name: &str, text: &str) -> Result<Vec<u8>> {
+    pub fn assemble(&self, name: &str, text: &str) -> Result<SparseBytes> {
         match (&self.vliw, &self.hexagon) {
-            (Some(_), _) => Ok(crate::vliw::assemble(name, text, self)?.to_elf()),
-            (_, Some(hexagon)) => Ok(hexagon.assemble(name, text)?),
+            (Some(_), _) => Ok(crate::vliw::assemble(name, text, self)?.to_sparse_elf()),
+            (_, Some(hexagon)) => Ok(hexagon.assemble_sparse(name, text)?),
             _ => crate::native::assemble(name, text),
         }
     }

@@ -9,6 +9,7 @@ const LARGEST: u64 = 64 << 20;
 /// `None` if the file has gone, or is not an ordinary one.
 pub fn read(file: &str) -> Option<String> {
     fs::metadata(file).ok().filter(|data| data.is_file() && data.len() <= LARGEST)?;
+    crate::claims::input(Path::new(file)).ok()?;
     let bytes = fs::read(file).ok()?;
     let decoded = crate::text::decode(Path::new(file), bytes.clone());
     Some(decoded.unwrap_or_else(|_| String::from_utf8_lossy(&bytes).into_owned()))

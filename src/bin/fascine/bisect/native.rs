@@ -7,8 +7,7 @@ use super::search::{Cut, find_culprit, suspects};
 use super::{Behaviour, Search, accusation};
 use crate::arguments::Run;
 use crate::diagnostic::{Failure, Result, say};
-use crate::input::{Contents, Input};
-use crate::native::{self, Program};
+use crate::native::{self, Part, Program};
 use crate::session::Session;
 use fascine::{Module, Options};
 use std::fs::{self, File};
@@ -62,7 +61,7 @@ pub(super) fn execute(search: &Search, interpreting: Duration) -> Result<Behavio
 fn link(modules: &[(String, Module)], options: impl Fn(usize) -> Options, session: &Session) -> Result<Program> {
     let object = |(place, (name, module)): (usize, &(String, Module))| {
         let compiled = fascine::compile(module.clone(), session.target(), &options(place))?;
-        Ok(Input { name: name.clone(), contents: Contents::Elf(session.object_of(name, &compiled)?) })
+        Ok(Part::Object(name.clone(), session.object_of(name, &compiled)?))
     };
     native::link(modules.iter().enumerate().map(object).collect::<Result<_>>()?, session)
 }

@@ -96,8 +96,7 @@ impl Line {
     }
 
     pub fn tells_clang(&self, options: &[&str]) -> bool {
-        let starts = |word: &OsString, option: &&str| word.as_encoded_bytes().starts_with(option.as_bytes());
-        self.for_clang.iter().any(|word| options.iter().any(|option| starts(word, option)))
+        crate::arguments::has_any(&self.for_clang, options)
     }
 }
 

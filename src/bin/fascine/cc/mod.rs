@@ -1,5 +1,6 @@
 //! `fascine cc`, which build systems call in place of `cc`. `docs/cc.md` describes it.
 
+mod dependencies;
 mod libraries;
 mod line;
 mod response;
@@ -7,10 +8,13 @@ mod response;
 use crate::arguments::{self, Action};
 use crate::diagnostic::{Failure, Result, say};
 use crate::input::{self, Contents, Input};
-use crate::output::{refuse_to_overwrite, write};
+use crate::output::{write, write_sparse};
 use crate::session::Session;
+use crate::{claims, included};
+use fascine::c::Clang;
 use line::{Goal, Item, Line};
 use rayon::prelude::*;
+use std::collections::BTreeSet;
 use std::ffi::OsString;
 use std::io::Read;
 use std::path::{Path, PathBuf};
@@ -35,20 +39,39 @@ pub fn cc(words: Vec<OsString>) -> Result<u8> {
         say(format_args!("{VERSION}Target: {}", session.target().name()));
     }
     let files: Vec<_> = line.items.iter().filter_map(File::of).collect();
-    if let Some(output) = &line.output {
-        refuse_to_overwrite(output, &files.iter().map(|file| file.path).collect::<Vec<_>>())?;
+    let is_each_alone = matches!(line.goal, Goal::Assembly | Goal::Object);
+    if is_each_alone && line.output.is_some() && files.iter().filter(|file| file.is_source()).count() > 1 {
+        return Err(Failure::new("-o names one file, but -c and -S write one for each source"));
     }
+    claim_files(&line, &files)?;
     match line.goal {
         Goal::ClangAlone => return leave_to_clang(&line, &files, &session),
         _ if files.is_empty() && line.is_verbose => return Ok(0),
         _ if files.is_empty() => return Err(Failure::new("no input files")),
         Goal::Program => link(&line, &mut session)?,
-        _ if line.output.is_some() && files.iter().filter(|file| file.is_source()).count() > 1 => {
-            return Err(Failure::new("-o names one file, but -c and -S write one for each source"));
-        }
         _ => files.iter().try_for_each(|file| compile(file, &line, &mut session))?,
     }
     session.write_statistics(&[]).map(|()| 0)
+}
+
+/// Claims all that the line reads and writes, before the first source is compiled.
+fn claim_files(line: &Line, files: &[File]) -> Result<()> {
+    for file in files {
+        if file.path == "-" { claims::standard_input() } else { claims::input(file.path) }?;
+    }
+    let sources = || files.iter().filter(|file| file.is_source());
+    match line.goal {
+        Goal::ClangAlone => line.output.as_deref().map_or(Ok(()), claims::output),
+        Goal::Assembly | Goal::Object => sources().try_for_each(|file| claims::output(&file.output(line))),
+        Goal::Program => libraries::claim_files(line).and_then(|()| claims::output(program_name(line))),
+    }?;
+    // As with any C compiler, sources may share one.
+    let shared: BTreeSet<_> = sources().filter_map(|file| dependencies::file_for(&file.output(line), line)).collect();
+    shared.iter().try_for_each(|file| claims::output(file))
+}
+
+fn program_name(line: &Line) -> &Path {
+    line.output.as_deref().unwrap_or(Path::new("a.out"))
 }
 
 struct File<'a> {
@@ -68,37 +91,27 @@ impl File<'_> {
         SOURCES.contains(&self.kind)
     }
 
-    /// The file's name in the working folder, with another extension.
-    fn renamed(&self, extension: &str) -> PathBuf {
-        Path::new(self.path.file_name().unwrap_or_default()).with_extension(extension)
+    /// What a source is to become: the file of `-o`, or else its name in the working folder, with another extension.
+    fn output(&self, line: &Line) -> PathBuf {
+        let extension = if line.goal == Goal::Assembly { "s" } else { "o" };
+        let renamed = || Path::new(self.path.file_name().unwrap_or_default()).with_extension(extension);
+        line.output.clone().unwrap_or_else(renamed)
     }
 
-    /// Reads a source that is to become `output`.
-    fn read(&self, output: &Path, line: &Line, session: &Session) -> Result<Input> {
+    fn read(&self, line: &Line, session: &Session) -> Result<Input> {
         let name = self.path.display().to_string();
         let saved = (self.path == Path::new("-")).then(save_standard_input).transpose()?;
         let path = saved.as_deref().unwrap_or(self.path);
-        let clang = || session.clang().map(|clang| clang.arguments(dependency_options(output, line)));
+        let with_clang = |run: &dyn Fn(Clang) -> _| dependencies::written(&self.output(line), line, session, run);
+        let preprocess = |clang: &Clang| Ok(Contents::Assembly(clang.preprocess_assembly(path)?));
         let contents = match self.kind {
-            "c" | "i" => Contents::Module(input::c(path, &clang()?, session)?),
-            "S" => Contents::Assembly(clang()?.preprocess_assembly(path)?),
+            "c" | "i" => with_clang(&|clang| input::c(path, clang, session).map(Contents::Module))?,
+            "S" => with_clang(&|clang| included::noted(clang, session, preprocess))?,
             "s" => Contents::Assembly(input::text(path)?),
             _ => input::read(path, session)?.contents,
         };
         Ok(Input { name, contents })
     }
-}
-
-/// Clang sees only its own output, so it is told the names that `cc` derives from ours.
-fn dependency_options(output: &Path, line: &Line) -> Vec<OsString> {
-    let mut options = Vec::new();
-    if line.tells_clang(&["-MD", "-MMD"]) && !line.tells_clang(&["-MF"]) {
-        options.extend(["-MF".into(), output.with_extension("d").into()]);
-    }
-    if line.tells_clang(&["-MD", "-MMD", "-Wp,-MD", "-Wp,-MMD"]) && !line.tells_clang(&["-MT", "-MQ"]) {
-        options.extend(["-MQ".into(), output.into()]);
-    }
-    options
 }
 
 fn save_standard_input() -> Result<tempfile::TempPath> {
@@ -110,15 +123,21 @@ fn save_standard_input() -> Result<tempfile::TempPath> {
 }
 
 fn leave_to_clang(line: &Line, files: &[File], session: &Session) -> Result<u8> {
-    let mut command = session.clang()?.command(session.level);
-    for file in files {
-        command.args(["-x", if matches!(file.kind, "s" | "S") { "assembler-with-cpp" } else { "c" }]).arg(file.path);
-    }
-    if let Some(output) = line.output.as_ref().filter(|_| line.tells_clang(&["-E"])) {
-        command.args(dependency_options(output, line));
-    }
-    let finished = command.stdin(Stdio::inherit()).stderr(Stdio::inherit()).output();
-    let finished = finished.map_err(|error| Failure::about("cannot run clang", error))?;
+    let run = |clang: &Clang| {
+        let mut command = clang.command(session.level);
+        for file in files {
+            let language = if matches!(file.kind, "s" | "S") { "assembler-with-cpp" } else { "c" };
+            command.args(["-x", language]).arg(file.path);
+        }
+        let finished = command.stdin(Stdio::inherit()).stderr(Stdio::inherit()).output();
+        finished.map_err(|error| Failure::about("cannot run clang", error))
+    };
+    let noted = |clang| included::noted(clang, session, run);
+    let finished = match files {
+        [] => run(&session.clang()?),
+        [file] => dependencies::written(&file.output(line), line, session, noted),
+        _ => noted(session.clang()?),
+    }?;
     if !finished.status.success() {
         return Ok(1);
     }
@@ -132,28 +151,23 @@ fn compile(file: &File, line: &Line, session: &mut Session) -> Result<()> {
         return Ok(());
     }
     let wants_object = line.goal == Goal::Object;
-    let output = line.output.clone().unwrap_or_else(|| file.renamed(if wants_object { "o" } else { "s" }));
-    refuse_to_overwrite(&output, &[file.path])?;
-    let Input { name, contents } = file.read(&output, line, session)?;
-    let bytes = match contents {
-        Contents::Assembly(text) if wants_object => session.assemble(&name, &text)?,
-        Contents::Assembly(text) => text.into_bytes(),
-        Contents::Module(module) if wants_object => session.object(&name, module)?,
-        Contents::Module(module) => session.assembly(&name, module)?.into_bytes(),
+    let (output, Input { name, contents }) = (file.output(line), file.read(line, session)?);
+    match contents {
+        Contents::Assembly(text) if wants_object => write_sparse(&output, &session.assemble(&name, &text)?),
+        Contents::Assembly(text) => write(&output, text.as_bytes()),
+        Contents::Module(module) if wants_object => write_sparse(&output, &session.object(&name, module)?),
+        Contents::Module(module) => write(&output, session.assembly(&name, module)?.as_bytes()),
         _ => unreachable!("a source is IR or assembly"),
-    };
-    write(&output, &bytes)
+    }
 }
 
 fn link(line: &Line, session: &mut Session) -> Result<()> {
     let read = |item: &Item| match File::of(item) {
-        Some(file) if file.is_source() => {
-            file.read(&line.output.clone().unwrap_or_else(|| file.renamed("o")), line, session).map(Some)
-        }
+        Some(file) if file.is_source() => file.read(line, session).map(Some),
         _ => libraries::input(item, line, session),
     };
     let read: Vec<_> = line.items.par_iter().map(read).collect();
     let mut inputs: Vec<Input> = read.into_iter().filter_map(Result::transpose).collect::<Result<_>>()?;
     inputs.extend(libraries::search_path(line, session));
-    crate::link::write_program(inputs, line.output.as_deref().unwrap_or(Path::new("a.out")), session)
+    crate::link::write_program(inputs, program_name(line), session)
 }

@@ -11,7 +11,7 @@ use crate::arguments::{Build, Explore, Format};
 use crate::diagnostic::{Failure, Result};
 use crate::input::{self, Input};
 use crate::kept::Kept;
-use crate::output::{refuse_to_overwrite, write};
+use crate::output::write;
 use crate::session::Session;
 use family::{Family, Member};
 use fascine::vliw::{Counts, UnitUse};
@@ -52,8 +52,9 @@ pub fn explore(request: &Explore, for_clang: Vec<OsString>) -> Result<u8> {
     if Session::new(&request.build, None, Vec::new())?.vliw.is_none() {
         return Err(Failure::new("explore varies the modelled core, and cannot go with another target"));
     }
-    let outputs = request.outputs.iter().map(|path| refuse_to_overwrite(path, &request.files).and(format_of(path)));
+    let outputs = request.outputs.iter().map(|path| crate::claims::output(path).and(format_of(path)));
     let formats = outputs.collect::<Result<Vec<_>>>()?;
+    crate::claims::standard_input()?;
     let family = Family::new(&request.variations, request.against.as_deref())?;
     let mut rows = measure_all(request, &family, &for_clang)?;
     compare(&mut rows, request.ignore_output);

@@ -2,6 +2,7 @@
 
 use super::family::Family;
 use super::{Measured, Row, Why};
+use crate::diagnostic::printable;
 use serde_json::{Map, Value, json};
 
 impl Why {
@@ -33,7 +34,8 @@ fn cells(family: &Family, rows: &[Row], busy: fn(f64) -> String) -> Vec<Vec<Stri
         cells.push(row.result.as_ref().err().map(Why::text).unwrap_or_default());
         cells
     };
-    [heading.clone()].into_iter().chain(rows.iter().map(line)).collect()
+    let shown = |cells: Vec<String>| cells.iter().map(|cell| printable(&cell.replace('\n', "; "))).collect();
+    [heading.clone()].into_iter().chain(rows.iter().map(line)).map(shown).collect()
 }
 
 pub fn table(family: &Family, rows: &[Row]) -> String {
@@ -44,16 +46,18 @@ pub fn table(family: &Family, rows: &[Row]) -> String {
     for (index, line) in lines.iter().enumerate() {
         let filled = line.iter().zip(&widths).take_while(|(cell, _)| !cell.is_empty());
         let mut shown: Vec<String> = filled.map(|(cell, &width)| format!("{cell:>width$}")).collect();
-        shown.extend(line.last().filter(|note| index > 0 && !note.is_empty()).map(|note| note.replace('\n', "; ")));
+        shown.extend(line.last().filter(|note| index > 0 && !note.is_empty()).cloned());
         text += &(shown.join("  ") + "\n");
     }
     text
 }
 
 pub fn csv(family: &Family, rows: &[Row]) -> String {
-    let field = |cell: &String| match cell.contains([',', '"', '\n', '\r']) {
-        true => format!("\"{}\"", cell.replace('"', "\"\"")),
-        false => cell.clone(),
+    let field = |cell: &String| {
+        // A spreadsheet would run such a cell as a formula. Tabs and line ends are gone already.
+        let guard = if cell.trim_start().starts_with(['=', '+', '-', '@']) { "'" } else { "" };
+        let quote = if cell.contains([',', ';', '"']) { "\"" } else { "" };
+        format!("{quote}{guard}{}{quote}", cell.replace('"', "\"\""))
     };
     let lines = cells(family, rows, |busy| format!("{busy:.4}"));
     lines.iter().map(|line| line.iter().map(field).collect::<Vec<_>>().join(",") + "\n").collect()

@@ -8,7 +8,7 @@ mod page;
 use crate::arguments::Report;
 use crate::diagnostic::{Failure, Result, say};
 use crate::input::{self, Contents, Input};
-use crate::output::{refuse_to_overwrite, write};
+use crate::output::write;
 use crate::session::Session;
 use fascine::history::History;
 use fascine::vliw::{Profile, Run};
@@ -21,7 +21,7 @@ struct Findings {
 }
 
 pub fn report(request: &Report, mut session: Session) -> Result<u8> {
-    refuse_to_overwrite(&request.output, &request.files)?;
+    crate::claims::output(&request.output)?;
     // The standard output may be where the page goes.
     let mut host = crate::run::host_for(&request.files, &request.execution)?.stdout(io::stderr());
     session.keep_lines();
