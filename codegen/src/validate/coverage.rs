@@ -2,7 +2,7 @@
 
 use crate::analysis::{Loop, Loops};
 use crate::interpret::{Run, Stop};
-use crate::ir::{Block, Function, Op};
+use crate::ir::{Block, Function, Op, Opcode};
 use cranelift_entity::{EntitySet, SecondaryMap};
 use rustc_hash::{FxHashMap, FxHashSet, FxHasher};
 use std::hash::{Hash, Hasher};
@@ -21,6 +21,11 @@ impl Edges {
             *self.0.entry((from, run.frame.block)).or_default() += 1;
         }
         Ok(())
+    }
+
+    /// Those that it took often enough for iterations to affect each other at several distances.
+    pub fn repeated(&self) -> impl Iterator<Item = (Block, Block)> {
+        self.0.iter().filter(|&(_, &count)| count >= 4).map(|(&edge, _)| edge)
     }
 }
 
@@ -65,6 +70,10 @@ impl Fingerprints {
             for &op in &function[block].ops {
                 (function[op].opcode, function.results(op), function.sources(op)).hash(&mut code);
                 (function[op].access.narrow, function[op].access.signed).hash(&mut code);
+                function.source_values(op).for_each(|source| function.as_constant(source).hash(&mut code));
+                if let Opcode::Call(signature) = function[op].opcode {
+                    function[signature].hash(&mut code);
+                }
             }
             let data = &function[block];
             (block, code.finish(), &data.successors, &data.predecessors).hash(&mut whole);

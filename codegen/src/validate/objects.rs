@@ -72,6 +72,7 @@ pub(super) struct Allocated<'m> {
     pub touched: Option<Range<u32>>,
     /// The largest alignment that an access of it has promised.
     pub align: u32,
+    pub is_written: bool,
     /// Whether a callee has been able to find its address.
     pub is_revealed: bool,
 }
@@ -166,7 +167,8 @@ impl<'m> Objects<'m> {
 
     /// Gives the shadow of its addresses.
     pub fn add(&mut self, storage: Storage<'m>, room: Range<u32>) -> Shadow {
-        let object = self.all.push(Allocated { storage, room, touched: None, align: 1, is_revealed: false });
+        let object =
+            self.all.push(Allocated { storage, room, touched: None, align: 1, is_written: false, is_revealed: false });
         if self.all[object].is_in_stack() { Shadow::Local(object) } else { Shadow::Fixed(object) }
     }
 

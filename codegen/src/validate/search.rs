@@ -1,7 +1,10 @@
 //! Looks for scenarios that reach as much of a function as they can, in the manner of a coverage-guided fuzzer.
 //!
 //! Each attempt is played on the last version, which has the loops and the paths that all passes added. One that takes an
-//! edge a new number of times is kept, and varied in its turn. The search depends only on the function, so it repeats.
+//! edge a new number of times is kept, and varied in its turn. Aliasing takes no edge of its own, so the first scenario, and
+//! the first to go round each loop several times, are also tried with each two pointers equal and overlapping.
+//!
+//! The search depends only on the function, so it repeats.
 
 use super::coverage::Coverage;
 use super::recipe::{Inlet, Pick, Recipe, Signal, signal};
@@ -15,6 +18,7 @@ use crate::interpret::Isolated;
 use crate::ir::{Block, Stage};
 use fascine_isa::sign_extend;
 use fastrand::Rng;
+use rustc_hash::FxHashSet;
 
 /// The first attempts give all counts each of these: none, the smallest, and both sides of the usual group sizes.
 const FIRST_COUNTS: [u32; 14] = [1, 2, 3, 0, 4, 5, 6, 7, 8, 9, 12, 16, 17, 33];
@@ -31,6 +35,9 @@ const WORK_OF_ATTEMPT: u64 = 40;
 const PATIENCE: usize = 24;
 /// Both work and patience are this many times more while some loop has not been entered.
 const PERSISTENCE: u64 = 6;
+/// The distances, in elements, at which two pointers are tried, and how many such tries one scenario gets.
+const OVERLAPS: [i32; 5] = [0, 1, -1, 2, -3];
+const MOST_OVERLAPS: usize = 30;
 
 pub(super) struct Found {
     pub scenario: Scenario,
@@ -47,6 +54,7 @@ pub(super) fn search(subject: &Subject, last: &Isolated, headers: &[Block]) -> V
         of_last: Coverage::default(),
         parents: Vec::new(),
         found: Vec::new(),
+        repeated: FxHashSet::default(),
         work: 0,
         has_differed: false,
     };
@@ -65,7 +73,8 @@ pub(super) fn search(subject: &Subject, last: &Isolated, headers: &[Block]) -> V
             None => search.next_recipe(),
         };
         let is_long = !is_complete && attempt % 16 == 15;
-        let is_new = search.attempt(recipe, if is_long { MOST_WORK_IN_LONG_RUN } else { MOST_WORK_IN_RUN });
+        let is_new =
+            search.attempt(recipe, if is_long { MOST_WORK_IN_LONG_RUN } else { MOST_WORK_IN_RUN }, Overlaps::Untried);
         attempts_in_vain = if is_new { 0 } else { attempts_in_vain + 1 };
     }
     search.found
@@ -80,8 +89,16 @@ struct Search<'a> {
     of_last: Coverage,
     parents: Vec<Parent>,
     found: Vec<Found>,
+    /// The edges of the original that have been repeated with overlapping pointers.
+    repeated: FxHashSet<(Block, Block)>,
     work: u64,
     has_differed: bool,
+}
+
+#[derive(PartialEq)]
+enum Overlaps {
+    Untried,
+    Tried,
 }
 
 struct Parent {
@@ -92,7 +109,7 @@ struct Parent {
 
 impl Search<'_> {
     /// Whether it reached anything new.
-    fn attempt(&mut self, recipe: Recipe, most_work: u64) -> bool {
+    fn attempt(&mut self, recipe: Recipe, most_work: u64, overlaps_are: Overlaps) -> bool {
         let Recording { mut scenario, invented, edges, calls, work } = record(self.subject, &recipe, most_work);
         self.work += WORK_OF_ATTEMPT + work;
         let mut is_new = self.of_original.add(&edges);
@@ -102,7 +119,11 @@ impl Search<'_> {
             self.work += shorter.work;
             scenario = shorter.scenario;
         }
+        let mut deserves_overlaps = false;
         if let Some(scenario) = scenario {
+            let known = self.repeated.len();
+            self.repeated.extend(edges.repeated());
+            deserves_overlaps = self.repeated.len() > known || self.found.is_empty();
             let played = replay(self.subject, self.last, &scenario);
             let found = Found { scenario, invented: invented.clone() };
             match played {
@@ -115,6 +136,16 @@ impl Search<'_> {
                     self.found.insert(0, found);
                     self.has_differed = true;
                 }
+            }
+        }
+        if deserves_overlaps && overlaps_are == Overlaps::Untried {
+            for overlap in overlaps(&invented, &mut self.dice) {
+                if self.has_differed || self.work > MOST_WORK {
+                    break;
+                }
+                let mut overlapping = recipe.clone();
+                overlapping.picks.push(overlap);
+                self.attempt(overlapping, MOST_WORK_IN_RUN.min(2 * work), Overlaps::Tried);
             }
         }
         if is_new {
@@ -141,6 +172,27 @@ impl Search<'_> {
         }
         recipe
     }
+}
+
+/// Picks that each bring two pointers together, of which at least one is stored through.
+fn overlaps(invented: &[Invented], dice: &mut Rng) -> Vec<(Inlet, Option<u32>, Pick)> {
+    let is_pointer = |each: &&Invented| each.request.occurrence == 0 && matches!(each.value.shadow, Shadow::Fixed(_));
+    let pointers: Vec<&Invented> = invented.iter().filter(is_pointer).take(MOST_OVERLAPS).collect();
+    let mut picks = Vec::new();
+    for (index, later) in pointers.iter().enumerate() {
+        for earlier in pointers[..index].iter().filter(|earlier| earlier.is_written || later.is_written) {
+            let near = |elements| Pick::Near(earlier.request.inlet, elements * element_bytes(earlier, later));
+            picks.extend(OVERLAPS.map(|elements| (later.request.inlet, None, near(elements))));
+        }
+    }
+    dice.shuffle(&mut picks);
+    picks.truncate(MOST_OVERLAPS);
+    picks
+}
+
+/// A distance that keeps both of two pointers aligned.
+fn element_bytes(first: &Invented, second: &Invented) -> i32 {
+    first.align.max(second.align).min(64) as i32
 }
 
 fn any_recipe(dice: &mut Rng) -> Recipe {
@@ -199,9 +251,9 @@ fn other_pointer(subject: &Subject, chosen: &Invented, invented: &[Invented], di
         (3, _) => Pick::Variable(dice.usize(..64)),
         (4..=9, Some(other)) => {
             let elements = [0, dice.i32(-2..=2), dice.i32(-8..=8), dice.i32(0..=40)][dice.usize(..4)];
-            Pick::Near(other.request.inlet, elements * chosen.align.max(other.align).min(64) as i32)
+            Pick::Near(other.request.inlet, elements * element_bytes(chosen, other))
         }
-        _ => Pick::Apart(dice.i32(0..8) * chosen.align.min(64) as i32),
+        _ => Pick::Apart(dice.i32(0..8) * element_bytes(chosen, chosen)),
     }
 }
 

@@ -42,6 +42,8 @@ pub(super) struct Invented {
     pub value: Shadowed,
     /// For a pointer: the largest alignment that an access of its object promised.
     pub align: u32,
+    /// For a pointer: whether the run stored to its object.
+    pub is_written: bool,
 }
 
 pub(super) fn record(subject: &Subject, recipe: &Recipe, most_work: u64) -> Recording {
@@ -55,6 +57,7 @@ pub(super) fn record(subject: &Subject, recipe: &Recipe, most_work: u64) -> Reco
     for each in &mut invented {
         if let Shadow::Fixed(object) = each.value.shadow {
             each.align = objects.all[object].align;
+            each.is_written = objects.all[object].is_written;
         }
     }
     let calls = exchanges.len();

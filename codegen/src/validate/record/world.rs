@@ -129,6 +129,7 @@ impl World<'_> {
         if matches!(self.objects.all[object].storage, Storage::Constant(_) | Storage::JumpTables) {
             return Err(Undefined);
         }
+        self.objects.all[object].is_written = true;
         self.touch(object, range.clone(), access.region, true)?;
         for at in range {
             let byte = self.bytes.entry((object, at)).or_default();
@@ -234,7 +235,7 @@ impl World<'_> {
         let value =
             Shadowed { bits: truncate(start.bits.wrapping_add_signed(offset.into()), request.ty.bits()), ..start };
         if request.role != Role::Data || request.occurrence == 0 {
-            self.invented.push(Invented { request, value, align: 1 });
+            self.invented.push(Invented { request, value, align: 1, is_written: false });
         }
         Ok(value)
     }
