@@ -56,8 +56,9 @@ impl Route {
             if dice.one_in(3) {
                 (1..count).for_each(|last| optional.swap(last as usize, dice.between(0, last) as usize));
             }
+            let rarity = dice.pick(&[1, 3]);
             for step in optional.clone() {
-                if dice.one_in(3) {
+                if dice.one_in(rarity) {
                     optional.insert(dice.between(0, optional.len() as u32) as usize, step);
                 }
             }

@@ -9,6 +9,8 @@ impl Writer<'_> {
         if self.style.is_regular {
             let statements = self.dice.pick(&[1, 1, 1, 2]);
             self.side_by_side(copies, statements, Writer::regular_statement);
+        } else if self.dice.one_in(3) {
+            self.side_by_side(copies, 1, Writer::idiom);
         } else {
             let statements = self.dice.pick(&[1, 2, 3, 4, 6, 10, 20]).min(24 / copies);
             self.side_by_side(copies, statements, Writer::any_statement);
@@ -60,9 +62,54 @@ impl Writer<'_> {
         }
     }
 
+    /// A few accesses that depend on each other in a way that chance seldom finds.
+    fn idiom(&mut self) {
+        let (written, read) = (self.pointers[0].clone(), self.pointers[1].clone());
+        let (value, element) = (self.value(), self.dice.pick(&[0, 1, -1]));
+        let result = match self.dice.below(6) {
+            // One row is added to the next.
+            0..=3 if self.style.trails => {
+                let trailing = self.pointers[2].clone();
+                let (own, above) = (self.load(&written, 0), self.load(&trailing, element));
+                let sum = self.define("i32", format!("add {own}, {above}"));
+                self.store(&written, 0, &sum);
+                sum
+            }
+            // An element is read back after a store that may have changed it.
+            0 | 1 | 4 => {
+                self.store(&written, 0, &value);
+                self.store(&read, element, "%n");
+                self.load(&written, 0)
+            }
+            // An element that no iteration moves past.
+            2 => {
+                let factor = self.load("%b", element);
+                let own = self.load(&written, 0);
+                let product = self.define("i32", format!("mul {own}, {factor}"));
+                self.store(&written, 0, &product);
+                product
+            }
+            // Only some iterations read what the one before has stored.
+            _ => {
+                let earlier = self.guarded(|writer| writer.load(&written, -1));
+                let sum = self.define("i32", format!("add {earlier}, {value}"));
+                self.store(&written, 0, &sum);
+                sum
+            }
+        };
+        self.accumulate(&result);
+    }
+
     fn any_statement(&mut self) {
         match self.dice.below(24) {
-            0..=3 if self.style.branches => self.guarded(),
+            0..=3 if self.style.branches => {
+                let joined = self.guarded(|writer| {
+                    (0..writer.dice.between(1, 2)).for_each(|_| writer.plain_statement());
+                    writer.values[writer.values.len() - 1].clone()
+                });
+                self.values.push(joined);
+            }
+            7 => self.idiom(),
             4 if self.style.branches => self.early_exit(),
             5 if self.dice.one_in(3) => {
                 let sum = self.inner_loop();
@@ -90,7 +137,7 @@ impl Writer<'_> {
             }
             8 => format!("add {}, {}", self.value(), self.define("i32", format!("mul {a}, {b}"))),
             9 => format!("select {}, {a}, {b}", self.test()),
-            10 if self.dice.one_in(2) => format!("divu {a}, {}", self.define("i32", format!("or {b}, 1"))),
+            10 => format!("divu {a}, {}", self.define("i32", format!("or {b}, 1"))),
             11 => format!("xor {a}, {}", self.dice.pick(&[5, 0x1234_5678])),
             _ => format!("{} {a}, {b}", self.dice.pick(&["add", "add", "sub", "xor", "mul", "max"])),
         };
@@ -140,18 +187,17 @@ impl Writer<'_> {
         self.line(format!("store {address}, {value}{attributes}"));
     }
 
-    fn guarded(&mut self) {
+    /// Gives what `arm` does if it runs, and else an older value.
+    fn guarded(&mut self, arm: impl FnOnce(&mut Self) -> String) -> String {
         let (test, old, from, known) = (self.test(), self.value(), self.block.clone(), self.values.len());
-        let (arm, join) = (self.name("arm"), self.name("join"));
-        self.line(format!("branch {test}, {arm}, {join}"));
-        self.start(&arm);
-        (0..self.dice.between(1, 2)).for_each(|_| self.plain_statement());
-        let new = self.values[self.values.len() - 1].clone();
+        let (taken, join) = (self.name("arm"), self.name("join"));
+        self.line(format!("branch {test}, {taken}, {join}"));
+        self.start(&taken);
+        let new = arm(self);
         self.values.truncate(known);
         self.line(format!("goto {join}"));
         self.start(&join);
-        let joined = self.define("i32", format!("phi {from}: {old}, {arm}: {new}"));
-        self.values.push(joined);
+        self.define("i32", format!("phi {from}: {old}, {taken}: {new}"))
     }
 
     fn early_exit(&mut self) {

@@ -1,6 +1,7 @@
 //! The loops themselves: how they count, how their pointers move, and what each hands to the next.
 
 use super::{LONGEST_STEP, MOST_RUNS, MOST_TRIPS, Writer};
+use crate::dice::Dice;
 
 /// What a loop starts from, holds in its φ-functions, or leaves.
 #[derive(Clone)]
@@ -67,9 +68,11 @@ impl Writer<'_> {
     }
 
     fn end(mut self) -> String {
-        self.line("goto skip");
+        let farewell = "call @print(@out, i32 8) [may_tail]\n    return";
+        let last = self.dice.pick(&[farewell, "goto skip"]);
+        self.line(last);
         self.start("skip");
-        self.line("call @tick() [may_tail]\n    return");
+        self.line(farewell);
         self.text + &self.early_exits + "}\n"
     }
 
@@ -156,8 +159,13 @@ impl Writer<'_> {
     fn sequence(&mut self, mut state: State, loops: u32) -> State {
         let zero = state.index.clone();
         let bounds: Vec<String> = (0..loops).rev().map(|later| self.bound(later)).collect();
+        // Loops that are alike meet the same passes.
+        let common_choices = self.dice.one_in(2).then(|| self.dice.bits());
         for bound in bounds {
             self.maybe_accesses(&mut state);
+            if let Some(choices) = common_choices {
+                *self.dice = Dice(choices);
+            }
             if !self.style.shares_counter {
                 state.index = zero.clone();
             }
@@ -242,7 +250,7 @@ impl Writer<'_> {
         let idle_step = self.dice.pick(&[3, 8, -5]);
         next.idle = self.define("i32", format!("add {}, {idle_step}", phis.idle));
         next.index = self.define("i32", format!("add {}, 1", phis.index));
-        next.sum = self.sum.clone();
+        next.sum = if self.sum == phis.sum { first.sum.clone() } else { self.sum.clone() };
         for value in &mut next.carried {
             *value = if self.dice.one_in(3) { self.dice.pick(&phis.carried) } else { self.value() };
         }
@@ -318,7 +326,7 @@ impl Writer<'_> {
     fn stepped(&mut self, pointers: &[String], copies: i32) -> Vec<String> {
         let mut next = Vec::new();
         for pointer in &pointers[..2] {
-            let step = if !self.style.is_regular && self.dice.one_in(8) {
+            let step = if !self.style.is_regular && self.dice.one_in(6) {
                 self.define("i32", "and %n, 12".to_owned())
             } else {
                 self.step(copies).to_string()
@@ -329,7 +337,7 @@ impl Writer<'_> {
             next.swap(0, 1);
         }
         if self.style.trails {
-            next.push(self.dice.pick(&pointers[..2]));
+            next.push(pointers[self.dice.pick(&[0, 0, 0, 1])].clone());
         }
         next
     }

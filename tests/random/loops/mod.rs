@@ -56,7 +56,7 @@ impl Style {
             is_regular,
             stores: !dice.one_in(4),
             branches: !is_regular && dice.one_in(2),
-            calls: !is_regular && dice.one_in(6),
+            calls: !is_regular && dice.one_in(5),
             shares_counter: dice.one_in(2),
             trails: !is_regular && dice.one_in(2),
             carried: if is_regular { 0 } else { dice.pick(&[0, 1, 2, 3, 5]) },
