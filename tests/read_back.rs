@@ -43,6 +43,16 @@ fn tail_calls() {
     }
 }
 
+/// On Hexagon, the address of one is an instruction that reads a register from `legalize` on.
+#[test]
+fn thread_locals() {
+    let text = "fascine 1\ndata @own [size 4, align 4, thread_local]
+        function @get() -> i32 {\n%x: i32 = load @own [align 4]\nreturn %x\n}";
+    for target in targets() {
+        check("thread locals", &Module::parse(text, &target).unwrap(), &target).unwrap();
+    }
+}
+
 #[test]
 fn the_shapes_that_back_ends_get_wrong() {
     let read = |name: &str| std::fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/run").join(name));

@@ -161,7 +161,11 @@ impl<'t> FunctionParser<'_, 't> {
         let mut more = !self.outer.cursor.at_line_end() && self.outer.cursor.peek() != Some(b'[');
         while more {
             let has_successor = self.function[block].successors.len() > first_successor;
-            if opcode == Opcode::Phi {
+            let input = self.row_input(opcode, sources.operands.len());
+            if let Some(reg) = self.early_register(input) {
+                sources.operands.push(Operand::Reg(reg));
+                sources.types.push(None);
+            } else if opcode == Opcode::Phi {
                 let (at, predecessor) = (self.outer.cursor.at, self.expect_block()?);
                 self.incoming.push((predecessor, at));
                 self.outer.cursor.expect(":")?;
@@ -173,7 +177,8 @@ impl<'t> FunctionParser<'_, 't> {
                 let successor = self.expect_block()?;
                 self.function[block].successors.push(successor);
             } else {
-                self.operand(sources, self.is_literal(opcode, sources.operands.len()))?;
+                let is_literal = matches!(input, Some(Input::Immediate(_) | Input::Target { .. }));
+                self.operand(sources, is_literal || self.function.stage >= Stage::Selected)?;
             }
             more = self.outer.cursor.eat_comma();
         }
@@ -205,16 +210,21 @@ impl<'t> FunctionParser<'_, 't> {
         sources.types.push(None);
     }
 
-    /// Whether a number or an address at an index stands for itself, and not for a value that holds it.
-    fn is_literal(&self, opcode: Opcode, index: usize) -> bool {
-        let input = if let Opcode::Machine(row) = opcode { self.outer.isa[row].inputs.get(index) } else { None };
-        self.function.stage >= Stage::Selected || matches!(input, Some(Input::Immediate(_) | Input::Target { .. }))
+    fn row_input(&self, opcode: Opcode, index: usize) -> Option<Input> {
+        if let Opcode::Machine(row) = opcode { self.outer.isa[row].inputs.get(index).copied() } else { None }
+    }
+
+    /// Before lowering, a word is a register only where a row has that very one. Elsewhere it can name a block.
+    fn early_register(&mut self, input: Option<Input>) -> Option<Reg> {
+        let Some(Input::Dedicated(reg)) = input.filter(|_| self.function.stage < Stage::Lowered) else { return None };
+        self.outer.cursor.eat_word(&self.outer.isa.registers[reg].name).then_some(reg)
     }
 
     fn source(&mut self, sources: &mut Sources) -> Parsed {
         self.operand(sources, self.function.stage >= Stage::Selected)
     }
 
+    /// A literal number or address stands for itself, and not for a value that holds it.
     fn operand(&mut self, sources: &mut Sources, is_literal: bool) -> Parsed {
         let (at, stage) = (self.outer.cursor.at, self.function.stage);
         let (value, ty) = if self.outer.cursor.peek() == Some(b'%') {
