@@ -115,6 +115,15 @@ impl<'a> SymbolicCore<'a> {
             Effect::None => {}
             Effect::Store { address, value, bytes } => {
                 let site = site(self.evaluate(address, &execution, witness)?, *bytes);
+                // An update in place is one effect. What it finds is settled by its place among the other stores.
+                if let Some(Expr::Load { address: from, .. }) = value.find(&|node| matches!(node, Expr::Load { .. })) {
+                    if **from != *address {
+                        return Err(UNFIT.to_owned());
+                    }
+                    let found = self.algebra.unknown(Derivation::Overwritten(site), u32::from(*bytes) * 8);
+                    // A compare-and-swap has a result, and so has made its load already.
+                    execution.loaded.get_or_insert(found);
+                }
                 let stored = Some(self.evaluate(value, &execution, witness)?);
                 witness.effect(op, MemoryEffect { site, stored })?;
             }

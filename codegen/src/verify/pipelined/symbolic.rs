@@ -38,6 +38,8 @@ pub(super) enum Derivation {
     Loaded(MemorySite, StoresSeen),
     /// What the ordered load gives that is the old loop's effect with this index.
     Observed(usize),
+    /// What a store finds that updates memory in place.
+    Overwritten(MemorySite),
     /// A sticky flag: whether any of these, which are sorted, is set.
     AnyOf(Vec<Symbolic>),
     Applied(Operator, Type, SmallVec<[Symbolic; 3]>),

@@ -293,10 +293,14 @@ fn exchanged(body: &str, hints: &str) -> Result<(), String> {
             ret r14, %x in r0
         }}"
     );
-    let before = parse(&text, &TARGET);
+    with_first_two_exchanged(&text, &TARGET)
+}
+
+fn with_first_two_exchanged(text: &str, target: &Target) -> Result<(), String> {
+    let before = parse(text, target);
     let mut after = before.clone();
     after[before.layout[1]].ops.swap(0, 1);
-    validate_pipelining(before, &after, &TARGET)
+    validate_pipelining(before, &after, target)
 }
 
 #[test]
@@ -330,6 +334,27 @@ fn operations_change_places_only_if_they_are_independent() {
             Some(fault) => assert!(verdict.as_ref().is_err_and(|cause| cause.contains(fault)), "{verdict:?}: {body}"),
         }
     }
+}
+
+#[test]
+fn an_update_in_place_is_one_store() {
+    let exchanged = |second: &str| {
+        let text = format!(
+            "function @f(i32, i32, i32) [stage virtual] {{
+                %p: i32 in r0, %q: i32 in r1, %n: i32 in r2 = entry
+                goto loop
+            loop:
+                add.memw %p, 0, %q
+                {second}
+                %n: i32 = dbnz %n, loop, done
+            done:
+                ret r31
+            }}"
+        );
+        with_first_two_exchanged(&text, &Target::hexagon())
+    };
+    assert_eq!(exchanged("add.memw %p, 4, %q"), Ok(()));
+    assert!(exchanged("add.memw %q, 0, %p").is_err_and(|cause| cause.contains("has passed `add.memw`")));
 }
 
 /// Each way to drop one new operation, exchange it with the next, or change one of its operands.
