@@ -186,7 +186,7 @@ fn passes_are_right_in_any_order_and_all_have_work() {
     let tally = Tally::default();
     let loops: Generate = |dice, _| loops::program(dice);
     let narrow_loops: Generate = |dice, _| generate::narrow_loops(dice);
-    for (first, count, generate) in [(10_000, 320, loops), (11_000, 16, narrow_loops), (12_000, 32, generate::program)]
+    for (first, count, generate) in [(10_000, 400, loops), (11_000, 16, narrow_loops), (12_000, 32, generate::program)]
     {
         for_each_case(first..first + count, generate, |case| {
             let route = Route::any_detour(&mut case.dice);

@@ -9,7 +9,7 @@ impl Writer<'_> {
         if self.style.is_regular {
             let statements = self.dice.pick(&[1, 1, 1, 2]);
             self.side_by_side(copies, statements, Writer::regular_statement);
-        } else if self.dice.one_in(3) {
+        } else if self.dice.one_in(2) {
             self.side_by_side(copies, 1, Writer::idiom);
         } else {
             let statements = self.dice.pick(&[1, 2, 3, 4, 6, 10, 20]).min(24 / copies);
@@ -66,9 +66,9 @@ impl Writer<'_> {
     fn idiom(&mut self) {
         let (written, read) = (self.pointers[0].clone(), self.pointers[1].clone());
         let (value, element) = (self.value(), self.dice.pick(&[0, 1, -1]));
-        let result = match self.dice.below(6) {
+        let result = match self.dice.below(10) {
             // One row is added to the next.
-            0..=3 if self.style.trails => {
+            0..=5 if self.style.trails => {
                 let trailing = self.pointers[2].clone();
                 let (own, above) = (self.load(&written, 0), self.load(&trailing, element));
                 let sum = self.define("i32", format!("add {own}, {above}"));
@@ -76,18 +76,33 @@ impl Writer<'_> {
                 sum
             }
             // An element is read back after a store that may have changed it.
-            0 | 1 | 4 => {
+            0..=2 => {
                 self.store(&written, 0, &value);
                 self.store(&read, element, "%n");
                 self.load(&written, 0)
             }
             // An element that no iteration moves past.
-            2 => {
+            3 | 6 => {
                 let factor = self.load("%b", element);
                 let own = self.load(&written, 0);
                 let product = self.define("i32", format!("mul {own}, {factor}"));
                 self.store(&written, 0, &product);
                 product
+            }
+            // Only some iterations store.
+            4 | 7 => {
+                let loaded = self.load(&read, element);
+                let square = self.define("i32", format!("mul {loaded}, {loaded}"));
+                self.guarded(|writer| {
+                    writer.store(&written, 0, &square);
+                    square
+                })
+            }
+            // Only some divide. No square is -1 modulo 4, but no range shows that.
+            8 => {
+                let square = self.define("i32", format!("mul {value}, {value}"));
+                let divisor = self.define("i32", format!("add {square}, 1"));
+                self.guarded(|writer| writer.define("i32", format!("divu -7, {divisor}")))
             }
             // Only some iterations read what the one before has stored.
             _ => {
