@@ -1,7 +1,8 @@
 //! What the tests of several passes share: random functions, and slow definitions to compare fast algorithms with.
 
-use crate::ir::{Block, Function, Opcode, Value};
-use crate::{Compiled, Level, Module, Options, Target, compile};
+use crate::Target;
+use crate::ir::{Block, Function, Module, Opcode, Value};
+use crate::pipeline::{Compiled, Level, Options, compile};
 use fascine_isa::Machine;
 use proptest::collection::vec;
 use proptest::prelude::*;

@@ -4,7 +4,7 @@
 //! when the iteration began. Two addresses that differ by a number, and move by one, meet at distances that can be
 //! computed. For any other pair the accesses' regions decide.
 
-use super::linear::{Linear, Reader, Unknown, bytes_touched};
+use super::linear::{Linear, SumReader, Unknown, bytes_touched};
 use crate::Target;
 use crate::ir::{Access, Block, Function, Op, Opcode, Value};
 use crate::target::Behaviour;
@@ -12,10 +12,10 @@ use rustc_hash::FxHashMap;
 
 pub(crate) struct Dependences {
     /// One for each operation.
-    touches: Vec<Option<Touch>>,
+    touches: Vec<Option<StridedAccess>>,
 }
 
-struct Touch {
+struct StridedAccess {
     access: Access,
     writes: bool,
     bytes: i64,
@@ -33,8 +33,8 @@ impl Dependences {
             contents.get(&value).cloned().unwrap_or_else(|| Linear::unknown(Unknown::Value(value), bits))
         };
         for &op in ops {
-            let reader = Reader { function, target, known: |value, bits| read(&contents, value, bits) };
-            touches.push(bytes_touched(function, target, op).map(|bytes| Touch {
+            let reader = SumReader { function, target, known: |value, bits| read(&contents, value, bits) };
+            touches.push(bytes_touched(function, target, op).map(|bytes| StridedAccess {
                 access: function[op].access,
                 writes: target.behaviour(function, op) == Behaviour::Store,
                 bytes: bytes.into(),

@@ -8,12 +8,12 @@ use crate::ir::{Block, Function, side_table};
 use cranelift_entity::SecondaryMap;
 
 pub(crate) struct Dominators {
-    nodes: SecondaryMap<Block, Node>,
+    nodes: SecondaryMap<Block, DominatorNode>,
     preorder: Vec<Block>,
 }
 
 #[derive(Clone, Copy, Default)]
-struct Node {
+struct DominatorNode {
     parent: Option<Block>,
     /// The subtree is `preorder[first..end]`.
     first: u32,
@@ -22,7 +22,7 @@ struct Node {
 
 impl Dominators {
     pub fn of(function: &Function) -> Dominators {
-        let search = Search::of(function);
+        let search = SpanningTree::of(function);
         let parents = search.immediate_dominators(function);
         // A dominator has a lower search number than all that it dominates, so two sweeps number the tree.
         let mut sizes = vec![1; parents.len()];
@@ -32,13 +32,13 @@ impl Dominators {
         let mut nodes = side_table(function.blocks.len());
         let mut preorder = vec![function.entry(); parents.len()];
         let mut next_child = vec![1; parents.len()];
-        nodes[function.entry()] = Node { parent: None, first: 0, end: sizes[0] };
+        nodes[function.entry()] = DominatorNode { parent: None, first: 0, end: sizes[0] };
         for (number, &block) in search.blocks.iter().enumerate().skip(1) {
             let parent = parents[number] as usize;
             let first = next_child[parent];
             next_child[parent] += sizes[number];
             next_child[number] = first + 1;
-            nodes[block] = Node { parent: Some(search.blocks[parent]), first, end: first + sizes[number] };
+            nodes[block] = DominatorNode { parent: Some(search.blocks[parent]), first, end: first + sizes[number] };
             preorder[first as usize] = block;
         }
         Dominators { nodes, preorder }
@@ -61,16 +61,16 @@ impl Dominators {
 }
 
 /// A depth-first spanning tree, with blocks numbered as they are first reached.
-struct Search {
+struct SpanningTree {
     blocks: Vec<Block>,
     numbers: SecondaryMap<Block, u32>,
     parents: Vec<u32>,
 }
 
-impl Search {
-    fn of(function: &Function) -> Search {
+impl SpanningTree {
+    fn of(function: &Function) -> SpanningTree {
         let (blocks, parents) = (Vec::with_capacity(function.layout.len()), Vec::with_capacity(function.layout.len()));
-        let mut search = Search { blocks, numbers: SecondaryMap::with_default(u32::MAX), parents };
+        let mut search = SpanningTree { blocks, numbers: SecondaryMap::with_default(u32::MAX), parents };
         search.numbers.resize(function.blocks.len());
         let mut pending = vec![(function.entry(), 0)];
         while let Some((block, parent)) = pending.pop() {

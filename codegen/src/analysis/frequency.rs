@@ -3,7 +3,7 @@
 //! The heuristics are a few of Ball and Larus, "Branch Prediction for Free" (1993). One sweep passes each block's
 //! frequency on along its edges. A loop multiplies what enters it, and its exits are scaled to give back as much.
 
-use super::{Loop, Loops};
+use super::loops::{Loop, Loops};
 use crate::ir::{Block, Function, Opcode, side_table};
 use cranelift_entity::SecondaryMap;
 use fascine_isa::{Effect, Isa};

@@ -4,8 +4,8 @@
 //! it does not change. A φ-function that comes back as itself plus an invariant is a counter. After Wolfe, "Beyond
 //! Induction Variables" (1992).
 
-use super::linear::{Linear, Reader, Unknown, word_bits};
-use super::{Loop, Loops};
+use super::linear::{Linear, SumReader, Unknown, word_bits};
+use super::loops::{Loop, Loops};
 use crate::Target;
 use crate::ir::{Block, Function, Op, Value};
 use rustc_hash::{FxBuildHasher, FxHashMap};
@@ -114,13 +114,13 @@ impl Induction {
         &'a self,
         function: &'a Function,
         target: &'a Target,
-    ) -> Reader<'a, impl Fn(Value, u32) -> Linear> {
+    ) -> SumReader<'a, impl Fn(Value, u32) -> Linear> {
         let known = move |value, bits| match self.sums.get(&value) {
             Some(Some(sum)) => sum.clone(),
             Some(None) => Linear::unknown(Unknown::Value(value), bits),
             None => invariant(function, target, value, bits),
         };
-        Reader { function, target, known }
+        SumReader { function, target, known }
     }
 
     pub fn evolution_of(&self, sum: &Linear) -> Option<Evolution> {
@@ -159,7 +159,7 @@ impl Induction {
 
 /// A value from before the loop as one unknown plus a number. Longer sums would only be computed a second time.
 pub(crate) fn invariant(function: &Function, target: &Target, value: Value, bits: u32) -> Linear {
-    let reader = Reader { function, target, known: |value, bits| Linear::unknown(Unknown::Value(value), bits) };
+    let reader = SumReader { function, target, known: |value, bits| Linear::unknown(Unknown::Value(value), bits) };
     let mut sum = Linear::unknown(Unknown::Value(value), bits);
     for _ in 0..MOST_STEPS_BACK {
         let [((Unknown::Value(value), None), 1)] = sum.terms[..] else { break };

@@ -1,8 +1,12 @@
 //! Trip counts and dependence distances, against loops that are simply run.
 
-use super::{Dependences, Dominators, Induction, Loops};
-use crate::ir::{Function, Opcode};
-use crate::{Access, Builder, Condition, Module, Operator, Signature, Target, Type, Value};
+use super::dependence::Dependences;
+use super::dominators::Dominators;
+use super::induction::Induction;
+use super::loops::Loops;
+use crate::build::Builder;
+use crate::ir::{Access, Function, Module, Opcode, Signature, Value};
+use crate::{Condition, Operator, Target, Type};
 use fascine_isa::Machine;
 
 /// A loop of one block over an `i32` counter, which goes on while its next value is in a relation to `bound`.

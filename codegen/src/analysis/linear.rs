@@ -114,7 +114,7 @@ fn wrap(number: i64, bits: u32) -> i64 {
 }
 
 /// Reads operations as sums. `known` gives the sum for a value that is not a constant.
-pub(crate) struct Reader<'a, F> {
+pub(crate) struct SumReader<'a, F> {
     pub function: &'a Function,
     pub target: &'a Target,
     pub known: F,
@@ -126,7 +126,7 @@ pub(crate) fn word_bits(ty: Type, target: &Target) -> Option<u32> {
     (ty == Type::I32 || ty == target.isa().abi.pointer).then(|| ty.bits())
 }
 
-impl<F: Fn(Value, u32) -> Linear> Reader<'_, F> {
+impl<F: Fn(Value, u32) -> Linear> SumReader<'_, F> {
     pub fn value(&self, value: Value) -> Option<Linear> {
         let Some(bits) = word_bits(self.function.ty(value), self.target) else {
             // After selection, an integer and a float with the same bits are one constant.

@@ -4,7 +4,7 @@
 //! Works in and out of SSA form. A φ-function's source is live at the end of its predecessor. The cost is the total size
 //! of the live ranges of the values that are asked for.
 
-use super::Groups;
+use super::groups::Groups;
 use crate::ir::{Block, Function, Opcode, Value, side_table};
 use cranelift_entity::{EntityRef, SecondaryMap};
 
@@ -14,7 +14,7 @@ pub(crate) struct Liveness {
 
 /// What a block does to a value.
 #[derive(Clone, Copy)]
-enum Event {
+enum LivenessEvent {
     Defines(Block),
     NeedsAtStart(Block),
     NeedsAtEnd(Block),
@@ -29,18 +29,19 @@ impl Liveness {
         for value in (0..function.value_count()).map(Value::new) {
             for &event in &events[value] {
                 match event {
-                    Event::Defines(block) => defines[block] = Some(value),
+                    LivenessEvent::Defines(block) => defines[block] = Some(value),
                     _ => pending.push(event),
                 }
             }
             while let Some(event) = pending.pop() {
                 match event {
-                    Event::NeedsAtStart(block) if live_in[block].replace(value) != Some(value) => {
-                        pending.extend(function[block].predecessors.iter().map(|&from| Event::NeedsAtEnd(from)));
+                    LivenessEvent::NeedsAtStart(block) if live_in[block].replace(value) != Some(value) => {
+                        pending
+                            .extend(function[block].predecessors.iter().map(|&from| LivenessEvent::NeedsAtEnd(from)));
                     }
-                    Event::NeedsAtEnd(block) if live_out[block].replace(value) != Some(value) => {
+                    LivenessEvent::NeedsAtEnd(block) if live_out[block].replace(value) != Some(value) => {
                         pairs.push((block, value));
-                        pending.extend((defines[block] != Some(value)).then_some(Event::NeedsAtStart(block)));
+                        pending.extend((defines[block] != Some(value)).then_some(LivenessEvent::NeedsAtStart(block)));
                     }
                     _ => {}
                 }
@@ -59,21 +60,21 @@ impl Liveness {
     }
 }
 
-fn events(function: &Function, wanted: impl Fn(Value) -> bool) -> Vec<(Value, Event)> {
+fn events(function: &Function, wanted: impl Fn(Value) -> bool) -> Vec<(Value, LivenessEvent)> {
     let mut events = Vec::new();
     let mut defined_in: SecondaryMap<Value, Option<Block>> = side_table(function.value_count());
     for &block in &function.layout {
         for &op in &function[block].ops {
             for (index, value) in function.source_values(op).enumerate().filter(|&(_, value)| wanted(value)) {
                 if function[op].opcode == Opcode::Phi {
-                    events.push((value, Event::NeedsAtEnd(function[block].predecessors[index])));
+                    events.push((value, LivenessEvent::NeedsAtEnd(function[block].predecessors[index])));
                 } else if defined_in[value] != Some(block) {
-                    events.push((value, Event::NeedsAtStart(block)));
+                    events.push((value, LivenessEvent::NeedsAtStart(block)));
                 }
             }
             for value in function.result_values(op).filter(|&value| wanted(value)) {
                 defined_in[value] = Some(block);
-                events.push((value, Event::Defines(block)));
+                events.push((value, LivenessEvent::Defines(block)));
             }
         }
     }

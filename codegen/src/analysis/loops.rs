@@ -3,7 +3,7 @@
 //! Needs the layout in reverse post-order. A cycle with several entries is not a loop: its blocks belong to the loop
 //! around it, if there is one.
 
-use super::Dominators;
+use super::dominators::Dominators;
 use crate::ir::{Block, Function, Location, side_table};
 use cranelift_entity::{EntitySet, PrimaryMap, SecondaryMap, entity_impl};
 

@@ -17,18 +17,16 @@ mod tests;
 mod trips;
 
 pub(crate) use crowds::{CROWD, Crowds};
+pub(crate) use dependence::Dependences;
 pub(crate) use dominators::Dominators;
 pub(crate) use frequency::Frequencies;
 pub(crate) use groups::Groups;
+pub(crate) use induction::{Evolution, Induction, invariant};
+pub(crate) use linear::{Linear, SumReader, Unknown, bytes_touched};
 pub(crate) use live_cells::{LiveCells, register_cells};
 pub(crate) use liveness::Liveness;
 pub(crate) use loops::{Loop, Loops, has_cycle};
-pub(crate) use {
-    dependence::Dependences,
-    induction::{Evolution, Induction, invariant},
-    linear::{Linear, Reader, Unknown, bytes_touched},
-    trips::{Span, TripCount},
-};
+pub(crate) use trips::{Span, TripCount};
 
 use crate::ir::{Function, Value};
 use cranelift_entity::SecondaryMap;

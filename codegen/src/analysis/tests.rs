@@ -1,6 +1,7 @@
 //! Loops, frequencies and liveness against their definitions.
 
-use super::{Flow, Liveness};
+use super::Flow;
+use super::liveness::Liveness;
 use crate::ir::{Block, Function};
 use crate::testing::{TARGET, after, any_function, dominates, is_live, parse, reached, seeded};
 use proptest::prelude::*;

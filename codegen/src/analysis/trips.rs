@@ -3,7 +3,7 @@
 //! The test comes after the body, so the count is at least one even if the start is already past the bound. A test that
 //! the step might jump over gives a count only if that would take the loop through all of memory.
 
-use super::Dominators;
+use super::dominators::Dominators;
 use super::induction::Induction;
 use super::linear::Linear;
 use crate::Target;

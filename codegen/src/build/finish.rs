@@ -6,7 +6,7 @@ use crate::ir::{Block, Linkage, Op, Opcode, Operand};
 use cranelift_entity::{EntityRef, SecondaryMap};
 
 /// A source line and what is wrong there.
-type Mistake = (u32, String);
+type BuildMistake = (u32, String);
 
 impl Builder<'_> {
     /// Checks the function and adds it to the module. Blocks that cannot be reached are dropped unchecked.
@@ -30,7 +30,7 @@ impl Builder<'_> {
         Ok(())
     }
 
-    fn assemble(&mut self) -> Result<(), Mistake> {
+    fn assemble(&mut self) -> Result<(), BuildMistake> {
         self.mistake.take().map_or(Ok(()), Err)?;
         let function = &mut self.function;
         function.order_blocks();
@@ -64,7 +64,7 @@ impl Builder<'_> {
     }
 
     /// Puts the φ-functions first in their blocks, with their sources in the order of the predecessors.
-    fn place_phis(&mut self) -> Result<(), Mistake> {
+    fn place_phis(&mut self) -> Result<(), BuildMistake> {
         let function = &mut self.function;
         self.phis.sort_by_key(|&(block, _)| block);
         self.incoming.sort_by_key(|&(phi, ..)| phi);

@@ -28,7 +28,7 @@ pub struct Builder<'m> {
     /// A φ-function, a predecessor and its value.
     incoming: Vec<(Op, Block, Value)>,
     /// By the blocks that close their loops.
-    loop_hints: Vec<(Block, crate::LoopHints)>,
+    loop_hints: Vec<(Block, crate::ir::LoopHints)>,
     /// Whether new operations may be regrouped.
     reassociates: bool,
     /// The first misuse, and its line.

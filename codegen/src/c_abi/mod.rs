@@ -7,8 +7,9 @@ mod types;
 
 pub use types::CType;
 
+use crate::Target;
+use crate::build::Builder;
 use crate::ir::{Access, Param, Signature, Value};
-use crate::{Builder, Target};
 use fascine_isa::{Operator, Type};
 
 /// How one argument or result travels.

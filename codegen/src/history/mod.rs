@@ -5,7 +5,7 @@
 mod pressure;
 mod schedule;
 
-pub use pressure::{Bank, Pressure};
+pub use pressure::{BankPressure, PressureProfile};
 pub use schedule::{Bundle, Issued, LoopOutline};
 
 use crate::analysis::Loops;
@@ -20,19 +20,19 @@ use smallvec::SmallVec;
 use std::sync::Arc;
 
 /// A file, as an index into [`History::files`], and a line of it.
-pub type Place = Option<(usize, u32)>;
+pub type SourcePlace = Option<(usize, u32)>;
 
 #[derive(Clone, Debug, Default)]
 pub struct History {
     pub name: String,
     pub files: Vec<Arc<str>>,
-    pub at: Place,
+    pub at: SourcePlace,
     pub lines: IndexSet<Line, FxBuildHasher>,
     pub blocks: IndexSet<BlockText, FxBuildHasher>,
     /// The function as it came, and after each pass that ran.
-    pub steps: Vec<Step>,
+    pub steps: Vec<PassSnapshot>,
     /// Just before allocation.
-    pub pressure: Option<Pressure>,
+    pub pressure: Option<PressureProfile>,
     pub spills: u64,
     pub reloads: u64,
     /// The finished code, in its order.
@@ -44,7 +44,7 @@ pub struct History {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Line {
     pub text: String,
-    pub at: Place,
+    pub at: SourcePlace,
     pub joins_bundle: bool,
 }
 
@@ -57,7 +57,7 @@ pub struct BlockText {
 }
 
 #[derive(Clone, Debug)]
-pub struct Step {
+pub struct PassSnapshot {
     pub pass: &'static str,
     pub stage: &'static str,
     pub has_registers: bool,
@@ -69,7 +69,7 @@ pub struct Step {
 
 /// Writes the history of one function.
 #[derive(Default)]
-pub(crate) struct Recorder {
+pub(crate) struct HistoryRecorder {
     history: History,
     /// As of the last step: the blocks, and the line of each operation.
     blocks: Vec<usize>,
@@ -82,9 +82,9 @@ pub(crate) struct Recorder {
 /// For each operand of an operation, results first, the register that it was given and the value that it had.
 type Held = SmallVec<[Option<(Reg, Value)>; 4]>;
 
-impl Recorder {
-    pub fn start(function: &mut Function, context: &Context) -> Recorder {
-        let mut recorder = Recorder::default();
+impl HistoryRecorder {
+    pub fn start(function: &mut Function, context: &Context) -> HistoryRecorder {
+        let mut recorder = HistoryRecorder::default();
         function.notes = Some(Box::default());
         recorder.record("input", function, context);
         recorder
@@ -95,7 +95,7 @@ impl Recorder {
         if function.stage == Stage::Virtual {
             self.unallocated = Some(function.clone());
         } else if let Some(before) = self.unallocated.take() {
-            self.history.pressure = Some(Pressure::of(&before, context.isa, self.history.steps.len() - 1));
+            self.history.pressure = Some(PressureProfile::of(&before, context.isa, self.history.steps.len() - 1));
             self.find_held_values(&before, function);
             (self.history.spills, self.history.reloads) = (context.statistics.spills, context.statistics.reloads);
         }
@@ -104,7 +104,7 @@ impl Recorder {
         let is_changed = std::mem::replace(&mut self.blocks, blocks) != self.blocks;
         let (stage, has_registers) = (stage_name(function.stage), function.stage >= Stage::Allocated);
         let blocks = is_changed.then(|| self.blocks.clone());
-        self.history.steps.push(Step { pass, stage, has_registers, blocks, heirs });
+        self.history.steps.push(PassSnapshot { pass, stage, has_registers, blocks, heirs });
     }
 
     pub fn finish(self, function: &mut Function, context: &Context) -> History {
@@ -175,6 +175,6 @@ fn take_heirs(function: &mut Function) -> Vec<(Value, Value)> {
     heirs
 }
 
-fn place(location: Location) -> Place {
+fn place(location: Location) -> SourcePlace {
     Some((location.file()?, location.number()))
 }

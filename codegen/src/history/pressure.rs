@@ -6,15 +6,15 @@ use cranelift_entity::EntitySet;
 use fascine_isa::{CellSet, Class, Isa};
 
 #[derive(Clone, Debug)]
-pub struct Pressure {
+pub struct PressureProfile {
     /// The step whose operations are counted.
     pub step: usize,
-    pub banks: Vec<Bank>,
+    pub banks: Vec<BankPressure>,
 }
 
 /// The registers of one class, and of those that overlap it. A pair counts as two.
 #[derive(Clone, Debug)]
-pub struct Bank {
+pub struct BankPressure {
     pub name: &'static str,
     /// Those that the ABI does not reserve.
     pub available: usize,
@@ -22,9 +22,9 @@ pub struct Bank {
     pub live: Vec<usize>,
 }
 
-impl Pressure {
+impl PressureProfile {
     /// Needs virtual registers.
-    pub(super) fn of(function: &Function, isa: &Isa, step: usize) -> Pressure {
+    pub(super) fn of(function: &Function, isa: &Isa, step: usize) -> PressureProfile {
         let registers = &isa.registers;
         let cells =
             |class: Class| registers[class].members.iter().map(|&reg| registers[reg].cells).collect::<CellSet>();
@@ -41,9 +41,9 @@ impl Pressure {
                 |class: Class| registers[class].members.first().map_or(0, |&reg| (registers[reg].cells & bank).len());
             let needs = |value| registers.class_of(function.ty(value)).map_or(0, size).div_ceil(size(class));
             let (available, live) = ((bank - reserved).len() / size(class), count_live(function, &liveness, needs));
-            banks.push(Bank { name: registers[class].name, available, live });
+            banks.push(BankPressure { name: registers[class].name, available, live });
         }
-        Pressure { step, banks }
+        PressureProfile { step, banks }
     }
 }
 

@@ -1,9 +1,9 @@
 //! The bundles and the loops of a finished function.
 
-use super::{Place, place};
-use crate::LoopReport;
+use super::{SourcePlace, place};
 use crate::analysis::Loops;
 use crate::ir::{Function, Notes, Op, Opcode};
+use crate::pipeline::LoopReport;
 use cranelift_entity::{EntityRef, SecondaryMap};
 use fascine_isa::Isa;
 
@@ -33,7 +33,7 @@ pub struct LoopOutline {
     pub header: u32,
     /// The loop around it, which comes later in the list.
     pub outer: Option<usize>,
-    pub at: Place,
+    pub at: SourcePlace,
     pub report: Option<LoopReport>,
 }
 

@@ -6,7 +6,7 @@
 use super::convention::Passing;
 use super::image::Code;
 use super::registers::Saved;
-use super::run::{Frame, Run, Step, Stop};
+use super::run::{Frame, Progression, Run, Stop};
 use super::{Cause, Reply};
 use crate::ir::{Block, Opcode, Operand, Stage};
 use fascine_isa::{CellSet, Reg, truncate};
@@ -45,7 +45,7 @@ impl Run<'_> {
     }
 
     /// The counterpart of [`Run::send`].
-    pub(super) fn receive(&mut self, operands: &[Operand], passings: &[Passing], stack: u32) -> Step {
+    pub(super) fn receive(&mut self, operands: &[Operand], passings: &[Passing], stack: u32) -> Progression {
         for (index, &operand) in operands.iter().enumerate() {
             let bits = match operand {
                 // Coalescing gives values of several types one name, whose own type then says nothing of their width.
@@ -60,7 +60,7 @@ impl Run<'_> {
         Ok(())
     }
 
-    pub(super) fn call(&mut self, address: u32, arguments: CellSet) -> Step {
+    pub(super) fn call(&mut self, address: u32, arguments: CellSet) -> Progression {
         let (abi, stack_pointer) = (&self.image.isa.abi, self.memory.stack_pointer);
         if !stack_pointer.is_multiple_of(abi.stack_alignment) {
             return Err(Cause::Clobbered("the stack's alignment".to_owned()).into());
@@ -80,7 +80,7 @@ impl Run<'_> {
     }
 
     /// Puts another function's frame in place of the current one.
-    pub(super) fn tail_call(&mut self, address: u32, arguments: CellSet) -> Step {
+    pub(super) fn tail_call(&mut self, address: u32, arguments: CellSet) -> Progression {
         self.give_up_frame()?;
         match self.image.code_at(address) {
             _ if self.externals.is_none() => Err(Stop::Calls { address, is_tail: true }),
@@ -106,7 +106,7 @@ impl Run<'_> {
     }
 
     /// Starts the current frame, whose arguments are in these cells.
-    pub(super) fn enter(&mut self, arguments: CellSet) -> Step {
+    pub(super) fn enter(&mut self, arguments: CellSet) -> Progression {
         let (abi, routine, stage) = (&self.image.isa.abi, self.frame.routine, self.function().stage);
         let values = self.frame.first_value + routine.function.value_count();
         if self.callers.len() > MOST_FRAMES || values > MOST_VALUES {
@@ -140,7 +140,7 @@ impl Run<'_> {
         Cause::Clobbered(self.image.isa.registers[reg].name.clone()).into()
     }
 
-    fn give_up_frame(&mut self) -> Step {
+    fn give_up_frame(&mut self) -> Progression {
         let (abi, top) = (&self.image.isa.abi, self.memory.stack_pointer);
         if self.function().stage < Stage::Framed {
             self.registers.restore(&self.frame.saved);
@@ -155,14 +155,14 @@ impl Run<'_> {
     }
 
     /// Returns from the current frame, whose results are in these cells.
-    pub(super) fn leave(&mut self, results: CellSet) -> Step {
+    pub(super) fn leave(&mut self, results: CellSet) -> Progression {
         self.give_up_frame()?;
         self.frame = self.callers.pop().ok_or(Stop::Returned)?;
         self.resume(results)
     }
 
     /// Completes the current frame's call, whose results are in these cells.
-    pub(super) fn resume(&mut self, results: CellSet) -> Step {
+    pub(super) fn resume(&mut self, results: CellSet) -> Progression {
         self.registers.spoil(self.image.isa.abi.caller_saved - results, self.steps);
         let (function, op) = (self.function(), self.frame.op());
         let (outputs, convention) = match function[op].opcode {
@@ -186,7 +186,7 @@ impl Run<'_> {
     }
 
     /// Completes the current frame's call with up to 64 bits of result.
-    fn reply(&mut self, value: u64) -> Step {
+    fn reply(&mut self, value: u64) -> Progression {
         self.put_reply(value).and_then(|results| self.resume(results))
     }
 
@@ -203,11 +203,11 @@ impl Run<'_> {
         }
     }
 
-    pub(super) fn call_external(&mut self, name: &str) -> Step {
+    pub(super) fn call_external(&mut self, name: &str) -> Progression {
         self.perform(name).and_then(|value| self.reply(value))
     }
 
-    fn set_jump(&mut self) -> Step {
+    fn set_jump(&mut self) -> Progression {
         let [buffer, ..] = self.arguments();
         let site = (self.frame.block, self.frame.next, buffer);
         // A loop sets the same buffer again and again, and must not pile up landings.
@@ -222,7 +222,7 @@ impl Run<'_> {
     }
 
     /// Values and callee-saved registers go back to what they were at the `setjmp`. Memory stays as it is now.
-    fn long_jump(&mut self) -> Step {
+    fn long_jump(&mut self) -> Progression {
         let [buffer, value, ..] = self.arguments();
         let contents = self.memory.load(buffer, 12)?;
         let (depth, serial) = (contents as u32 as usize, (contents >> 32) as u64);

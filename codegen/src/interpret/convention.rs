@@ -5,10 +5,10 @@
 
 use super::Cause;
 use super::memory::Memory;
-use super::registers::{JUNK, Registers};
+use super::registers::{JUNK, RegisterFile};
 use crate::Target;
 use crate::ir::{Extension, Param, Signature};
-use crate::lower::{Location, legal_signature};
+use crate::lower::{ArgumentLocation, legal_signature};
 use fascine_isa::{CellSet, Isa, Reg, Type, sign_extend, truncate};
 use smallvec::SmallVec;
 
@@ -64,10 +64,10 @@ impl Convention {
     fn from_target(signature: &Signature, target: &Target) -> Option<Convention> {
         let (isa, pointer) = (target.isa(), target.isa().abi.pointer);
         let layout = target.backend().call_layout(&legal_signature(signature, pointer), isa).ok()?;
-        let passings = |params: &[Param], places: &[Location]| {
+        let passings = |params: &[Param], places: &[ArgumentLocation]| {
             let mut pieces = places.iter().map(|&place| match place {
-                Location::Register(reg) => Piece::Register(reg),
-                Location::Stack(offset) => Piece::Stack(offset),
+                ArgumentLocation::Register(reg) => Piece::Register(reg),
+                ArgumentLocation::Stack(offset) => Piece::Stack(offset),
             });
             let passing = |&param: &Param| {
                 let param = Param { ty: param.ty.resolved(pointer), ..param };
@@ -124,7 +124,7 @@ impl Passing {
         value: u128,
         stack: u32,
         isa: &Isa,
-        registers: &mut Registers,
+        registers: &mut RegisterFile,
         memory: &mut Memory,
     ) -> Result<CellSet, Cause> {
         let (bits, (bytes, _)) = (self.param.ty.bits(), pieces_of(self.param.ty));
@@ -152,7 +152,7 @@ impl Passing {
     }
 
     /// The value that has arrived, given the caller's stack pointer.
-    pub fn receive(&self, stack: u32, registers: &Registers, memory: &Memory) -> Result<u128, Cause> {
+    pub fn receive(&self, stack: u32, registers: &RegisterFile, memory: &Memory) -> Result<u128, Cause> {
         let (mut value, (bytes, _)) = (0, pieces_of(self.param.ty));
         for &piece in self.pieces.iter().rev() {
             value = value << (8 * bytes)

@@ -6,9 +6,11 @@
 use super::convention::Convention;
 use super::memory::{HEAP_LIMIT, Memory};
 use super::variadic::SAVE_AREA_BYTES;
-use crate::ir::{Block, CallSignature, Data, DataPiece, Function, Linkage, Module, Opcode, Slot, SlotKind, Stage};
-use crate::ir::{Symbol, Symbols, Table};
-use crate::{Error, Signature, Target, verify};
+use crate::ir::{
+    Block, CallSignature, Data, DataPiece, Function, Linkage, Module, Opcode, Signature, Slot, SlotKind, Stage, Symbol,
+    Symbols, Table,
+};
+use crate::{Error, Target, verify};
 use cranelift_entity::SecondaryMap;
 use fascine_isa::{Isa, Type};
 use rustc_hash::{FxHashMap, FxHashSet};

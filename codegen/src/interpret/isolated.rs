@@ -1,11 +1,12 @@
 //! Runs one function with no program around it. Whoever drives it supplies the memory, and answers each call.
 
 use super::convention::{Convention, Passing};
-use super::image::{self, Image};
+use super::image::Image;
 use super::memory::{Extent, Memory};
-use super::registers::Registers;
-use super::run::{Run, Step, Stop};
-use super::{Cause, ScatteredMemory};
+use super::registers::RegisterFile;
+use super::run::{Progression, Run, Stop};
+use super::scattered::ScatteredMemory;
+use super::{Cause, image};
 use crate::ir::{Function, Symbol, Symbols};
 use crate::{Error, Target};
 use fascine_isa::CellSet;
@@ -15,7 +16,7 @@ pub(crate) struct Isolated<'m> {
     image: Image<'m>,
     /// It holds only the jump tables.
     memory: Memory,
-    registers: Registers,
+    registers: RegisterFile,
 }
 
 impl<'m> Isolated<'m> {
@@ -27,7 +28,7 @@ impl<'m> Isolated<'m> {
         target: &'m Target,
     ) -> Result<Isolated<'m>, Error> {
         let (image, memory) = image::isolate(function, symbols, addresses, target)?;
-        Ok(Isolated { image, memory, registers: Registers::new(target.isa()) })
+        Ok(Isolated { image, memory, registers: RegisterFile::new(target.isa()) })
     }
 
     pub fn function(&self) -> &'m Function {
@@ -61,7 +62,11 @@ impl Run<'_> {
     }
 
     /// Ends the call at which the run has stopped. After a tail call, the function has then returned.
-    pub(crate) fn answer<'p>(&mut self, results: impl Iterator<Item = (&'p Passing, u128)>, is_tail: bool) -> Step {
+    pub(crate) fn answer<'p>(
+        &mut self,
+        results: impl Iterator<Item = (&'p Passing, u128)>,
+        is_tail: bool,
+    ) -> Progression {
         let mut cells = CellSet::EMPTY;
         for (passing, bits) in results {
             cells |= passing.send(bits, self.memory.stack_pointer, self.image.isa, &mut self.registers, self.memory)?;

@@ -3,7 +3,7 @@
 use super::Cause;
 use super::image::Code;
 use super::memory::Memory;
-use super::run::{Run, Step};
+use super::run::{Progression, Run};
 use crate::ir::{Op, Operand, Stage};
 use crate::lower::intrinsic_row;
 use fascine_isa::expr::World;
@@ -59,7 +59,7 @@ impl<'r> Run<'r> {
     }
 
     /// Runs a call that lowering is going to replace with a row.
-    pub(super) fn intrinsic(&mut self, call: Op, row: &Instruction) -> Step {
+    pub(super) fn intrinsic(&mut self, call: Op, row: &Instruction) -> Progression {
         let (arguments, results) = (&self.function().sources(call)[1..], self.function().results(call));
         let (mut given, mut results) = (arguments.iter().copied(), results.iter().copied());
         let sources = row.inputs.iter().filter_map(|input| match *input {
@@ -87,7 +87,7 @@ impl<'r> Run<'r> {
         Ok(())
     }
 
-    pub(super) fn machine_operation(&mut self, op: Op, row: &Instruction) -> Step {
+    pub(super) fn machine_operation(&mut self, op: Op, row: &Instruction) -> Progression {
         let function = self.function();
         let (sources, indirect) = function.sources(op).split_at(row.inputs.len().min(function.sources(op).len()));
         let inputs: SmallVec<[u128; 8]> = sources.iter().map(|&source| self.read(source)).collect();

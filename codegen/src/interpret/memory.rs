@@ -1,6 +1,7 @@
 //! The address space: from the bottom, addresses for code, constants, data and the heap; far above them, the stack.
 
-use super::{Cause, ScatteredMemory};
+use super::Cause;
+use super::scattered::ScatteredMemory;
 use std::cell::RefCell;
 use std::ops::Range;
 

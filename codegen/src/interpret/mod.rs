@@ -20,17 +20,16 @@ mod scattered;
 mod tests;
 mod variadic;
 
+pub(crate) use convention::{Convention, Passing, Piece};
+pub(crate) use image::ISOLATED_SYMBOLS;
+pub(crate) use isolated::Isolated;
+pub(crate) use memory::{Extent, STACK_BOTTOM, STACK_TOP};
 pub use memory::{Memory, Touch};
-pub(crate) use {
-    convention::{Convention, Passing, Piece},
-    image::ISOLATED_SYMBOLS,
-    isolated::Isolated,
-    memory::{Extent, STACK_BOTTOM, STACK_TOP},
-    run::{Run, Stop},
-    scattered::ScatteredMemory,
-};
+pub(crate) use run::{Run, Stop};
+pub(crate) use scattered::ScatteredMemory;
 
-use crate::{Error, Module, Target};
+use crate::ir::Module;
+use crate::{Error, Target};
 use image::Image;
 
 /// A loaded program. Its memory lasts from one [`Interpreter::call`] to the next.

@@ -16,7 +16,7 @@ const GRAIN: u32 = 8;
 /// These read whole aligned words, and ignore the bytes that belong to a neighbour of their argument.
 const SEARCHES: [&str; 2] = ["strlen", "memchr"];
 
-pub(super) struct Checker<'c> {
+pub(super) struct RegionChecker<'c> {
     /// One for each frame.
     activations: Vec<Activation>,
     /// The size of each block of the heap that is in use.
@@ -58,9 +58,9 @@ impl Byte {
     }
 }
 
-impl<'c> Checker<'c> {
-    pub fn new(checked: &'c mut u64) -> Checker<'c> {
-        Checker { activations: Vec::new(), blocks: FxHashMap::default(), allocating: None, checked }
+impl<'c> RegionChecker<'c> {
+    pub fn new(checked: &'c mut u64) -> RegionChecker<'c> {
+        RegionChecker { activations: Vec::new(), blocks: FxHashMap::default(), allocating: None, checked }
     }
 
     pub fn before(&mut self, run: &Run, op: Op) -> Result<(), Cause> {

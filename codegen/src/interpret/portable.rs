@@ -1,13 +1,13 @@
 //! Runs the operations that are not instructions.
 
 use super::Cause;
-use super::run::{Run, Step};
+use super::run::{Progression, Run};
 use crate::ir::{Access, AtomicOperator, Op, Opcode, Operand};
 use fascine_isa::{Type, sign_extend, truncate};
 use smallvec::SmallVec;
 
 impl Run<'_> {
-    pub(super) fn portable_operation(&mut self, op: Op, opcode: Opcode) -> Step {
+    pub(super) fn portable_operation(&mut self, op: Op, opcode: Opcode) -> Progression {
         let (function, pointer) = (self.function(), self.image.isa.abi.pointer);
         let (results, sources, access) = (function.results(op), function.sources(op), function[op].access);
         let type_of = |operand: Operand| operand.value().map_or(pointer, |value| function.ty(value).resolved(pointer));

@@ -9,7 +9,7 @@ use std::sync::Arc;
 pub(super) const JUNK: u128 = 0xdead_beef_dead_beef_dead_beef_dead_beef;
 
 #[derive(Clone)]
-pub(crate) struct Registers {
+pub(crate) struct RegisterFile {
     cells: [u64; CellSet::CAPACITY],
     /// Each register's cells, lowest first, and the bits in each of them.
     shapes: Arc<PrimaryMap<Reg, (SmallVec<[u8; 2]>, u32)>>,
@@ -18,8 +18,8 @@ pub(crate) struct Registers {
 /// The contents of some cells.
 pub(super) type Saved = Vec<(usize, u64)>;
 
-impl Registers {
-    pub fn new(isa: &Isa) -> Registers {
+impl RegisterFile {
+    pub fn new(isa: &Isa) -> RegisterFile {
         let shapes = isa.registers.all.values().map(|info| {
             let bits = isa.registers[info.class].ty.bits() / info.cells.len() as u32;
             (info.cells.iter().map(|cell| cell as u8).collect(), bits)
@@ -27,7 +27,7 @@ impl Registers {
         // Each cell starts with other contents, so that restoring the wrong one shows.
         let mut cells = std::array::from_fn(|cell| (JUNK as u32 ^ cell as u32).into());
         isa.abi.status.iter().for_each(|cell| cells[cell] = 0);
-        Registers { cells, shapes: Arc::new(shapes.collect()) }
+        RegisterFile { cells, shapes: Arc::new(shapes.collect()) }
     }
 
     pub fn read(&self, reg: Reg) -> u128 {

@@ -4,8 +4,8 @@ use super::calls::Landing;
 use super::convention::Convention;
 use super::image::{Code, Image, Routine};
 use super::memory::{Memory, STACK_BOTTOM, STACK_TOP};
-use super::parts::Checker;
-use super::registers::{Registers, Saved};
+use super::parts::RegionChecker;
+use super::registers::{RegisterFile, Saved};
 use super::{Cause, Externals, Fault, Interpreter, Outcome};
 use crate::ir::{Block, Constant, Function, Op, Opcode, Operand, Slot, SlotKind, Value};
 use cranelift_entity::EntityRef;
@@ -34,14 +34,14 @@ impl From<Cause> for Stop {
     }
 }
 
-pub(crate) type Step = Result<(), Stop>;
+pub(crate) type Progression = Result<(), Stop>;
 
 pub(crate) struct Run<'r> {
     pub image: &'r Image<'r>,
     pub memory: &'r mut Memory,
     /// An isolated function has none.
     pub externals: Option<&'r mut dyn Externals>,
-    pub registers: Registers,
+    pub registers: RegisterFile,
     pub frame: Frame<'r>,
     /// The frames that wait for a call to return, outermost first.
     pub callers: Vec<Frame<'r>>,
@@ -107,13 +107,13 @@ pub(super) fn run(
     if arguments.len() != routine.convention.params.len() {
         return refused(Cause::Arguments(routine.convention.params.len(), arguments.len()));
     }
-    let mut run = Run::new(image, routine, &routine.convention, memory, Registers::new(image.isa));
+    let mut run = Run::new(image, routine, &routine.convention, memory, RegisterFile::new(image.isa));
     run.externals = Some(externals);
     (run.steps, run.cycle_reads) = (*steps, *cycle_reads);
     let Err(stop) = run.start(&routine.convention, arguments).and_then(|()| match checked_accesses {
         None => run.until_stop(*step_limit, |_, _| Ok(())),
         Some(count) => {
-            let mut checker = Checker::new(count);
+            let mut checker = RegionChecker::new(count);
             run.until_stop(*step_limit, |run, op| checker.before(run, op))
         }
     });
@@ -135,14 +135,14 @@ impl<'r> Run<'r> {
         routine: &'r Routine<'r>,
         convention: &Convention,
         memory: &'r mut Memory,
-        registers: Registers,
+        registers: RegisterFile,
     ) -> Run<'r> {
         let frame = Frame::new(routine, 0, STACK_TOP - ROOM_FOR_UNNAMED - convention.stack_bytes);
         let (callers, values) = (Vec::new(), Vec::new());
         Run { image, memory, externals: None, registers, frame, callers, values, steps: 0, cycle_reads: 0 }
     }
 
-    pub fn start(&mut self, convention: &Convention, arguments: &[u128]) -> Step {
+    pub fn start(&mut self, convention: &Convention, arguments: &[u128]) -> Progression {
         let (stack, mut cells) = (self.frame.incoming, CellSet::EMPTY);
         self.set_stack_pointer(stack.into())?;
         for (passing, &argument) in convention.params.iter().zip(arguments) {
@@ -179,7 +179,7 @@ impl<'r> Run<'r> {
     }
 
     #[inline]
-    pub fn execute(&mut self, op: Op) -> Step {
+    pub fn execute(&mut self, op: Op) -> Progression {
         match self.function()[op].opcode {
             Opcode::Machine(id) => self.machine_operation(op, &self.image.isa[id]),
             opcode => self.portable_operation(op, opcode),
@@ -229,7 +229,7 @@ impl<'r> Run<'r> {
     }
 
     /// Sets a result, which must have no bits above its width.
-    pub fn write(&mut self, result: Operand, bits: u128) -> Step {
+    pub fn write(&mut self, result: Operand, bits: u128) -> Progression {
         match result {
             Operand::Value(value) | Operand::Pinned(value, _) => {
                 self.values[self.frame.first_value + value.index()] = bits
@@ -246,7 +246,7 @@ impl<'r> Run<'r> {
         Ok(())
     }
 
-    pub fn set_stack_pointer(&mut self, address: i64) -> Step {
+    pub fn set_stack_pointer(&mut self, address: i64) -> Progression {
         if !(STACK_BOTTOM.into()..=STACK_TOP.into()).contains(&address) {
             return Err(Cause::StackOverflow.into());
         }
@@ -256,7 +256,7 @@ impl<'r> Run<'r> {
     }
 
     /// Takes the edge to the successor at an index, with its φ-functions.
-    pub fn take_edge(&mut self, index: usize) -> Step {
+    pub fn take_edge(&mut self, index: usize) -> Progression {
         let (function, from) = (self.function(), self.frame.block);
         let to = function[from].successors[index];
         let phis = function.phis(to);
@@ -270,7 +270,7 @@ impl<'r> Run<'r> {
         Ok(())
     }
 
-    pub fn jump_to_address(&mut self, address: u32) -> Step {
+    pub fn jump_to_address(&mut self, address: u32) -> Progression {
         if let Some(Code::Block(routine, block)) = self.image.code_at(address)
             && std::ptr::eq(&self.image.routines[routine], self.frame.routine)
             && let Some(index) = self.function()[self.frame.block].successors.iter().position(|&known| known == block)

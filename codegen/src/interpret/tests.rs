@@ -1,5 +1,7 @@
-use super::{Cause, Externals, Interpreter, Memory, Outcome, Reply};
-use crate::{Module, Target};
+use super::memory::Memory;
+use super::{Cause, Externals, Interpreter, Outcome, Reply};
+use crate::Target;
+use crate::ir::Module;
 use fascine_isa::Machine;
 
 /// Provides `exit`, and `twice`, which doubles a 64-bit argument.

@@ -1,6 +1,6 @@
 //! What a memory operation promises and requires.
 
-use super::Region;
+use super::region::Region;
 
 /// The facts about one memory access. The default promises no alignment and may be optimised freely.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]

@@ -1,6 +1,7 @@
 //! Moves the definitions of one module into another.
 
-use super::{DataPiece, Linkage, Module, Symbol, Visibility};
+use super::Symbol;
+use super::module::{DataPiece, Linkage, Module, Visibility};
 use crate::Error;
 use cranelift_entity::EntityRef;
 

@@ -6,8 +6,9 @@
 //! Finding an edge takes constant time however many predecessors its block has, since the function remembers their
 //! places in a wide join. Those are only hints: one that a pass has made stale costs a search.
 
-use super::{Block, Function, Opcode};
-use crate::ir::side_table;
+use super::function::Function;
+use super::operation::Opcode;
+use super::{Block, side_table};
 use cranelift_entity::EntitySet;
 use smallvec::SmallVec;
 

@@ -4,10 +4,12 @@
 //! no operand is an alias; and until [`Stage::LaidOut`] the layout is the one that [`Function::order_blocks`] gives.
 //! Operations and values that a pass drops stay in their tables, unreferenced.
 
-use super::{
-    Access, Block, CallSignature, Location, LoopHints, Op, OpData, Opcode, Operand, Signature, Slot, Symbol, Table,
-    Value,
-};
+use super::access::Access;
+use super::hints::LoopHints;
+use super::location::Location;
+use super::operation::{OpData, Opcode, Operand};
+use super::signature::Signature;
+use super::{Block, CallSignature, Op, Slot, Symbol, Table, Value};
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
 use fascine_isa::{Isa, Type, truncate};
 use indexmap::{IndexMap, IndexSet};
@@ -69,9 +71,9 @@ pub(crate) struct Function {
     /// issue. Operations that share a cycle touch no memory that another of them writes.
     pub planned_cycles: SecondaryMap<Op, Option<u16>>,
     /// On a portable call: the parts that it may write, of those that its access says it may touch.
-    pub written: SecondaryMap<Op, super::Parts>,
+    pub written: SecondaryMap<Op, super::region::Parts>,
     /// Only while a history is being kept.
-    pub notes: Option<Box<super::Notes>>,
+    pub notes: Option<Box<super::notes::Notes>>,
     /// For an edge into a wide join, where its start was last seen among the predecessors.
     pub(super) edge_places: FxHashMap<(Block, Block), usize>,
     values: PrimaryMap<Value, ValueData>,

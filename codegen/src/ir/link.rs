@@ -1,7 +1,7 @@
 //! Joins modules into one, as a linker would join their objects, and hides what nothing else names.
 
-use super::module::SymbolData;
-use super::{Linkage, Module, Symbol, Symbols, Visibility};
+use super::Symbol;
+use super::module::{Linkage, Module, SymbolData, Symbols, Visibility};
 use crate::verify::verify_module;
 use crate::{Error, Target};
 use cranelift_entity::SecondaryMap;

@@ -1,6 +1,7 @@
 //! Where in the source an operation comes from. No pass may decide anything by it.
 
-use super::{Function, Module};
+use super::function::Function;
+use super::module::Module;
 use std::sync::Arc;
 
 /// A source line, perhaps in one of its function's files. It is one word, since every operation has one.

@@ -1,6 +1,7 @@
 //! A module: the symbols, functions and data of one object file.
 
-use super::{Function, Symbol};
+use super::Symbol;
+use super::function::Function;
 use crate::Error;
 use cranelift_entity::EntityRef;
 use indexmap::IndexMap;

@@ -1,6 +1,8 @@
 //! What passes tell a [history](crate::history) that the code does not show. No pass may decide anything by it.
 
-use super::{Function, Op, Operand, Value};
+use super::function::Function;
+use super::operation::Operand;
+use super::{Op, Value};
 use cranelift_entity::SecondaryMap;
 
 #[derive(Clone, Debug, Default)]

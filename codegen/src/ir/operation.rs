@@ -1,6 +1,8 @@
 //! Operations and their operands.
 
-use super::{Access, AtomicOperator, CallSignature, Location, Slot, Symbol, Table, Value};
+use super::access::{Access, AtomicOperator};
+use super::location::Location;
+use super::{CallSignature, Slot, Symbol, Table, Value};
 use fascine_isa::{InstrId, Operator, Reg};
 
 /// What an operation does. Each line gives `sources -> results`.

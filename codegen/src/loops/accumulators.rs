@@ -3,8 +3,10 @@
 //! Needs machine SSA and a loop of one block. A link is any row whose tree applies an associative operator to one of its
 //! inputs; for floats the operation must allow it.
 
+use super::copy::{ClosedLoop, add_phi};
+use super::emit::Emitter;
+use super::phi_of;
 use super::timing::latency;
-use super::{Emitter, Shape, add_phi, phi_of};
 use crate::Target;
 use crate::analysis::Induction;
 use crate::ir::{Block, Function, Op, Opcode, Operand, Value};
@@ -98,7 +100,7 @@ fn joining_operator(function: &Function, target: &Target, op: Op, input: usize) 
 }
 
 /// Deals the links of the sum that starts at a φ-function out to `ways` sums.
-pub(super) fn split(function: &mut Function, target: &Target, shape: &Shape, start: Value, ways: u32) {
+pub(super) fn split(function: &mut Function, target: &Target, shape: &ClosedLoop, start: Value, ways: u32) {
     let Some(links) = chain(function, target, shape.header(), start).filter(|_| ways > 1) else { return };
     let (ty, operator, [entering, back]) = (function.ty(start), links[0].operator, shape.edges(function));
     let whole = function.result(links[links.len() - 1].op);

@@ -1,6 +1,6 @@
 //! Turns assumptions about a value into promises about the loops that it is the trip count of. Needs portable code.
 
-use super::for_innermost;
+use super::innermost::for_innermost;
 use crate::analysis::{Dominators, Span, Unknown};
 use crate::ir::{Block, Function, Opcode, Value};
 use crate::pipeline::{Context, Outcome};

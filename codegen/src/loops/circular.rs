@@ -3,7 +3,8 @@
 //! Needs lowered code. The index is a φ-function that wraps in one of the ways that [`Wrap`] lists, or a counter under a
 //! mask, which first gets such a φ-function of its own.
 
-use super::{Emitter, add_recurrence, phi_of, preheader};
+use super::emit::Emitter;
+use super::{add_recurrence, phi_of, preheader};
 use crate::Target;
 use crate::analysis::{Induction, Linear, Unknown, bytes_touched};
 use crate::ir::{Function, Op, Opcode, Operand, Value};

@@ -3,7 +3,8 @@
 //! Needs SSA form, portable or machine, and a loop that only its latch leaves. The caller ends with
 //! [`Function::order_blocks`], and dead code removal drops the φ-functions that nothing reads.
 
-use super::{Emitter, phi_of};
+use super::emit::Emitter;
+use super::phi_of;
 use crate::Target;
 use crate::analysis::Induction;
 use crate::ir::{Block, Function, Op, Opcode, Operand, Value};
@@ -48,15 +49,15 @@ impl Renaming {
 /// A loop between two blocks of its own, each of which ends in a jump. Values leave it only through the φ-functions of
 /// `exit`.
 #[derive(Clone)]
-pub(crate) struct Shape {
+pub(crate) struct ClosedLoop {
     pub preheader: Block,
     /// The header first and the latch last.
     pub blocks: Vec<Block>,
     pub exit: Block,
 }
 
-impl Shape {
-    /// Whether [`Shape::of`] can take a loop.
+impl ClosedLoop {
+    /// Whether [`ClosedLoop::of`] can take a loop.
     pub fn fits(function: &Function, target: &Target, induction: &Induction) -> bool {
         // Copies of a loop get new terminators, which would lose what the old ones define.
         let is_plain = |&block: &Block| {
@@ -75,11 +76,14 @@ impl Shape {
 
     /// Gives a loop that fits its preheader and its exit. Its operations stay, but their results get new names: the old
     /// ones now name the exit's φ-functions, so that no use outside need be found. Sums from before the loop stay valid.
-    pub fn of(function: &mut Function, induction: &Induction) -> (Shape, Renaming) {
+    pub fn of(function: &mut Function, induction: &Induction) -> (ClosedLoop, Renaming) {
         let after = induction.exit(function).expect("the loop fits");
         let preheader = function.split_edge(induction.entry, induction.header);
-        let shape =
-            Shape { preheader, blocks: induction.blocks.clone(), exit: function.split_edge(induction.latch, after) };
+        let shape = ClosedLoop {
+            preheader,
+            blocks: induction.blocks.clone(),
+            exit: function.split_edge(induction.latch, after),
+        };
         let (mut renaming, mut phis) = (Renaming::default(), Vec::new());
         for op in induction
             .unavoidable_blocks(function)
@@ -116,7 +120,7 @@ impl Shape {
     }
 
     /// Makes a copy that runs in this loop's place unless `condition`, an `i1` of the preheader, is set.
-    pub fn version(&mut self, function: &mut Function, target: &Target, condition: Value) -> Shape {
+    pub fn version(&mut self, function: &mut Function, target: &Target, condition: Value) -> ClosedLoop {
         let test = self.preheader;
         self.preheader = function.split_edge(test, self.header());
         let copy = self.twin(function);
@@ -134,7 +138,7 @@ impl Shape {
         target: &Target,
         some_here: Option<Value>,
         some_left: Value,
-    ) -> Shape {
+    ) -> ClosedLoop {
         let rest = match some_here {
             Some(condition) => self.version(function, target, condition),
             None => self.twin(function),
@@ -169,7 +173,7 @@ impl Shape {
     }
 
     /// A copy whose preheader has no predecessor yet, and whose exit joins this loop's in a new block.
-    fn twin(&mut self, function: &mut Function) -> Shape {
+    fn twin(&mut self, function: &mut Function) -> ClosedLoop {
         let join = self.exit;
         self.exit = function.split_edge(self.latch(), join);
         for phi in function.phis(join).to_vec() {
@@ -198,7 +202,11 @@ impl Shape {
         for phi in function.phis(join).to_vec() {
             function.push_source(phi, renaming.of(function.source(phi, 0)).into());
         }
-        Shape { preheader, blocks: self.blocks.iter().map(|block| places[block]).collect(), exit: places[&self.exit] }
+        ClosedLoop {
+            preheader,
+            blocks: self.blocks.iter().map(|block| places[block]).collect(),
+            exit: places[&self.exit],
+        }
     }
 }
 

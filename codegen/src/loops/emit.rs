@@ -1,10 +1,9 @@
 //! Adds arithmetic and branches to a function at any SSA stage. On machine SSA each operation is selected at once.
 
-use crate::Target;
 use crate::analysis::{Linear, Span, TripCount, Unknown};
 use crate::ir::{Access, Block, Constant, Function, Op, Opcode, Operand, Stage, Value};
 use crate::lower::long_reciprocal;
-use crate::select;
+use crate::{Target, select};
 use fascine_isa::Operator::{self, *};
 use fascine_isa::{Condition, Type};
 use smallvec::SmallVec;

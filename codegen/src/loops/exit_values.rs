@@ -2,7 +2,9 @@
 //!
 //! Needs SSA form. Such counters are left where one loop hands its remaining iterations to another.
 
-use super::{Emitter, for_innermost, only_computes, phi_of, preheader};
+use super::emit::Emitter;
+use super::innermost::for_innermost;
+use super::{only_computes, phi_of, preheader};
 use crate::analysis::{Evolution, Induction, Linear, Unknown};
 use crate::ir::{Function, Value};
 use crate::pipeline::{Context, Outcome};

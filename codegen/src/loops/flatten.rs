@@ -1,8 +1,9 @@
 //! Complete unrolling: a one-block loop with a small known count becomes straight code, so that the loop around it is
 //! the one to be pipelined. Needs lowered code.
 
+use super::copy::{Renaming, repeat_body};
+use super::innermost::{LoopContext, transform_chosen};
 use super::overlap::test_overlaps;
-use super::{Renaming, Surroundings, repeat_body, transform_chosen};
 use crate::Target;
 use crate::analysis::Induction;
 use crate::ir::Function;
@@ -21,7 +22,7 @@ pub(crate) fn flatten_loops(function: &mut Function, context: &mut Context) -> O
         return Ok(());
     }
     for _ in 0..MOST_LEVELS {
-        let flatten = |function: &mut Function, induction: Induction, around: Surroundings| {
+        let flatten = |function: &mut Function, induction: Induction, around: LoopContext| {
             let trips = trips_to_flatten(function, around.target, &induction, around.is_nested);
             trips.map(|trips| flatten(function, &induction, trips)).is_some()
         };

@@ -16,7 +16,7 @@ use cranelift_entity::{EntitySet, SecondaryMap};
 use std::cell::OnceCell;
 
 /// What a rewrite has besides its loop.
-pub(crate) struct Surroundings<'a> {
+pub(crate) struct LoopContext<'a> {
     pub target: &'a Target,
     /// Whether another loop is around it.
     pub is_nested: bool,
@@ -24,7 +24,7 @@ pub(crate) struct Surroundings<'a> {
     uses: &'a OnceCell<SecondaryMap<Value, u32>>,
 }
 
-impl<'a> Surroundings<'a> {
+impl<'a> LoopContext<'a> {
     /// How many sources name each value. It is right only for the values that this loop defines, until it is rewritten.
     pub fn uses(&self, function: &Function) -> &'a SecondaryMap<Value, u32> {
         self.uses.get_or_init(|| count_uses(function))
@@ -38,7 +38,7 @@ pub(crate) fn transform_chosen(
     function: &mut Function,
     context: &mut Context,
     is_chosen: impl Fn(&Function, &[Block]) -> bool,
-    mut rewrite: impl FnMut(&mut Function, Induction, Surroundings) -> bool,
+    mut rewrite: impl FnMut(&mut Function, Induction, LoopContext) -> bool,
 ) -> Result<bool, Failure> {
     if !has_cycle(function) {
         return Ok(false);
@@ -58,7 +58,7 @@ pub(crate) fn transform_chosen(
         {
             let is_nested = loops.all[id].parent.is_some();
             let techniques = &mut context.statistics.techniques;
-            changed |= rewrite(function, induction, Surroundings { target, is_nested, techniques, uses: &uses });
+            changed |= rewrite(function, induction, LoopContext { target, is_nested, techniques, uses: &uses });
         }
     }
     if function.blocks.len() > blocks_before {
@@ -75,7 +75,7 @@ pub(crate) fn transform_chosen(
 pub(super) fn for_innermost(
     function: &mut Function,
     context: &mut Context,
-    rewrite: impl FnMut(&mut Function, Induction, Surroundings) -> bool,
+    rewrite: impl FnMut(&mut Function, Induction, LoopContext) -> bool,
 ) -> Outcome {
     transform_chosen(function, context, |_, _| true, rewrite).map(drop)
 }

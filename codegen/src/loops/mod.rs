@@ -18,15 +18,14 @@ pub(crate) mod strength;
 mod timing;
 pub(crate) mod unroll;
 
-pub(crate) use copy::{Renaming, Shape, add_phi, repeat_body};
+pub(crate) use copy::{ClosedLoop, Renaming, add_phi, repeat_body};
 pub(crate) use emit::Emitter;
-pub(crate) use innermost::{Surroundings, transform_chosen};
+pub(crate) use innermost::{LoopContext, transform_chosen};
 
 use crate::Target;
 use crate::analysis::Induction;
 use crate::ir::{Block, Function, Op, Opcode, Operand, Value};
 use crate::target::Behaviour;
-use innermost::for_innermost;
 
 /// A block that runs just before a loop, and if its edges allow it, only then.
 fn preheader(function: &mut Function, target: &Target, induction: &mut Induction) -> Block {

@@ -5,9 +5,11 @@
 //! each two groups that might conflict. It asks only that nothing touches what was stored earlier, so a loop that works
 //! in place still takes the fast version. The result is recorded in the accesses' regions.
 
+use super::copy::ClosedLoop;
+use super::emit::Emitter;
 use super::flatten::MOST_TRIPS;
+use super::innermost::{LoopContext, for_innermost};
 use super::timing::Timing;
-use super::{Emitter, Shape, Surroundings, for_innermost};
 use crate::Target;
 use crate::analysis::{Evolution, Induction, Linear, Unknown, bytes_touched};
 use crate::ir::{Function, Op, Opcode};
@@ -47,17 +49,17 @@ pub(crate) fn test_overlaps(function: &mut Function, context: &mut Context) -> O
     })
 }
 
-fn version(function: &mut Function, induction: &Induction, around: Surroundings, test: u8) -> Option<()> {
+fn version(function: &mut Function, induction: &Induction, around: LoopContext, test: u8) -> Option<()> {
     let target = around.target;
     let groups = groups(function, target, induction)?;
     let pairs = pairs(function, &groups)?;
     let count = induction.trip_count(function, target).filter(|count| count.bits() == target.pointer_bits())?;
     let (timing, hints) = (Timing::of(function, target, induction, &[]), function[induction.header].hints);
     let is_short = count.as_number().or(hints.most_trips.map(u64::from)).is_some_and(|trips| trips <= MOST_TRIPS);
-    if is_short || timing.recurrence() + 2.0 > timing.depth() as f32 || !Shape::fits(function, target, induction) {
+    if is_short || timing.recurrence() + 2.0 > timing.depth() as f32 || !ClosedLoop::fits(function, target, induction) {
         return None;
     }
-    let (mut shape, _) = Shape::of(function, induction);
+    let (mut shape, _) = ClosedLoop::of(function, induction);
     let mut emitter = Emitter::new(function, target, shape.preheader);
     let trips =
         count.as_linear().unwrap_or_else(|| Linear::unknown(Unknown::Value(emitter.trips(&count)), count.bits()));

@@ -4,7 +4,9 @@
 //! chain of steps that unrolling leaves. The first that can takes the step, so that no load waits for a store; those
 //! after it use the new pointer, and the old one dies.
 
-use super::{Emitter, for_innermost, only_computes, phi_of, set_next};
+use super::emit::Emitter;
+use super::innermost::for_innermost;
+use super::{only_computes, phi_of, set_next};
 use crate::Target;
 use crate::analysis::{Induction, Linear, Unknown};
 use crate::ir::{Function, Op, Opcode, Operand, Value};
@@ -14,7 +16,7 @@ use fascine_isa::{Effect, Expr, Input, InstrId, Instruction, Operator};
 use smallvec::SmallVec;
 
 /// An access whose address is a register plus an immediate.
-struct Access {
+struct OffsetAccess {
     op: Op,
     row: InstrId,
     inputs: [usize; 2],
@@ -50,7 +52,7 @@ pub(crate) fn use_post_increment(function: &mut Function, context: &mut Context)
     })
 }
 
-fn accesses(function: &Function, target: &Target, induction: &Induction, pointer: Value) -> Vec<Access> {
+fn accesses(function: &Function, target: &Target, induction: &Induction, pointer: Value) -> Vec<OffsetAccess> {
     let (reader, unavoidable) = (induction.reader(function, target), induction.unavoidable_blocks(function));
     let start = Linear::unknown(Unknown::Value(pointer), target.pointer_bits());
     let ops = induction.blocks.iter().flat_map(|block| function[*block].ops.iter().map(move |&op| (block, op)));
@@ -59,7 +61,7 @@ fn accesses(function: &Function, target: &Target, induction: &Induction, pointer
         let inputs = target.facts(row).memory?.base_and_offset?;
         matches!(target.isa()[row].inputs[inputs[1]], Input::Immediate(field) if field.extendable).then_some(())?;
         let offset = reader.address(op)?.distance_from(&start).filter(|offset| offset.unsigned_abs() < 1 << 24)?;
-        Some(Access { op, row, inputs, offset, is_unavoidable: unavoidable.contains(block) })
+        Some(OffsetAccess { op, row, inputs, offset, is_unavoidable: unavoidable.contains(block) })
     };
     ops.filter_map(access).collect()
 }
@@ -70,7 +72,7 @@ fn fuse(
     induction: &Induction,
     pointer: Value,
     step: &Linear,
-    accesses: &[Access],
+    accesses: &[OffsetAccess],
 ) -> Option<Technique> {
     let [_, old_next] = induction.first_and_next(function, phi_of(function, pointer));
     // An access or a branch that steps the pointer already has to stay.
@@ -78,7 +80,7 @@ fn fuse(
         .definition(old_next)
         .filter(|&op| only_computes(function, target, op) && step.as_number() != Some(0))?;
     let distance = step.as_number().filter(|step| step.unsigned_abs() < 1 << 24);
-    let stepping_form = |access: &Access| {
+    let stepping_form = |access: &OffsetAccess| {
         let takes_step = |row: &Instruction| match (row.inputs[1], distance) {
             (Input::Immediate(field), Some(step)) => field.fits_short(step),
             (input, _) => matches!(input, Input::Register(_)),

@@ -3,7 +3,7 @@
 //!
 //! Needs lowered code. Floats are regrouped only where the operations allow it.
 
-use super::for_innermost;
+use super::innermost::for_innermost;
 use super::timing::Timing;
 use crate::ir::{Block, Function, Op, Opcode, Value};
 use crate::pipeline::{Context, Outcome};
@@ -14,7 +14,7 @@ use fascine_isa::Operator::{self, *};
 const MOST_OPERATIONS: usize = 200;
 
 #[derive(Clone, Copy)]
-struct Term {
+struct Addend {
     value: Value,
     is_negative: bool,
     /// The additions between it and the sum.
@@ -68,7 +68,7 @@ fn operators(function: &Function, op: Op) -> Option<[Operator; 2]> {
 }
 
 /// The terms of a sum, and its additions with the root first.
-fn gather(function: &Function, block: Block, root: Op, uses: &SecondaryMap<Value, u32>) -> (Vec<Term>, Vec<Op>) {
+fn gather(function: &Function, block: Block, root: Op, uses: &SecondaryMap<Value, u32>) -> (Vec<Addend>, Vec<Op>) {
     let (mut terms, mut additions, mut pending) = (Vec::new(), Vec::new(), vec![(root, false, 1)]);
     while let Some((op, is_negative, depth)) = pending.pop() {
         additions.push(op);
@@ -78,7 +78,7 @@ fn gather(function: &Function, block: Block, root: Op, uses: &SecondaryMap<Value
                 |op: &Op| uses[value] == 1 && operators(function, *op).is_some() && function[block].ops.contains(op);
             match function.definition(value).filter(is_inner) {
                 Some(op) => pending.push((op, is_negative, depth + 1)),
-                None => terms.push(Term { value, is_negative, depth }),
+                None => terms.push(Addend { value, is_negative, depth }),
             }
         }
     }
@@ -86,7 +86,7 @@ fn gather(function: &Function, block: Block, root: Op, uses: &SecondaryMap<Value
 }
 
 /// Makes the additions a chain over the terms, where the root was.
-fn rebuild(function: &mut Function, block: Block, terms: &[Term], mut additions: Vec<Op>) {
+fn rebuild(function: &mut Function, block: Block, terms: &[Addend], mut additions: Vec<Op>) {
     let [add, subtract] = operators(function, additions[0]).expect("the root is an addition");
     additions.reverse();
     // The leftmost term of any sum is positive, so the chain ends up positive too.

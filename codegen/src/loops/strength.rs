@@ -5,7 +5,9 @@
 //! dependence test. The pointer is exactly the address of the access that post-increment addressing will choose.
 
 use super::circular::use_modulo_addressing;
-use super::{Emitter, add_recurrence, for_innermost, preheader};
+use super::emit::Emitter;
+use super::innermost::for_innermost;
+use super::{add_recurrence, preheader};
 use crate::Target;
 use crate::analysis::{Evolution, Induction};
 use crate::ir::{Block, Function, Op, Opcode, Value};
@@ -18,7 +20,7 @@ const REACH: u64 = 1000;
 /// In a loop of more blocks, an access that some iterations skip is not worth a step in all of them.
 const FEW_BLOCKS: usize = 6;
 
-struct Member {
+struct FamilyMember {
     block: Block,
     op: Op,
     /// From the family's start.
@@ -28,7 +30,7 @@ struct Member {
 
 struct Family {
     evolution: Evolution,
-    members: Vec<Member>,
+    members: Vec<FamilyMember>,
     /// Whether some address takes more than an addressing mode can do.
     is_costly: bool,
 }
@@ -83,7 +85,7 @@ fn families(function: &Function, target: &Target, induction: &Induction) -> Vec<
         if found.is_none() {
             families.push(Family { evolution, members: Vec::new(), is_costly });
         }
-        families[index].members.push(Member { block, op, offset, is_unavoidable });
+        families[index].members.push(FamilyMember { block, op, offset, is_unavoidable });
         families[index].is_costly |= is_costly;
     }
     families
@@ -102,7 +104,7 @@ fn reduce(
     let origin = carrier.map_or(0, |member| member.offset);
     let evolution = Evolution { start: family.evolution.start.clone().offset(origin), ..family.evolution.clone() };
     let counter = counter_for(function, target, induction, &evolution);
-    for &Member { block, op, offset, .. } in &family.members {
+    for &FamilyMember { block, op, offset, .. } in &family.members {
         let (ty, is_product) = (function.ty(counter), matches!(function[op].opcode, Opcode::Compute(_)));
         let sources = [counter.into(), function.number(ty, offset.wrapping_sub(origin).into()).into()];
         let (opcode, count) = if offset == origin { (Opcode::Copy, 1) } else { (Opcode::Compute(Operator::Add), 2) };

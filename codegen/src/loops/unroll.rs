@@ -4,9 +4,12 @@
 //! that needs a cycle and a half of some unit gains from two copies. So does one whose branch is not free, and one whose
 //! sum can then be [split](super::accumulators). The iterations that are left over run in a second loop.
 
-use super::accumulators::{self, Accumulator};
+use super::accumulators::Accumulator;
+use super::copy::{ClosedLoop, Renaming, repeat_body};
+use super::emit::Emitter;
+use super::innermost::for_innermost;
 use super::timing::Timing;
-use super::{Emitter, Renaming, Shape, for_innermost, phi_of, repeat_body};
+use super::{accumulators, phi_of};
 use crate::Target;
 use crate::analysis::{Dependences, Induction, TripCount};
 use crate::ir::{Block, Function, LoopHints, Op, Opcode};
@@ -33,13 +36,13 @@ pub(crate) fn unroll_loops(function: &mut Function, context: &mut Context) -> Ou
     }
     for_innermost(function, context, |function, induction, around| {
         let target = around.target;
-        if induction.blocks.len() > 1 || !Shape::fits(function, target, &induction) {
+        if induction.blocks.len() > 1 || !ClosedLoop::fits(function, target, &induction) {
             return false;
         }
         let uses = around.uses(function);
         let accumulators = accumulators::find(function, target, &induction, uses);
         let (body, count) =
-            (Body::of(function, target, &induction, &accumulators), induction.trip_count(function, target));
+            (IterationCost::of(function, target, &induction, &accumulators), induction.trip_count(function, target));
         let copies = count
             .as_ref()
             .map_or(1, |count| body.best_factor(target, function[induction.header].hints, count, around.is_nested));
@@ -47,7 +50,7 @@ pub(crate) fn unroll_loops(function: &mut Function, context: &mut Context) -> Ou
         if copies == 1 && accumulators.iter().all(|sum| sum.ways(1, interval) == 1) {
             return false;
         }
-        let (mut shape, renaming) = Shape::of(function, &induction);
+        let (mut shape, renaming) = ClosedLoop::of(function, &induction);
         if let Some(count) = count.filter(|_| copies > 1) {
             unroll(function, target, &mut shape, &count, copies, around.techniques);
         }
@@ -61,7 +64,7 @@ pub(crate) fn unroll_loops(function: &mut Function, context: &mut Context) -> Ou
 }
 
 /// What one iteration needs, apart from what a group of them needs only once.
-struct Body {
+struct IterationCost {
     operations: u32,
     units: SecondaryMap<Unit, u32>,
     /// The steps that stay, once for each group.
@@ -72,15 +75,21 @@ struct Body {
     depth: u32,
 }
 
-impl Body {
-    fn of(function: &Function, target: &Target, induction: &Induction, accumulators: &[Accumulator]) -> Body {
+impl IterationCost {
+    fn of(function: &Function, target: &Target, induction: &Induction, accumulators: &[Accumulator]) -> IterationCost {
         let (isa, ops) = (target.isa(), &function[induction.header].ops);
         let timing =
             Timing::of(function, target, induction, &accumulators.iter().map(|sum| sum.value).collect::<Vec<_>>());
         let recurrence = timing.recurrence().max(memory_recurrence(function, target, induction.header, timing.depth()));
         let link = accumulators.iter().map(|sum| sum.latency).max().unwrap_or(1);
-        let mut body =
-            Body { operations: 0, units: SecondaryMap::new(), steps: 0, recurrence, link, depth: timing.depth() };
+        let mut body = IterationCost {
+            operations: 0,
+            units: SecondaryMap::new(),
+            steps: 0,
+            recurrence,
+            link,
+            depth: timing.depth(),
+        };
         let branch = function.terminator(induction.header);
         let mut control: Vec<Op> =
             function.source_values(branch).filter_map(|test| function.definition(test)).chain([branch]).collect();
@@ -166,7 +175,7 @@ fn memory_recurrence(function: &Function, target: &Target, block: Block, depth: 
 fn unroll(
     function: &mut Function,
     target: &Target,
-    shape: &mut Shape,
+    shape: &mut ClosedLoop,
     count: &TripCount,
     copies: u32,
     techniques: &mut TechniqueCounts,

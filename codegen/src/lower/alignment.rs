@@ -1,6 +1,6 @@
 //! Loads and stores for a machine that needs each address to be a multiple of the size.
 
-use super::Editor;
+use super::editor::Editor;
 use super::promote::container_of;
 use crate::ir::{Access, Constant, Extension, Op, Opcode, Value};
 use fascine_isa::Operator::*;

@@ -2,7 +2,7 @@
 //!
 //! The target says only where each value goes. The stack arguments of all calls share one area at the stack pointer.
 
-use super::Editor;
+use super::editor::Editor;
 use super::tail_calls::{TailRows, obstacle};
 use crate::Target;
 use crate::ir::{
@@ -16,8 +16,8 @@ use smallvec::SmallVec;
 /// Where a signature's values travel.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct CallLayout {
-    pub params: SmallVec<[Location; 8]>,
-    pub results: SmallVec<[Location; 8]>,
+    pub params: SmallVec<[ArgumentLocation; 8]>,
+    pub results: SmallVec<[ArgumentLocation; 8]>,
     pub stack_bytes: u32,
     /// What the stack pointer must be a multiple of at the call, if that is more than it always is.
     pub stack_align: u32,
@@ -39,7 +39,7 @@ pub(crate) struct Unnamed<'a> {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Location {
+pub(crate) enum ArgumentLocation {
     Register(Reg),
     /// The distance from the caller's stack pointer.
     Stack(u32),
@@ -48,12 +48,12 @@ pub(crate) enum Location {
 impl CallLayout {
     /// An empty aggregate has a place on the stack, though it takes no bytes.
     fn uses_stack(&self) -> bool {
-        self.params.iter().chain(&self.results).any(|place| matches!(place, Location::Stack(_)))
+        self.params.iter().chain(&self.results).any(|place| matches!(place, ArgumentLocation::Stack(_)))
     }
 }
 
 /// What one function's entry, returns and calls have to agree on.
-pub(super) struct Frame {
+pub(super) struct CallLowering {
     own: CallLayout,
     incoming: Option<Slot>,
     outgoing: Option<Slot>,
@@ -63,8 +63,8 @@ pub(super) struct Frame {
     result_address: Option<Operand>,
 }
 
-impl Frame {
-    pub fn plan(function: &mut Function, target: &Target) -> Result<Frame, Failure> {
+impl CallLowering {
+    pub fn plan(function: &mut Function, target: &Target) -> Result<CallLowering, Failure> {
         let (isa, backend) = (target.isa(), target.backend());
         let own = backend.call_layout(&function.signature, isa)?;
         let (mut outgoing_bytes, mut has_outgoing, mut starts_list) = (0, false, false);
@@ -99,7 +99,7 @@ impl Frame {
         let saved_bytes = own.spare.iter().map(|&(_, offset)| offset + isa.abi.pointer.bytes()).max();
         let save_area =
             saved_bytes.filter(|_| starts_list).map(|size| slot(&mut function.slots, SlotKind::Local, size));
-        Ok(Frame { own, incoming, outgoing, save_area, result_address: None })
+        Ok(CallLowering { own, incoming, outgoing, save_area, result_address: None })
     }
 
     pub fn lower_list_start(&self, editor: &mut Editor, op: Op) {
@@ -223,18 +223,18 @@ fn send(
     editor: &mut Editor,
     values: &[Value],
     params: &[Param],
-    places: &[Location],
+    places: &[ArgumentLocation],
     area: Option<Slot>,
 ) -> SmallVec<[Operand; 8]> {
     let mut pinned = SmallVec::new();
     for ((&value, param), &place) in values.iter().zip(params).zip(places) {
         match place {
-            Location::Register(reg) => {
+            ArgumentLocation::Register(reg) => {
                 let ty = type_in(editor, reg, param.ty);
                 let value = if ty == param.ty { value } else { editor.compute(Operator::Bitcast, ty, &[value]) };
                 pinned.push(Operand::Pinned(value, reg));
             }
-            Location::Stack(offset) => {
+            ArgumentLocation::Stack(offset) => {
                 let address = stack_address(editor, area, offset);
                 match param.by_value {
                     None => editor.store(address, 0, value, Access::aligned(param.ty.bytes())),
@@ -254,21 +254,21 @@ fn receive(
     editor: &mut Editor,
     op: Op,
     params: &[Param],
-    places: &[Location],
+    places: &[ArgumentLocation],
     area: Option<Slot>,
 ) -> SmallVec<[Operand; 8]> {
     let values: SmallVec<[Value; 8]> = editor.function.result_values(op).collect();
     let mut pinned = SmallVec::new();
     for ((value, param), &place) in values.into_iter().zip(params).zip(places) {
         match place {
-            Location::Register(reg) if type_in(editor, reg, param.ty) != param.ty => {
+            ArgumentLocation::Register(reg) if type_in(editor, reg, param.ty) != param.ty => {
                 let arrived = editor.function.new_value(Type::F64);
                 pinned.push(Operand::Pinned(arrived, reg));
                 let bits = editor.compute(Operator::Bitcast, param.ty, &[arrived]);
                 editor.function.replace(value, bits);
             }
-            Location::Register(reg) => pinned.push(Operand::Pinned(value, reg)),
-            Location::Stack(offset) => {
+            ArgumentLocation::Register(reg) => pinned.push(Operand::Pinned(value, reg)),
+            ArgumentLocation::Stack(offset) => {
                 let address = stack_address(editor, area, offset);
                 let received = match param.by_value {
                     None => editor.load(param.ty, address, 0, Access::aligned(param.ty.bytes())),

@@ -1,7 +1,7 @@
 //! Division by a constant, as a multiplication by its scaled reciprocal: Granlund and Montgomery, "Division by Invariant
 //! Integers using Multiplication" (1994), sections 4 and 5.
 
-use super::Editor;
+use super::editor::Editor;
 use crate::ir::Value;
 use fascine_isa::Operator::{self, *};
 use fascine_isa::sign_extend;

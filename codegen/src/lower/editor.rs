@@ -19,11 +19,11 @@ pub(crate) struct Editor<'a> {
     pub(super) widths: SecondaryMap<Value, Widths>,
     /// That of the operation being visited.
     line: Location,
-    emitted: Vec<Step>,
+    emitted: Vec<Emission>,
 }
 
 #[derive(Clone, Copy)]
-enum Step {
+enum Emission {
     Visit(Op),
     Keep(Op),
 }
@@ -45,14 +45,14 @@ impl<'a> Editor<'a> {
         let mut pending = Vec::new();
         for position in 0..self.function.layout.len() {
             let block = self.function.layout[position];
-            pending.extend(self.function[block].ops.drain(..).rev().map(Step::Visit));
+            pending.extend(self.function[block].ops.drain(..).rev().map(Emission::Visit));
             while let Some(step) = pending.pop() {
                 match step {
-                    Step::Keep(op) => {
+                    Emission::Keep(op) => {
                         self.record_widths(op);
                         self.function[block].ops.push(op);
                     }
-                    Step::Visit(op) => {
+                    Emission::Visit(op) => {
                         self.line = self.function[op].line;
                         self.function.resolve_sources(op);
                         if !self.simplify(op) {
@@ -68,12 +68,12 @@ impl<'a> Editor<'a> {
 
     /// Puts an operation in the block as it is, after those emitted so far.
     pub fn keep(&mut self, op: Op) {
-        self.emitted.push(Step::Keep(op));
+        self.emitted.push(Emission::Keep(op));
     }
 
     /// Has an operation visited, after those emitted so far.
     pub(super) fn visit_next(&mut self, op: Op) {
-        self.emitted.push(Step::Visit(op));
+        self.emitted.push(Emission::Visit(op));
     }
 
     /// Makes the only result of the operation being visited stand for a value.

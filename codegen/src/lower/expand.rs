@@ -2,8 +2,7 @@
 //!
 //! Most of the identities are in Warren, "Hacker's Delight", chapters 2 and 8.
 
-use super::Editor;
-use super::editor::ones;
+use super::editor::{Editor, ones};
 use crate::ir::{Extension, Value};
 use fascine_isa::Operator::{self, *};
 use fascine_isa::{Condition, Type};

@@ -1,7 +1,6 @@
 //! Floating-point operators in terms of those that every machine with floats has.
 
-use super::Editor;
-use super::editor::ones;
+use super::editor::{Editor, ones};
 use crate::ir::{Extension, Value};
 use fascine_isa::Operator::{self, *};
 use fascine_isa::{Condition, FloatCondition, Type};

@@ -2,7 +2,7 @@
 //!
 //! Serves both an `i128`, which no register holds, and a register pair on which the machine lacks an operator.
 
-use super::Editor;
+use super::editor::Editor;
 use crate::ir::{Extension, Opcode, Value};
 use fascine_isa::Operator::{self, *};
 use fascine_isa::{Condition, Type};

@@ -1,6 +1,6 @@
 //! The library functions that stand in for instructions. Their names are those of C and of GCC's support library.
 
-use super::Editor;
+use super::editor::Editor;
 use crate::Target;
 use crate::ir::{Constant, Opcode, Signature, Value};
 use fascine_isa::Operator::{self, *};

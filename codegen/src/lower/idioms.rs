@@ -3,8 +3,7 @@
 //! Guarantees one spelling for a clamp, `min(max(x, least), greatest)`, which is the one in the rows' trees. Makes no
 //! operator that the machine lacks, since its expansion would be recognised again.
 
-use super::Editor;
-use super::editor::ones;
+use super::editor::{Editor, ones};
 use crate::ir::Value;
 use fascine_isa::Operator::{self, *};
 use fascine_isa::{Condition, Type, sign_extend};

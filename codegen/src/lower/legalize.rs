@@ -4,7 +4,7 @@
 //! the places where values are handed over whole: φ-functions, parameters, arguments and results. There a value travels
 //! as one or two *parts* of legal types.
 
-use super::Editor;
+use super::editor::Editor;
 use super::promote::{container_of, extension_for};
 use super::widths::Widths;
 use crate::ir::{
@@ -15,7 +15,7 @@ use cranelift_entity::{EntityRef, EntitySet};
 use fascine_isa::{Operator, Type, truncate};
 use smallvec::{SmallVec, smallvec};
 
-type Parts<T> = SmallVec<[T; 2]>;
+type LegalParts<T> = SmallVec<[T; 2]>;
 
 pub(crate) fn legalize_types(function: &mut Function, context: &mut Context) -> Outcome {
     let pointer = context.isa.abi.pointer;
@@ -82,7 +82,7 @@ fn resolve_pointers(function: &mut Function, pointer: Type) {
     }
 }
 
-fn part_types(ty: Type) -> Parts<Type> {
+fn part_types(ty: Type) -> LegalParts<Type> {
     match container_of(ty) {
         Type::I128 | Type::F80 => smallvec![Type::I64; 2],
         container => smallvec![container],
@@ -147,7 +147,8 @@ impl Editor<'_> {
                 results.push(whole.into());
                 continue;
             }
-            let parts: Parts<Value> = part_types(ty).into_iter().map(|part| self.function.new_value(part)).collect();
+            let parts: LegalParts<Value> =
+                part_types(ty).into_iter().map(|part| self.function.new_value(part)).collect();
             if !shows_extensions && (opcode == Opcode::Entry || self.target.backend().extends_results()) {
                 self.widths[parts[0]] = Widths::extended(param.extension, ty.bits());
             }
@@ -183,11 +184,11 @@ impl Editor<'_> {
     }
 
     /// Makes a φ-function for each part. Gives them back if a source comes round a loop, and has no parts yet.
-    fn legalize_phi(&mut self, old: Op) -> Option<(Op, Parts<Op>)> {
+    fn legalize_phi(&mut self, old: Op) -> Option<(Op, LegalParts<Op>)> {
         let (ty, sources) = (self.ty(self.function.result(old)), self.operands(old));
-        let new: Parts<Op> =
+        let new: LegalParts<Op> =
             part_types(ty).into_iter().map(|part| self.create(Opcode::Phi, Some(part), &sources)).collect();
-        let parts: Parts<Value> = new.iter().map(|&phi| self.function.result(phi)).collect();
+        let parts: LegalParts<Value> = new.iter().map(|&phi| self.function.result(phi)).collect();
         for (&phi, &part) in new.iter().zip(&parts) {
             self.function.sources_mut(phi).fill(part.into());
             self.keep(phi);
@@ -205,7 +206,7 @@ impl Editor<'_> {
         })
     }
 
-    fn parts_of(&mut self, value: Value) -> Option<Parts<Value>> {
+    fn parts_of(&mut self, value: Value) -> Option<LegalParts<Value>> {
         let value = self.function.resolve(value);
         let ty = self.ty(value);
         if let Some(bits) = self.function.as_number(value) {

@@ -6,7 +6,7 @@
 //!
 //! That holds whenever the low product cannot overflow. The two halves may be anywhere among a few terms of a sum.
 
-use super::Editor;
+use super::editor::Editor;
 use crate::ir::{Extension, Value};
 use fascine_isa::Operator::*;
 use fascine_isa::Type;

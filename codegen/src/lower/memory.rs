@@ -1,6 +1,6 @@
 //! Memory operations in terms of the loads and stores that a machine has.
 
-use super::Editor;
+use super::editor::Editor;
 use super::promote::container_of;
 use crate::ir::{Access, AtomicOperator, Extension, Op, Opcode, Value};
 use fascine_isa::Operator::*;

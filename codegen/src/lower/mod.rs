@@ -22,7 +22,7 @@ mod switch;
 mod tail_calls;
 mod widths;
 
-pub(crate) use calls::{CallLayout, Location, Unnamed};
+pub(crate) use calls::{ArgumentLocation, CallLayout, Unnamed};
 pub(crate) use divide::long_reciprocal;
 pub(crate) use editor::Editor;
 pub(crate) use helpers::{Helper, helpers};
@@ -49,7 +49,7 @@ pub(crate) fn lower_operations(function: &mut Function, context: &mut Context) -
         costly_selects::branch_around_costly_arms(function);
     }
     switch::lower_switches(function, context.isa.abi.pointer);
-    let mut frame = calls::Frame::plan(function, context.target)?;
+    let mut frame = calls::CallLowering::plan(function, context.target)?;
     let backend = context.target.backend();
     Editor::new(function, context).rewrite(|editor, op| match editor.function[op].opcode {
         Opcode::Compute(operator) if !editor.machine_has(op, operator) => editor.reduce(op, operator),

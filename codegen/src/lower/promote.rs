@@ -4,8 +4,7 @@
 //! bits are unspecified: an operator that reads them asks for an extension, which the simplifier drops if it is known
 //! to be there.
 
-use super::Editor;
-use super::editor::{is_shift, ones};
+use super::editor::{Editor, is_shift, ones};
 use crate::ir::{Extension, Op, Opcode, Value};
 use fascine_isa::Operator::{self, *};
 use fascine_isa::{Type, sign_extend};

@@ -3,8 +3,7 @@
 //! Leaves a constant on the right wherever the operator allows. Each rule looks at most one definition back and makes
 //! the code smaller or more canonical, so the editor's work stays linear.
 
-use super::Editor;
-use super::editor::ones;
+use super::editor::{Editor, ones};
 use crate::ir::{Constant, Extension, Op, Opcode, Value};
 use fascine_isa::Operator::{self, *};
 use fascine_isa::{Condition, Type, sign_extend, truncate};

@@ -21,16 +21,16 @@ const MOST_MASKS: usize = 2;
 const LONGEST_CHAIN: usize = 3;
 
 #[derive(Clone, Copy)]
-struct Range {
+struct CaseRange {
     low: i128,
     high: i128,
     target: Block,
 }
 
 /// A block that has yet to choose among some clusters, and the bounds that the value is known to be within there.
-struct Choice<'a> {
+struct PendingTest<'a> {
     block: Block,
-    clusters: &'a [&'a [Range]],
+    clusters: &'a [&'a [CaseRange]],
     bounds: (i128, i128),
 }
 
@@ -43,7 +43,7 @@ pub(super) fn lower_switches(function: &mut Function, pointer: Type) {
         let targets = detach_successors(function, block, &mut landings);
         let ranges = ranges(&function.sources(switch)[1..], &targets);
         let (value, line) = (function.source(switch, 0), function[switch].line);
-        Tree { function, pointer, value, line, default: targets[0] }.build(block, &clusters(&ranges, pointer));
+        DecisionTree { function, pointer, value, line, default: targets[0] }.build(block, &clusters(&ranges, pointer));
     }
     if !switches.is_empty() {
         function.order_blocks();
@@ -69,12 +69,12 @@ fn detach_successors(
     targets
 }
 
-fn ranges(cases: &[Operand], targets: &[Block]) -> Vec<Range> {
+fn ranges(cases: &[Operand], targets: &[Block]) -> Vec<CaseRange> {
     let range = |(case, &target): (&Operand, &Block)| match *case {
-        Operand::Imm(case) if target != targets[0] => Some(Range { low: case.into(), high: case.into(), target }),
+        Operand::Imm(case) if target != targets[0] => Some(CaseRange { low: case.into(), high: case.into(), target }),
         _ => None,
     };
-    let mut ranges: Vec<Range> = cases.iter().zip(&targets[1..]).filter_map(range).collect();
+    let mut ranges: Vec<CaseRange> = cases.iter().zip(&targets[1..]).filter_map(range).collect();
     ranges.sort_unstable_by_key(|range| range.low);
     ranges.dedup_by(|next, range| {
         let continues = next.target == range.target && next.low == range.high + 1;
@@ -85,9 +85,9 @@ fn ranges(cases: &[Operand], targets: &[Block]) -> Vec<Range> {
 }
 
 /// How many of the first ranges a few masks of a word's width can tell apart.
-fn covered_by_masks(ranges: &[Range], word: Type) -> usize {
+fn covered_by_masks(ranges: &[CaseRange], word: Type) -> usize {
     let mut targets = SmallVec::<[Block; MOST_MASKS + 1]>::new();
-    let fits = |range: &&Range| {
+    let fits = |range: &&CaseRange| {
         targets.extend((!targets.contains(&range.target)).then_some(range.target));
         targets.len() <= MOST_MASKS && range.high - ranges[0].low < word.bits().into()
     };
@@ -95,7 +95,7 @@ fn covered_by_masks(ranges: &[Range], word: Type) -> usize {
 }
 
 /// Each cluster is one range, or the ranges of one table or of one set of masks.
-fn clusters(mut ranges: &[Range], word: Type) -> Vec<&[Range]> {
+fn clusters(mut ranges: &[CaseRange], word: Type) -> Vec<&[CaseRange]> {
     let mut clusters = Vec::new();
     while let Some(first) = ranges.first() {
         let is_dense = |count: usize| ranges[count - 1].high - first.low < ENTRIES_PER_RANGE * count as i128;
@@ -113,7 +113,7 @@ fn clusters(mut ranges: &[Range], word: Type) -> Vec<&[Range]> {
     clusters
 }
 
-struct Tree<'a> {
+struct DecisionTree<'a> {
     function: &'a mut Function,
     pointer: Type,
     value: Value,
@@ -121,28 +121,28 @@ struct Tree<'a> {
     default: Block,
 }
 
-impl Tree<'_> {
-    fn build(&mut self, block: Block, clusters: &[&[Range]]) {
+impl DecisionTree<'_> {
+    fn build(&mut self, block: Block, clusters: &[&[CaseRange]]) {
         let limit = 1 << (self.function.ty(self.value).bits() - 1);
-        let mut choices = vec![Choice { block, clusters, bounds: (-limit, limit - 1) }];
-        while let Some(Choice { block, clusters, bounds }) = choices.pop() {
+        let mut choices = vec![PendingTest { block, clusters, bounds: (-limit, limit - 1) }];
+        while let Some(PendingTest { block, clusters, bounds }) = choices.pop() {
             if clusters.len() > LONGEST_CHAIN {
                 let (below, above) = clusters.split_at(clusters.len() / 2);
                 let (pivot, blocks) = (above[0][0].low, [self.function.new_block(), self.function.new_block()]);
                 self.branch(block, Condition::Lt, self.value, pivot, blocks);
-                choices.push(Choice { block: blocks[0], clusters: below, bounds: (bounds.0, pivot - 1) });
-                choices.push(Choice { block: blocks[1], clusters: above, bounds: (pivot, bounds.1) });
+                choices.push(PendingTest { block: blocks[0], clusters: below, bounds: (bounds.0, pivot - 1) });
+                choices.push(PendingTest { block: blocks[1], clusters: above, bounds: (pivot, bounds.1) });
             } else if let Some((first, rest)) = clusters.split_first() {
                 let otherwise = if rest.is_empty() { self.default } else { self.function.new_block() };
                 self.try_cluster(block, first, bounds, otherwise);
-                choices.extend((!rest.is_empty()).then_some(Choice { block: otherwise, clusters: rest, bounds }));
+                choices.extend((!rest.is_empty()).then_some(PendingTest { block: otherwise, clusters: rest, bounds }));
             } else {
                 self.end(block, Opcode::Jump, &[], &[self.default]);
             }
         }
     }
 
-    fn try_cluster(&mut self, block: Block, cluster: &[Range], bounds: (i128, i128), otherwise: Block) {
+    fn try_cluster(&mut self, block: Block, cluster: &[CaseRange], bounds: (i128, i128), otherwise: Block) {
         let (low, high) = (cluster[0].low, cluster[cluster.len() - 1].high);
         let inside = if let [range] = cluster { range.target } else { self.function.new_block() };
         let index = self.with(block, Operator::Sub, self.value, low);
@@ -161,7 +161,7 @@ impl Tree<'_> {
         }
     }
 
-    fn test_masks(&mut self, mut block: Block, index: Value, ranges: &[Range]) {
+    fn test_masks(&mut self, mut block: Block, index: Value, ranges: &[CaseRange]) {
         let mut masks = BTreeMap::<Block, i128>::new();
         for range in ranges {
             *masks.entry(range.target).or_default() |=
@@ -180,7 +180,7 @@ impl Tree<'_> {
         }
     }
 
-    fn jump_through_table(&mut self, block: Block, mut index: Value, ranges: &[Range]) {
+    fn jump_through_table(&mut self, block: Block, mut index: Value, ranges: &[CaseRange]) {
         let mut entries = Vec::new();
         for range in ranges {
             entries.resize((range.low - ranges[0].low) as usize, self.default);

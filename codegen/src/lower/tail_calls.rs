@@ -3,8 +3,8 @@
 //! Until lowering such a call is marked [`Tail::Required`], and the return of its results follows it directly. Lowering
 //! makes the two one instruction that returns, and so gets an epilogue like any other.
 
+use super::calls::{ArgumentLocation, CallLayout};
 use super::legalize::legal_signature;
-use super::{CallLayout, Location};
 use crate::Target;
 use crate::ir::{Block, Function, Op, Opcode, Operand, Role, Signature, Tail};
 use crate::pipeline::{Context, Outcome};
@@ -50,7 +50,7 @@ pub(super) fn obstacle(
     };
     if theirs.stack_bytes > own.stack_bytes || theirs.stack_align > own.stack_align {
         Some("its arguments need more stack than the caller's own")
-    } else if theirs.results.iter().any(|place| matches!(place, Location::Stack(_))) {
+    } else if theirs.results.iter().any(|place| matches!(place, ArgumentLocation::Stack(_))) {
         Some("it has more results than registers hold")
     } else if own.result_address.is_some() && (theirs.result_address.is_none() || own_address != their_address) {
         Some("it is not given the caller's result address")

@@ -3,7 +3,7 @@
 //! One forward step for each operation that the editor keeps; nothing is assumed of a value that comes round a loop.
 //! This is what removes the extensions that promotion asks for, and what finds widening multiplications.
 
-use super::Editor;
+use super::editor::Editor;
 use crate::ir::{Extension, Op, Opcode, Value};
 use fascine_isa::{Operator, sign_extend};
 

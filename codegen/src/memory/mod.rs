@@ -4,5 +4,5 @@ pub(crate) mod clients;
 mod places;
 pub(crate) mod points_to;
 pub(crate) mod print;
-pub(crate) mod regions;
-pub(crate) mod ssa;
+mod regions;
+mod ssa;

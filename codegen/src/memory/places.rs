@@ -10,7 +10,7 @@ use fascine_isa::{Operator, Type, sign_extend};
 const LONGEST_CHAIN: usize = 8;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Base {
+pub(super) enum AddressBase {
     Value(Value),
     Symbol(Symbol),
     Slot(Slot),
@@ -18,7 +18,7 @@ pub(super) enum Base {
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Address {
-    pub base: Base,
+    pub base: AddressBase,
     pub offset: i32,
 }
 
@@ -39,9 +39,9 @@ impl Address {
             (value, offset) = (current(function, base), sum);
         }
         match function.as_constant(value).and_then(|constant| constant.moved(offset)) {
-            Some(Constant::Symbol(symbol, offset)) => Address { base: Base::Symbol(symbol), offset },
-            Some(Constant::Slot(slot, offset)) => Address { base: Base::Slot(slot), offset },
-            _ => Address { base: Base::Value(value), offset },
+            Some(Constant::Symbol(symbol, offset)) => Address { base: AddressBase::Symbol(symbol), offset },
+            Some(Constant::Slot(slot, offset)) => Address { base: AddressBase::Slot(slot), offset },
+            _ => Address { base: AddressBase::Value(value), offset },
         }
     }
 }
@@ -65,43 +65,47 @@ pub(super) fn is_plain(function: &Function, op: Op) -> bool {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Place {
+pub(super) struct ByteSpan {
     pub address: Address,
     pub bytes: u32,
     pub facts: Region,
 }
 
-impl Place {
+impl ByteSpan {
     /// That of a load or a store.
-    pub fn of(function: &Function, op: Op, pointer: Type) -> Place {
+    pub fn of(function: &Function, op: Op, pointer: Type) -> ByteSpan {
         let (access, ty) = (function[op].access, function.ty(moved_value(function, op)));
         let bytes = if access.narrow == 0 { ty.resolved(pointer).bytes() } else { access.narrow.into() };
-        Place { address: Address::of(function, function.source(op, 0), 0), bytes, facts: access.region }
+        ByteSpan { address: Address::of(function, function.source(op, 0), 0), bytes, facts: access.region }
     }
 
     /// All that an operation writes, if that is one known place.
-    pub fn written_by(function: &Function, op: Op, pointer: Type) -> Option<Place> {
+    pub fn written_by(function: &Function, op: Op, pointer: Type) -> Option<ByteSpan> {
         match function[op].opcode {
             _ if function[op].access.is_ordered() => None,
-            Opcode::Store => Some(Place::of(function, op, pointer)),
-            Opcode::MemSet | Opcode::MemCopy | Opcode::MemMove => Place::of_block(function, op, 0),
+            Opcode::Store => Some(ByteSpan::of(function, op, pointer)),
+            Opcode::MemSet | Opcode::MemCopy | Opcode::MemMove => ByteSpan::of_block(function, op, 0),
             _ => None,
         }
     }
 
     /// All that an operation reads, if that is one known place.
-    pub fn read_by(function: &Function, op: Op, pointer: Type) -> Option<Place> {
+    pub fn read_by(function: &Function, op: Op, pointer: Type) -> Option<ByteSpan> {
         match function[op].opcode {
             _ if function[op].access.is_ordered() => None,
-            Opcode::Load => Some(Place::of(function, op, pointer)),
-            Opcode::MemCopy | Opcode::MemMove => Place::of_block(function, op, 1),
+            Opcode::Load => Some(ByteSpan::of(function, op, pointer)),
+            Opcode::MemCopy | Opcode::MemMove => ByteSpan::of_block(function, op, 1),
             _ => None,
         }
     }
 
-    fn of_block(function: &Function, op: Op, index: usize) -> Option<Place> {
+    fn of_block(function: &Function, op: Op, index: usize) -> Option<ByteSpan> {
         let bytes = function.as_number(function.source(op, 2))?.try_into().ok()?;
-        Some(Place { address: Address::of(function, function.source(op, index), 0), bytes, facts: Region::default() })
+        Some(ByteSpan {
+            address: Address::of(function, function.source(op, index), 0),
+            bytes,
+            facts: Region::default(),
+        })
     }
 
     fn span(&self) -> (i64, i64) {
@@ -109,7 +113,7 @@ impl Place {
     }
 
     /// Whether a later access of the same region may touch some of these bytes.
-    pub fn may_reach(&self, later: &Place, is_store: bool) -> bool {
+    pub fn may_reach(&self, later: &ByteSpan, is_store: bool) -> bool {
         if self.address.base == later.address.base {
             self.span().0 < later.span().1 && later.span().0 < self.span().1
         } else {
@@ -117,16 +121,16 @@ impl Place {
         }
     }
 
-    pub fn covers(&self, other: &Place) -> bool {
+    pub fn covers(&self, other: &ByteSpan) -> bool {
         self.address.base == other.address.base && self.span().0 <= other.span().0 && other.span().1 <= self.span().1
     }
 
     /// Whether it lies within a slot or a data object, so that a load of it cannot trap.
     pub fn is_always_there(&self, function: &Function, symbols: &Symbols) -> bool {
         let size = match self.address.base {
-            Base::Slot(slot) => function.slots[slot].size,
-            Base::Symbol(symbol) => symbols[symbol].sure_size(),
-            Base::Value(_) => 0,
+            AddressBase::Slot(slot) => function.slots[slot].size,
+            AddressBase::Symbol(symbol) => symbols[symbol].sure_size(),
+            AddressBase::Value(_) => 0,
         };
         self.span().0 >= 0 && self.span().1 <= size.into()
     }

@@ -1,10 +1,10 @@
 //! Prints a function with its memory SSA form in comments.
 
 use super::regions::Regions;
-use super::ssa::{MemorySsa, Node, NodeData};
+use super::ssa::{MemoryNode, MemoryNodeData, MemorySsa};
 use crate::analysis::Dominators;
 use crate::ir::{Block, Function, Op, Symbols};
-use crate::opt::alias::Source;
+use crate::opt::alias::Provenance;
 use crate::text::{Names, print_with_comments};
 use cranelift_entity::SecondaryMap;
 use fascine_isa::Isa;
@@ -12,20 +12,20 @@ use fascine_isa::Isa;
 /// Needs portable code. Version `v` of region `r` is `Rr.v`.
 pub(crate) fn print_memory_ssa(function: &Function, symbols: &Symbols, isa: Option<&Isa>) -> String {
     let ssa = MemorySsa::of(function, &Dominators::of(function), Regions::of(function, symbols));
-    let (mut numbers, mut counts) = (SecondaryMap::<Node, u32>::new(), vec![0; ssa.regions.count()]);
+    let (mut numbers, mut counts) = (SecondaryMap::<MemoryNode, u32>::new(), vec![0; ssa.regions.count()]);
     for &block in &function.layout {
         let nodes = ssa.phis_of(block).chain(function[block].ops.iter().flat_map(|&op| ssa.nodes_of(op)));
-        for (region, node) in nodes.filter(|&(_, node)| !matches!(ssa[node], NodeData::Mu(..))) {
+        for (region, node) in nodes.filter(|&(_, node)| !matches!(ssa[node], MemoryNodeData::Mu(..))) {
             counts[region] += 1;
             numbers[node] = counts[region];
         }
     }
-    let version = |region: usize, node: Node| format!("R{region}.{}", numbers[node]);
-    let describe = |names: &Names, (region, node): (usize, Node)| match ssa[node] {
-        NodeData::Entry => version(region, node),
-        NodeData::Mu(_, seen) => format!("μ({})", version(region, seen)),
-        NodeData::Chi(_, seen) => format!("{} = χ({})", version(region, node), version(region, seen)),
-        NodeData::Phi(block) => {
+    let version = |region: usize, node: MemoryNode| format!("R{region}.{}", numbers[node]);
+    let describe = |names: &Names, (region, node): (usize, MemoryNode)| match ssa[node] {
+        MemoryNodeData::Entry => version(region, node),
+        MemoryNodeData::Mu(_, seen) => format!("μ({})", version(region, seen)),
+        MemoryNodeData::Chi(_, seen) => format!("{} = χ({})", version(region, node), version(region, seen)),
+        MemoryNodeData::Phi(block) => {
             let mut predecessors = function[block].predecessors.to_vec();
             predecessors.sort_by_key(|&from| names.block(from));
             let source =
@@ -46,9 +46,9 @@ pub(crate) fn print_memory_ssa(function: &Function, symbols: &Symbols, isa: Opti
 
 fn legend(regions: &Regions, symbols: &Symbols, names: &Names) -> Vec<String> {
     let meaning = |region: usize| match regions.object(region) {
-        Some(Source::Global(symbol)) => format!("@{}", symbols.name(symbol).escape_debug()),
-        Some(Source::Slot(slot)) => format!("${}", names.slot(slot)),
-        Some(Source::Restrict(value)) => format!("*%{}", names.value(value)),
+        Some(Provenance::Global(symbol)) => format!("@{}", symbols.name(symbol).escape_debug()),
+        Some(Provenance::Slot(slot)) => format!("${}", names.slot(slot)),
+        Some(Provenance::Restrict(value)) => format!("*%{}", names.value(value)),
         Some(_) => "more objects".to_owned(),
         None => "other memory".to_owned(),
     };

@@ -7,7 +7,7 @@
 
 use crate::Target;
 use crate::ir::{Function, Op, Opcode, Parts, Symbols};
-use crate::opt::alias::{Origins, Source};
+use crate::opt::alias::{Origins, Provenance};
 use crate::target::Behaviour;
 use cranelift_entity::SecondaryMap;
 use indexmap::IndexMap;
@@ -67,12 +67,12 @@ impl std::ops::BitAnd for RegionSet {
 
 /// What an operation may do.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Effects {
+pub(crate) struct RegionEffects {
     pub reads: RegionSet,
     pub writes: RegionSet,
 }
 
-impl Effects {
+impl RegionEffects {
     pub fn touched(self) -> RegionSet {
         self.reads | self.writes
     }
@@ -80,9 +80,9 @@ impl Effects {
 
 pub(crate) struct Regions {
     count: usize,
-    effects: SecondaryMap<Op, Effects>,
+    effects: SecondaryMap<Op, RegionEffects>,
     /// Those that have regions of their own, or share the last.
-    objects: IndexMap<Source, RegionSet, FxBuildHasher>,
+    objects: IndexMap<Provenance, RegionSet, FxBuildHasher>,
     lasting: RegionSet,
     returns_twice: bool,
 }
@@ -109,15 +109,15 @@ impl Regions {
                 Behaviour::Store => (none, all),
                 Behaviour::Pure | Behaviour::Partial | Behaviour::Status => continue,
             };
-            effects[op] = Effects { reads, writes };
+            effects[op] = RegionEffects { reads, writes };
         }
         Regions { count: 1, effects, objects: IndexMap::default(), lasting: all, returns_twice: false }
     }
 
     /// The object that a region is, or `Several`. `None` for a part of the rest of memory.
-    pub fn object(&self, region: usize) -> Option<Source> {
+    pub fn object(&self, region: usize) -> Option<Provenance> {
         let objects = self.objects.iter().filter(|(_, set)| set.contains(region));
-        objects.map(|(&source, _)| source).reduce(|_, _| Source::Several)
+        objects.map(|(&source, _)| source).reduce(|_, _| Provenance::Several)
     }
 
     /// What is still there after a return.
@@ -135,7 +135,7 @@ impl Regions {
     }
 
     /// Nothing, for an operation that was made after the regions.
-    pub fn effects(&self, op: Op) -> Effects {
+    pub fn effects(&self, op: Op) -> RegionEffects {
         self.effects[op]
     }
 }
@@ -144,7 +144,7 @@ impl Regions {
 struct Cut {
     origins: Origins,
     count: usize,
-    objects: IndexMap<Source, RegionSet, FxBuildHasher>,
+    objects: IndexMap<Provenance, RegionSet, FxBuildHasher>,
     /// For each part, the regions that may share bytes with it.
     in_part: [RegionSet; Parts::MOST],
     /// What a pointer from outside the function can reach.
@@ -156,7 +156,7 @@ struct Cut {
 
 impl Cut {
     fn of(function: &Function, origins: Origins) -> Cut {
-        let mut objects: IndexMap<Source, u16, FxBuildHasher> = IndexMap::default();
+        let mut objects: IndexMap<Provenance, u16, FxBuildHasher> = IndexMap::default();
         let (mut used, mut returns_twice) = (1, false);
         for op in function.all_ops() {
             let addresses = match function[op].opcode {
@@ -171,7 +171,7 @@ impl Cut {
             let parts = function[op].access.region.parts;
             used |= if parts == Parts::ALL { 0 } else { parts.bits() };
             for source in function.source_values(op).take(addresses).map(|address| origins.sources[address]) {
-                if let Source::Global(_) | Source::Slot(_) | Source::Restrict(_) = source {
+                if let Provenance::Global(_) | Provenance::Slot(_) | Provenance::Restrict(_) = source {
                     *objects.entry(source).or_default() |= parts.bits();
                 }
             }
@@ -190,10 +190,10 @@ impl Cut {
         for (index, (source, in_parts)) in objects.into_iter().enumerate() {
             let region = RegionSet(1 << (parts + index).min(RegionSet::MOST - 1));
             RegionSet(in_parts.into()).iter().for_each(|part| cut.in_part[part].0 |= region.0);
-            if matches!(source, Source::Global(_)) || cut.origins.escaped.contains(&source) {
+            if matches!(source, Provenance::Global(_)) || cut.origins.escaped.contains(&source) {
                 cut.shared.0 |= region.0;
             }
-            if !matches!(source, Source::Slot(_)) {
+            if !matches!(source, Provenance::Slot(_)) {
                 cut.lasting.0 |= region.0;
             }
             cut.objects.insert(source, region);
@@ -208,10 +208,10 @@ impl Cut {
         RegionSet(parts.bits().into()).iter().fold(RegionSet::default(), |all, part| all | self.in_part[part])
     }
 
-    fn effects(&self, function: &Function, op: Op) -> Effects {
+    fn effects(&self, function: &Function, op: Op) -> RegionEffects {
         let (access, none, all) = (function[op].access, RegionSet::default(), RegionSet::first(self.count));
         let at = |index| match self.origins.sources[function.source(op, index)] {
-            Source::Parameter | Source::Fetched => self.shared & self.within(access.region.parts),
+            Provenance::Parameter | Provenance::Fetched => self.shared & self.within(access.region.parts),
             source => self.objects.get(&source).copied().unwrap_or_else(|| self.within(access.region.parts)),
         };
         let (reads, writes) = match function[op].opcode {
@@ -225,18 +225,18 @@ impl Cut {
                 let touched = (self.shared | self.lasting) & self.within(access.region.parts);
                 (touched, touched & self.shared & self.within(function.written[op]))
             }
-            Opcode::Return => return Effects { reads: self.lasting, writes: none },
+            Opcode::Return => return RegionEffects { reads: self.lasting, writes: none },
             Opcode::Trap => (self.shared, none),
             Opcode::Atomic(_) | Opcode::CompareSwap | Opcode::Fence => (self.shared, self.shared),
             Opcode::VaStart | Opcode::VaArg | Opcode::VaCopy => (self.shared, self.shared),
             Opcode::StackAllocate | Opcode::StackRestore => (none, self.shared),
-            _ => return Effects::default(),
+            _ => return RegionEffects::default(),
         };
         let ordered = match access.atomic {
             Some(_) => reads | writes | self.shared,
             None if access.volatile => reads | writes,
             None => none,
         };
-        Effects { reads: reads | ordered, writes: writes | ordered }
+        RegionEffects { reads: reads | ordered, writes: writes | ordered }
     }
 }

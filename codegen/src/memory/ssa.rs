@@ -17,33 +17,33 @@ use smallvec::SmallVec;
 
 /// A μ, a χ or a φ. All but a μ are also the version of the region that they make.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Node(u32);
-entity_impl!(Node, "m");
+pub(crate) struct MemoryNode(u32);
+entity_impl!(MemoryNode, "m");
 
 #[derive(Clone, Copy)]
-pub(crate) enum NodeData {
+pub(crate) enum MemoryNodeData {
     /// The region as the function finds it.
     Entry,
-    Mu(Op, Node),
-    Chi(Op, Node),
+    Mu(Op, MemoryNode),
+    Chi(Op, MemoryNode),
     /// Its sources are the region's versions at the ends of the block's predecessors.
     Phi(Block),
 }
 
 pub(crate) struct MemorySsa {
     pub regions: Regions,
-    nodes: PrimaryMap<Node, NodeData>,
+    nodes: PrimaryMap<MemoryNode, MemoryNodeData>,
     /// The first of each operation's nodes, which are in the order of their regions.
-    first: SecondaryMap<Op, Node>,
+    first: SecondaryMap<Op, MemoryNode>,
     blocks: SecondaryMap<Block, BlockNodes>,
     /// For each block, a row with each region's version at its end.
-    ends: Vec<Node>,
+    ends: Vec<MemoryNode>,
 }
 
 #[derive(Clone, Copy, Default)]
 struct BlockNodes {
     phis: RegionSet,
-    first: Node,
+    first: MemoryNode,
     row: usize,
 }
 
@@ -69,19 +69,19 @@ impl MemorySsa {
         let (row, count) = (self.ends.len(), self.regions.count());
         match dominator.map(|dominator| self.blocks[dominator].row) {
             Some(above) => self.ends.extend_from_within(above..above + count),
-            None => self.ends.extend((0..count).map(|_| self.nodes.push(NodeData::Entry))),
+            None => self.ends.extend((0..count).map(|_| self.nodes.push(MemoryNodeData::Entry))),
         }
         let (current, data) = (&mut self.ends[row..], &mut self.blocks[block]);
         (data.first, data.row) = (self.nodes.next_key(), row);
-        data.phis.iter().for_each(|region| current[region] = self.nodes.push(NodeData::Phi(block)));
+        data.phis.iter().for_each(|region| current[region] = self.nodes.push(MemoryNodeData::Phi(block)));
         for &op in &function[block].ops {
             let effects = self.regions.effects(op);
             self.first[op] = self.nodes.next_key();
             for region in effects.touched().iter() {
                 if effects.writes.contains(region) {
-                    current[region] = self.nodes.push(NodeData::Chi(op, current[region]));
+                    current[region] = self.nodes.push(MemoryNodeData::Chi(op, current[region]));
                 } else {
-                    self.nodes.push(NodeData::Mu(op, current[region]));
+                    self.nodes.push(MemoryNodeData::Mu(op, current[region]));
                 }
             }
         }
@@ -92,46 +92,46 @@ impl MemorySsa {
     }
 
     /// An operation's μ and χ nodes, with their regions.
-    pub fn nodes_of(&self, op: Op) -> impl Iterator<Item = (usize, Node)> + use<> {
-        self.regions.effects(op).touched().iter().zip((self.first[op].0..).map(Node))
+    pub fn nodes_of(&self, op: Op) -> impl Iterator<Item = (usize, MemoryNode)> + use<> {
+        self.regions.effects(op).touched().iter().zip((self.first[op].0..).map(MemoryNode))
     }
 
-    pub fn phis_of(&self, block: Block) -> impl Iterator<Item = (usize, Node)> + use<> {
-        self.blocks[block].phis.iter().zip((self.start_of(block).0..).map(Node))
+    pub fn phis_of(&self, block: Block) -> impl Iterator<Item = (usize, MemoryNode)> + use<> {
+        self.blocks[block].phis.iter().zip((self.start_of(block).0..).map(MemoryNode))
     }
 
     /// The version of each region that an operation finds.
-    pub fn seen_by(&self, op: Op) -> impl Iterator<Item = (usize, Node)> {
+    pub fn seen_by(&self, op: Op) -> impl Iterator<Item = (usize, MemoryNode)> {
         self.nodes_of(op).map(|(region, node)| match self[node] {
-            NodeData::Mu(_, version) | NodeData::Chi(_, version) => (region, version),
-            NodeData::Entry | NodeData::Phi(_) => unreachable!("an operation has only μ and χ nodes"),
+            MemoryNodeData::Mu(_, version) | MemoryNodeData::Chi(_, version) => (region, version),
+            MemoryNodeData::Entry | MemoryNodeData::Phi(_) => unreachable!("an operation has only μ and χ nodes"),
         })
     }
 
-    pub fn at_end(&self, block: Block, region: usize) -> Node {
+    pub fn at_end(&self, block: Block, region: usize) -> MemoryNode {
         self.ends[self.blocks[block].row + region]
     }
 
     /// The first number from a block's φ nodes on.
-    pub fn start_of(&self, block: Block) -> Node {
+    pub fn start_of(&self, block: Block) -> MemoryNode {
         self.blocks[block].first
     }
 
     /// The first number after an operation's nodes.
-    pub fn after(&self, op: Op) -> Node {
-        Node::new(self.first[op].index() + self.regions.effects(op).touched().len())
+    pub fn after(&self, op: Op) -> MemoryNode {
+        MemoryNode::new(self.first[op].index() + self.regions.effects(op).touched().len())
     }
 
     /// The first number after a block's φ nodes.
-    pub fn after_phis(&self, block: Block) -> Node {
-        Node::new(self.start_of(block).index() + self.blocks[block].phis.len())
+    pub fn after_phis(&self, block: Block) -> MemoryNode {
+        MemoryNode::new(self.start_of(block).index() + self.blocks[block].phis.len())
     }
 
     /// For each version, the nodes that take it.
-    pub fn users(&self, function: &Function) -> Groups<Node, Node> {
+    pub fn users(&self, function: &Function) -> Groups<MemoryNode, MemoryNode> {
         let mut pairs = Vec::with_capacity(2 * self.nodes.len());
         for (node, data) in &self.nodes {
-            if let NodeData::Mu(_, version) | NodeData::Chi(_, version) = *data {
+            if let MemoryNodeData::Mu(_, version) | MemoryNodeData::Chi(_, version) = *data {
                 pairs.push((version, node));
             }
         }
@@ -144,10 +144,10 @@ impl MemorySsa {
     }
 }
 
-impl std::ops::Index<Node> for MemorySsa {
-    type Output = NodeData;
+impl std::ops::Index<MemoryNode> for MemorySsa {
+    type Output = MemoryNodeData;
 
-    fn index(&self, node: Node) -> &NodeData {
+    fn index(&self, node: MemoryNode) -> &MemoryNodeData {
         &self.nodes[node]
     }
 }
@@ -167,13 +167,13 @@ fn place_phis(
             written = written | effects.writes;
             accesses += effects.touched().len();
         }
-        writers.extend(written.iter().map(|region| (Node::new(region), block)));
+        writers.extend(written.iter().map(|region| (MemoryNode::new(region), block)));
     }
     if !writers.is_empty() && function.layout.iter().any(|&block| function[block].predecessors.len() > 1) {
         let (writers, frontiers) = (Groups::new(regions.count(), &writers), Frontiers::of(function, dominators));
         let mut joins = JoinSets::new(&frontiers);
         // A region's number is that of its version at the entry.
-        let mut order: SmallVec<[Node; RegionSet::MOST]> = (0..regions.count()).map(Node::new).collect();
+        let mut order: SmallVec<[MemoryNode; RegionSet::MOST]> = (0..regions.count()).map(MemoryNode::new).collect();
         order.sort_by_key(|&region| writers[region].len());
         for region in order {
             joins.of(&writers[region]).iter().for_each(|&join| blocks[join].phis.0 |= 1 << region.0);
@@ -201,10 +201,10 @@ impl Module {
             let ssa = MemorySsa::of(function, &Dominators::of(function), Regions::of(function, &self.symbols));
             let mut size = MemorySsaSize::default();
             ssa.nodes.values().for_each(|node| match node {
-                NodeData::Entry => size.regions += 1,
-                NodeData::Mu(..) => size.mus += 1,
-                NodeData::Chi(..) => size.chis += 1,
-                NodeData::Phi(_) => size.phis += 1,
+                MemoryNodeData::Entry => size.regions += 1,
+                MemoryNodeData::Mu(..) => size.mus += 1,
+                MemoryNodeData::Chi(..) => size.chis += 1,
+                MemoryNodeData::Phi(_) => size.phis += 1,
             });
             size
         };
@@ -239,15 +239,17 @@ mod tests {
         ends.filter(|&(block, write)| write.is_some() || block == function.entry()).map(|(_, write)| write).collect()
     }
 
-    fn behind_phis(function: &Function, ssa: &MemorySsa, region: usize, version: Node) -> BTreeSet<Option<Op>> {
-        let sources = |node: Node| match ssa[node] {
-            NodeData::Phi(block) => function[block].predecessors.iter().map(|&from| ssa.at_end(from, region)).collect(),
+    fn behind_phis(function: &Function, ssa: &MemorySsa, region: usize, version: MemoryNode) -> BTreeSet<Option<Op>> {
+        let sources = |node: MemoryNode| match ssa[node] {
+            MemoryNodeData::Phi(block) => {
+                function[block].predecessors.iter().map(|&from| ssa.at_end(from, region)).collect()
+            }
             _ => Vec::new(),
         };
-        let write = |node: Node| match ssa[node] {
-            NodeData::Entry => Some(None),
-            NodeData::Chi(op, _) | NodeData::Mu(op, _) => Some(Some(op)),
-            NodeData::Phi(_) => None,
+        let write = |node: MemoryNode| match ssa[node] {
+            MemoryNodeData::Entry => Some(None),
+            MemoryNodeData::Chi(op, _) | MemoryNodeData::Mu(op, _) => Some(Some(op)),
+            MemoryNodeData::Phi(_) => None,
         };
         reached([version], sources).into_iter().filter_map(write).collect()
     }

@@ -13,7 +13,7 @@ use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
-pub(crate) enum Source {
+pub(crate) enum Provenance {
     /// Nothing has reached the value yet.
     #[default]
     Pending,
@@ -26,9 +26,9 @@ pub(crate) enum Source {
     Several,
 }
 
-impl Source {
-    fn meet(self, other: Source) -> Source {
-        use Source::*;
+impl Provenance {
+    fn meet(self, other: Provenance) -> Provenance {
+        use Provenance::*;
         match (self, other) {
             _ if self == other => self,
             (Pending, known) | (known, Pending) => known,
@@ -41,9 +41,9 @@ impl Source {
 
 /// Where each pointer of a function comes from.
 pub(crate) struct Origins {
-    pub sources: SecondaryMap<Value, Source>,
+    pub sources: SecondaryMap<Value, Provenance>,
     /// The slots and `restrict` parameters whose address gets into memory, a call, an integer or a mixed pointer.
-    pub escaped: FxHashSet<Source>,
+    pub escaped: FxHashSet<Provenance>,
 }
 
 impl Origins {
@@ -59,7 +59,7 @@ impl Origins {
                     Opcode::MemCopy | Opcode::MemMove | Opcode::MemSet | Opcode::Compute(Operator::Compare(_)) => true,
                     _ => derives(function, op) && sources[function.result(op)] == sources[value],
                 };
-                if !is_contained && matches!(sources[value], Source::Slot(_) | Source::Restrict(_)) {
+                if !is_contained && matches!(sources[value], Provenance::Slot(_) | Provenance::Restrict(_)) {
                     escaped.insert(sources[value]);
                 }
             }
@@ -70,20 +70,20 @@ impl Origins {
 
 pub(crate) fn find_objects(function: &mut Function, context: &mut Context) -> Outcome {
     let Origins { sources, escaped } = Origins::of(function, context.symbols);
-    let restrict_escapes = escaped.iter().any(|source| matches!(source, Source::Restrict(_)));
-    let mut numbers: IndexSet<Source, FxBuildHasher> = IndexSet::default();
+    let restrict_escapes = escaped.iter().any(|source| matches!(source, Provenance::Restrict(_)));
+    let mut numbers: IndexSet<Provenance, FxBuildHasher> = IndexSet::default();
     function.for_each_op(|function, _, op| {
         if !matches!(function[op].opcode, Opcode::Load | Opcode::Store) {
             return;
         }
         let source = sources[function.source(op, 0)];
         function[op].access.region.object = match source {
-            Source::Pending | Source::Several => return,
-            Source::Fetched if restrict_escapes => return,
-            Source::Parameter | Source::Fetched => Object::Outside,
-            Source::Slot(_) if !escaped.contains(&source) => Object::Own(numbers.insert_full(source).0 as u8),
-            Source::Restrict(_) => Object::Own(numbers.insert_full(source).0 as u8),
-            Source::Slot(_) | Source::Global(_) => Object::Named(numbers.insert_full(source).0 as u8),
+            Provenance::Pending | Provenance::Several => return,
+            Provenance::Fetched if restrict_escapes => return,
+            Provenance::Parameter | Provenance::Fetched => Object::Outside,
+            Provenance::Slot(_) if !escaped.contains(&source) => Object::Own(numbers.insert_full(source).0 as u8),
+            Provenance::Restrict(_) => Object::Own(numbers.insert_full(source).0 as u8),
+            Provenance::Slot(_) | Provenance::Global(_) => Object::Named(numbers.insert_full(source).0 as u8),
         };
     });
     Ok(())
@@ -96,16 +96,16 @@ fn derives(function: &Function, op: Op) -> bool {
 }
 
 /// Each value changes at most four times, as it sinks towards `Several`.
-fn trace(function: &Function, symbols: &Symbols) -> SecondaryMap<Value, Source> {
+fn trace(function: &Function, symbols: &Symbols) -> SecondaryMap<Value, Provenance> {
     let is_pointer = |value: &Value| function.ty(*value) == Type::Ptr;
     let (mut sources, mut flows) = (SecondaryMap::with_capacity(function.value_count()), Vec::new());
     let mut pending = Vec::new();
     for value in (0..function.value_count()).map(Value::new).filter(is_pointer) {
         sources[value] = match function.as_constant(value) {
-            Some(Constant::Symbol(symbol, _)) if symbols[symbol].is_alias => Source::Parameter,
-            Some(Constant::Symbol(symbol, _)) => Source::Global(symbol),
-            Some(Constant::Slot(slot, _)) => Source::Slot(slot),
-            Some(_) => Source::Fetched,
+            Some(Constant::Symbol(symbol, _)) if symbols[symbol].is_alias => Provenance::Parameter,
+            Some(Constant::Symbol(symbol, _)) => Provenance::Global(symbol),
+            Some(Constant::Slot(slot, _)) => Provenance::Slot(slot),
+            Some(_) => Provenance::Fetched,
             None => continue,
         };
         pending.push(value);
@@ -117,9 +117,9 @@ fn trace(function: &Function, symbols: &Symbols) -> SecondaryMap<Value, Source> 
                 continue;
             }
             sources[result] = match function[op].opcode {
-                Opcode::Entry if function.signature.params[index].restrict => Source::Restrict(result),
-                Opcode::Entry => Source::Parameter,
-                _ => Source::Fetched,
+                Opcode::Entry if function.signature.params[index].restrict => Provenance::Restrict(result),
+                Opcode::Entry => Provenance::Parameter,
+                _ => Provenance::Fetched,
             };
             pending.push(result);
         }

@@ -5,7 +5,7 @@
 use super::fold::Edits;
 use crate::ir::Function;
 use crate::pipeline::{Context, Outcome};
-use crate::sparse::{Analysis, Forward, Graph, Solved, Step, Strategy};
+use crate::sparse::{Analysis, Forward, Solved, SplitGraph, Step, Strategy};
 use fascine_isa::{Operator, Type};
 
 pub(crate) fn propagate(function: &mut Function, context: &mut Context) -> Outcome {
@@ -13,7 +13,7 @@ pub(crate) fn propagate(function: &mut Function, context: &mut Context) -> Outco
     if context.options.runs(super::ranges::NAME) {
         return Ok(());
     }
-    let graph = Graph::of(function, context.target, Strategy::SSA);
+    let graph = SplitGraph::of(function, context.target, Strategy::SSA);
     let solved = Solved::new(&Constants, function, context.target, &graph);
     Edits::find(&solved, |fact| *fact, |_, _| None).apply(function, context)
 }

@@ -4,12 +4,11 @@
 //! that only repeat a source become copies, and decided branches become jumps.
 
 use super::copies::has_clear_upper_half;
-use crate::Target;
 use crate::ir::{Block, Constant, Function, Op, Opcode, Operand};
 use crate::pipeline::{Context, Outcome};
-use crate::select;
-use crate::sparse::{Forward, Leaf, Solved, Source, Step, Term};
+use crate::sparse::{Forward, Leaf, Solved, SplitSource, Step, Term};
 use crate::target::Behaviour;
+use crate::{Target, select};
 use cranelift_entity::SecondaryMap;
 use fascine_isa::{Expr, Input, InstrId, Operator, Type};
 use fascine_regalloc::CopyKind;
@@ -46,7 +45,7 @@ impl SparseCounts {
 
 /// An operation with one result, by the operator at the root of its tree.
 #[derive(Clone, Copy)]
-pub(super) struct Root<'a> {
+pub(super) struct RootOperator<'a> {
     pub op: Op,
     pub step: Step,
     pub leaves: [Leaf; 3],
@@ -54,7 +53,7 @@ pub(super) struct Root<'a> {
     pub operands: &'a [Term],
 }
 
-impl Root<'_> {
+impl RootOperator<'_> {
     /// The source that is an operand, if a copy of its register can stand for the result when the two are equal.
     pub fn copyable(&self, function: &Function, target: &Target, operand: usize) -> Option<usize> {
         let (Leaf::Input(input), Opcode::Machine(row)) = (self.leaves[operand], function[self.op].opcode) else {
@@ -86,7 +85,7 @@ impl Edits {
     pub fn find<'a, A: Forward>(
         solved: &Solved<'a, A>,
         exact: impl Fn(&A::Fact) -> Option<u64>,
-        mut repeated: impl FnMut(Root<'a>, &[Source]) -> Option<usize>,
+        mut repeated: impl FnMut(RootOperator<'a>, &[SplitSource]) -> Option<usize>,
     ) -> Edits {
         let (Solved { function, target, graph, analysis, .. }, mut edits, mut stack) =
             (solved, Edits::default(), Vec::new());
@@ -103,7 +102,7 @@ impl Edits {
                 continue;
             }
             if let (&Term::Apply(step, _, leaves), false) = (last, has_effect) {
-                let root = Root { op, step, leaves, operands };
+                let root = RootOperator { op, step, leaves, operands };
                 let source = if step.operator == Operator::Select {
                     solved.evaluate(operands, sources, &mut stack);
                     let chosen = analysis.truth(&stack[0]).map(|is_set| if is_set { 1 } else { 2 });

@@ -6,7 +6,7 @@ use crate::Target;
 use crate::analysis::{Dominators, Flow, Loop, Loops};
 use crate::ir::{Block, Function, Op, Opcode, Operand, Value, side_table};
 use crate::pipeline::{Context, Outcome};
-use crate::sparse::{Analysis, Graph, Numbers, Solved, divides_safely};
+use crate::sparse::{Analysis, Numbers, Solved, SplitGraph, divides_safely};
 use crate::target::Behaviour;
 use cranelift_entity::{EntitySet, SecondaryMap};
 use fascine_isa::Expr;
@@ -73,7 +73,7 @@ fn safe_divisions(function: &Function, target: &Target, loops: &Loops) -> Second
     if divisions.is_empty() {
         return ceilings;
     }
-    let graph = Graph::of(function, target, ranges::STRATEGY);
+    let graph = SplitGraph::of(function, target, ranges::STRATEGY);
     let solved = Solved::new(&Numbers, function, target, &graph);
     for (op, _, innermost) in divisions {
         let Opcode::Machine(row) = function[op].opcode else { continue };

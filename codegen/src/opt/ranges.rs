@@ -7,11 +7,11 @@
 //! copy that it leaves, so the second kind cannot take that away.
 
 use super::copies::has_clear_upper_half;
-use super::fold::{Edits, Root};
+use super::fold::{Edits, RootOperator};
 use crate::Target;
 use crate::ir::{Function, Operand};
 use crate::pipeline::{Context, Outcome};
-use crate::sparse::{Demanded, Graph, Leaf, Number, Numbers, Solved, Strategy, Width};
+use crate::sparse::{Demanded, Leaf, Number, Numbers, Solved, SplitGraph, Strategy, Width};
 use fascine_isa::{Condition, Operator, Type};
 
 pub(crate) const NAME: &str = "ranges";
@@ -19,7 +19,7 @@ pub(crate) const NAME: &str = "ranges";
 pub(crate) const STRATEGY: Strategy = Strategy::E_SSA.without_joins();
 
 pub(crate) fn narrow(function: &mut Function, context: &mut Context) -> Outcome {
-    let (target, mut graph) = (context.target, Graph::of(function, context.target, STRATEGY));
+    let (target, mut graph) = (context.target, SplitGraph::of(function, context.target, STRATEGY));
     let solved = Solved::new(&Numbers, function, target, &graph);
     let (mut stack, mut candidates) = (Vec::new(), Vec::new());
     let mut edits = Edits::find(&solved, Number::exact, |root, sources| {
@@ -59,7 +59,7 @@ fn may_repeat(operator: Operator) -> bool {
 }
 
 /// The source that an operation's result always equals.
-fn repeated_source(function: &Function, target: &Target, root: Root, operands: &[Number]) -> Option<usize> {
+fn repeated_source(function: &Function, target: &Target, root: RootOperator, operands: &[Number]) -> Option<usize> {
     use Operator::*;
     let width = Width::of(root.step.from);
     let keeps = |kept: &Number, other: &Number| {
@@ -88,7 +88,7 @@ fn repeated_source(function: &Function, target: &Target, root: Root, operands: &
 }
 
 /// The bits in which the result of a mask or an extension can differ from its first operand.
-fn changed_bits(function: &Function, root: Root) -> Option<u64> {
+fn changed_bits(function: &Function, root: RootOperator) -> Option<u64> {
     let constant = || match root.leaves[1] {
         Leaf::Const(bits) => Some(bits),
         Leaf::Input(index) if let Operand::Imm(number) = function.sources(root.op)[usize::from(index)] => {

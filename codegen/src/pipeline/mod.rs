@@ -17,7 +17,7 @@ pub use statistics::{Estimate, Statistics};
 #[doc(hidden)]
 pub use trial::Trial;
 
-use crate::history::{History, Recorder};
+use crate::history::{History, HistoryRecorder};
 use crate::ir::{Function, Location, Module, Stage, Symbols};
 use crate::panics::{contained, on_function};
 use crate::sparse::Safety;
@@ -27,7 +27,7 @@ use crate::verify::{verify, verify_module};
 use crate::{Error, Target};
 use fascine_isa::Isa;
 use fascine_regalloc::{Allocator, Listing};
-use passes::{PASSES, Run};
+use passes::{PASSES, Scope};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Instant;
 
@@ -110,7 +110,8 @@ fn run_phases(mut module: Module, target: &Target, options: &Options) -> Result<
         module.functions.iter().map(|each| 1 + usize::from(crate::ssa::construct::wants_threads(each, options))).sum();
     let workers = Workers::new(options.threads, jobs);
     let mut statistics = Statistics::default();
-    let start = |function: &mut Function| Recorder::start(function, &Context::new(target, options, &module.symbols));
+    let start =
+        |function: &mut Function| HistoryRecorder::start(function, &Context::new(target, options, &module.symbols));
     let log = |function: &mut Function| Log {
         first_stage: function.stage,
         dumps: String::new(),
@@ -119,8 +120,8 @@ fn run_phases(mut module: Module, target: &Target, options: &Options) -> Result<
     };
     let mut logs: Vec<Log> = module.functions.iter_mut().map(log).collect();
     // A pass over the whole module starts a phase, in which each function then goes on by itself.
-    for phase in chosen_passes(options).chunk_by(|_, &next| matches!(PASSES[next].run, Run::Function(_))) {
-        if let Run::Module(run) = PASSES[phase[0]].run {
+    for phase in chosen_passes(options).chunk_by(|_, &next| matches!(PASSES[next].run, Scope::Function(_))) {
+        if let Scope::Module(run) = PASSES[phase[0]].run {
             let start = Instant::now();
             contained(PASSES[phase[0]].name, || {
                 run(&mut module, target.isa(), &workers, &mut statistics);
@@ -237,7 +238,7 @@ struct Log {
     /// The stage at which the function was given.
     first_stage: Stage,
     dumps: String,
-    recorder: Option<Box<Recorder>>,
+    recorder: Option<Box<HistoryRecorder>>,
     versions: Option<Box<Versions>>,
 }
 
@@ -261,7 +262,7 @@ fn run_passes(phase: &[usize], function: &mut Function, context: &mut Context, l
         }
         let is_tried = trial.map(|(trial, name)| trial.covers(index, name));
         context.level = if is_tried == Some(false) { Level::O0 } else { options.level };
-        if let Run::Function(run) = pass.run {
+        if let Scope::Function(run) = pass.run {
             let start = Instant::now();
             on_function(pass.name, name, || run(function, context))
                 .map_err(|failure| failure.given_at(log.first_stage).located(pass.name, function, symbols))?;

@@ -19,15 +19,15 @@ pub struct Statistics {
     /// The loads from spill slots that the allocator added.
     pub reloads: u64,
     /// What the passes `memory` and `hoist-loads` did.
-    pub memory: crate::MemoryCounts,
+    pub memory: crate::memory::clients::MemoryCounts,
     /// Each innermost loop, if the pass `pipeline` has run.
-    pub loops: Vec<super::LoopReport>,
+    pub loops: Vec<super::loop_report::LoopReport>,
     /// Each module on which the pass `points-to` has run.
-    pub points_to: Vec<crate::PointsToReport>,
+    pub points_to: Vec<crate::memory::points_to::PointsToReport>,
     /// On Hexagon, the time that the code is expected to take. It is zero on other targets.
     pub estimate: Estimate,
     /// What [`Options::validate`](crate::Options::validate) covered.
-    pub validation: crate::Validation,
+    pub validation: crate::validate::Validation,
     /// The work of placing φ-functions. It depends on how many threads shared a function.
     #[doc(hidden)]
     pub joins: crate::ssa::JoinCounts,

@@ -2,7 +2,7 @@
 //!
 //! A *step* is a row of the table of passes, so a pass that runs twice is two steps.
 
-use super::Options;
+use super::options::Options;
 use super::passes::PASSES;
 use crate::ir::{Function, Operand};
 

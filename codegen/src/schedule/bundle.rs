@@ -4,7 +4,7 @@
 //! interlocks that must be all there is to know, so a call, a return and a jump backwards wait until everything will be
 //! finished at their target, and an idle cycle holds a `nop`. Pipelined kernels come first, and keep their plan.
 
-use super::graph::{Graph, cells, read_latency};
+use super::graph::{DependenceGraph, cells, read_latency};
 use super::kernel::{Kernel, report_loops};
 use super::list::{Clock, place};
 use super::{Issue, Schedule, check, regions, row};
@@ -85,7 +85,7 @@ impl Unfinished {
 
 fn decide_around(function: &Function, target: &Target, kernels: &[Kernel]) -> Schedule {
     let isa = target.isa();
-    let (mut graph, mut schedule, mut scheduled) = (Graph::default(), Schedule::new(), EntitySet::new());
+    let (mut graph, mut schedule, mut scheduled) = (DependenceGraph::default(), Schedule::new(), EntitySet::new());
     let mut inherited: SecondaryMap<Block, Unfinished> = SecondaryMap::new();
     let mut is_kernel = EntitySet::new();
     for part in kernels.iter().flat_map(|kernel| &kernel.blocks) {
@@ -182,7 +182,7 @@ fn earliest(function: &Function, isa: &Isa, op: Op, unfinished: &Unfinished) -> 
 }
 
 /// Holds back a region's last operation, whose target starts `distance` cycles after it.
-fn finish_before_target(graph: &mut Graph, unfinished: &Unfinished, distance: u32) {
+fn finish_before_target(graph: &mut DependenceGraph, unfinished: &Unfinished, distance: u32) {
     let last = graph.nodes.len() - 1;
     for index in 0..last {
         graph.add_edge(index as u32, graph.nodes[index].latency.saturating_sub(distance));

@@ -4,7 +4,7 @@
 //! [`motion`] follows each operation that changes blocks back over all that it passes.
 //! [`timing`] plays the bundles on a model of the pipeline, along every edge until nothing changes.
 
-use super::superblock::Motion;
+use super::superblock::CodeMotion;
 use super::{Issue, Schedule};
 use crate::Target;
 use crate::ir::{Block, Function, Op, Opcode, Operand, Value};
@@ -18,15 +18,15 @@ use std::collections::BTreeMap;
 type Verdict = Result<(), String>;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Storage {
+enum Holder {
     Cell(usize),
     Value(Value),
 }
 
-fn storage(isa: &Isa, operand: &Operand) -> Vec<Storage> {
+fn storage(isa: &Isa, operand: &Operand) -> Vec<Holder> {
     match *operand {
-        Operand::Reg(reg) => isa.registers[reg].cells.iter().map(Storage::Cell).collect(),
-        other => other.value().map(Storage::Value).into_iter().collect(),
+        Operand::Reg(reg) => isa.registers[reg].cells.iter().map(Holder::Cell).collect(),
+        other => other.value().map(Holder::Value).into_iter().collect(),
     }
 }
 
@@ -35,22 +35,22 @@ type Writers = Vec<Option<Op>>;
 
 /// A symbolic run of a block. A register's contents are the operation that last wrote it.
 #[derive(Default, PartialEq)]
-struct Run {
+struct SymbolicBlock {
     /// For each operation, the barrier before it and the contents of each source.
     seen: FxHashMap<Op, (Option<Op>, Vec<Writers>)>,
-    contents: FxHashMap<Storage, Op>,
+    contents: FxHashMap<Holder, Op>,
 }
 
-impl Run {
-    fn of(function: &Function, target: &Target, ops: impl Iterator<Item = Op>) -> Run {
-        let (isa, mut run, mut barrier) = (target.isa(), Run::default(), None);
+impl SymbolicBlock {
+    fn of(function: &Function, target: &Target, ops: impl Iterator<Item = Op>) -> SymbolicBlock {
+        let (isa, mut run, mut barrier) = (target.isa(), SymbolicBlock::default(), None);
         for op in ops {
             let read = |source| storage(isa, source).iter().map(|part| run.contents.get(part).copied()).collect();
             run.seen.insert(op, (barrier, function.sources(op).iter().map(read).collect()));
             run.contents
                 .extend(function.results(op).iter().flat_map(|result| storage(isa, result)).map(|part| (part, op)));
             if let Opcode::Machine(row) = function[op].opcode {
-                run.contents.extend(isa[row].clobbers.iter().map(|cell| (Storage::Cell(cell), op)));
+                run.contents.extend(isa[row].clobbers.iter().map(|cell| (Holder::Cell(cell), op)));
             }
             barrier = if target.behaviour(function, op) == Behaviour::Barrier { Some(op) } else { barrier };
         }
@@ -65,8 +65,8 @@ pub(super) fn order(function: &Function, target: &Target, schedule: &Schedule) -
 
 pub(super) fn block_order(function: &Function, target: &Target, block: Block, new: &[Issue]) -> Verdict {
     let old = &function[block].ops;
-    let before = Run::of(function, target, old.iter().copied());
-    let after = Run::of(function, target, new.iter().map(|issue| issue.op));
+    let before = SymbolicBlock::of(function, target, old.iter().copied());
+    let after = SymbolicBlock::of(function, target, new.iter().map(|issue| issue.op));
     if let Some(position) = old.iter().position(|op| before.seen.get(op) != after.seen.get(op)) {
         return Err(format!("operation {position} of {block} is lost, passes a barrier or reads other values"));
     }
@@ -90,7 +90,7 @@ pub(super) fn block_order(function: &Function, target: &Target, block: Block, ne
 
 /// Checks that what moves up to another block is harmless on every path, and passes nothing that it depends on. The
 /// verifier sees to its operands.
-pub(super) fn motion(function: &Function, target: &Target, safety: Safety, motion: &Motion) -> Verdict {
+pub(super) fn motion(function: &Function, target: &Target, safety: Safety, motion: &CodeMotion) -> Verdict {
     for &home in &function.layout {
         for (position, &op) in function[home].ops.iter().enumerate() {
             let Some(destination) = motion[op] else { continue };
@@ -124,8 +124,8 @@ pub(super) fn motion(function: &Function, target: &Target, safety: Safety, motio
 
 /// Whether two accesses commute, if their registers do not change between them: in SSA form, or within a packet.
 pub(super) fn are_apart(function: &Function, target: &Target, pair: [Op; 2]) -> bool {
-    let seen = pair.into_iter().flat_map(|op| Run::of(function, target, [op].into_iter()).seen);
-    commute(function, target, &Run { seen: seen.collect(), ..Run::default() }, pair)
+    let seen = pair.into_iter().flat_map(|op| SymbolicBlock::of(function, target, [op].into_iter()).seen);
+    commute(function, target, &SymbolicBlock { seen: seen.collect(), ..SymbolicBlock::default() }, pair)
 }
 
 fn touches_memory(function: &Function, target: &Target, op: Op) -> bool {
@@ -133,7 +133,7 @@ fn touches_memory(function: &Function, target: &Target, op: Op) -> bool {
         || function.results(op).contains(&Operand::Reg(target.isa().abi.stack_pointer))
 }
 
-fn commute(function: &Function, target: &Target, run: &Run, pair: [Op; 2]) -> bool {
+fn commute(function: &Function, target: &Target, run: &SymbolicBlock, pair: [Op; 2]) -> bool {
     let memory = |op: Op| if let Opcode::Machine(row) = function[op].opcode { target.facts(row).memory } else { None };
     let [Some(first), Some(second)] = pair.map(memory) else { return false };
     let [a, b] = pair.map(|op| function[op].access);
@@ -255,7 +255,7 @@ fn check_bundle(function: &Function, target: &Target, bundle: &[Issue]) -> Resul
     {
         return Err("needs more units than there are");
     }
-    let (run, mut written) = (Run::of(function, target, all.iter().map(|&(op, _)| op)), CellSet::EMPTY);
+    let (run, mut written) = (SymbolicBlock::of(function, target, all.iter().map(|&(op, _)| op)), CellSet::EMPTY);
     let mut only_raised = CellSet::EMPTY;
     for (position, &(op, row)) in all.iter().enumerate() {
         let sources = function.sources(op);

@@ -1,7 +1,7 @@
 //! The checker of packets. It takes nothing from the dependence graph, the scheduler or the filler, and sees the packets
 //! as the assembly printer does.
 
-use super::packets::{Member, Packet, Part, packets};
+use super::packets::{Packet, PacketMember, PacketPart, packets};
 use super::words;
 use crate::Target;
 use crate::analysis::{LiveCells, register_cells};
@@ -10,13 +10,13 @@ use crate::target::Behaviour;
 use cranelift_entity::SecondaryMap;
 use fascine_isa::{CellSet, Effect, Forwarding, Input, Isa, Packets, Unit};
 
-type Verdict = Result<(), &'static str>;
+type PacketVerdict = Result<(), &'static str>;
 
 pub(super) fn check(function: &Function, target: &Target) -> Result<(), String> {
     let isa = target.isa();
     let Some(rules) = &isa.pipeline.packets else { return Ok(()) };
     let (live, all) = (LiveCells::of(function, isa), packets(function, isa).collect::<Vec<_>>());
-    let checker = Checker { function, target, isa, rules, live };
+    let checker = PacketChecker { function, target, isa, rules, live };
     // The addresses in words, if every branch is extended and nothing is compounded.
     let (mut addresses, mut starts, mut address) = (Vec::new(), SecondaryMap::<Block, Option<i64>>::new(), 0);
     for packet in &all {
@@ -30,7 +30,7 @@ pub(super) fn check(function: &Function, target: &Target) -> Result<(), String> 
         address = *starts[block].get_or_insert(address);
     }
     for (packet, address) in all.iter().zip(addresses) {
-        let distance = |member: &Member| starts[function[member.block].successors[0]].unwrap_or(0) - address;
+        let distance = |member: &PacketMember| starts[function[member.block].successors[0]].unwrap_or(0) - address;
         (checker.resources(packet, distance))
             .and_then(|()| checker.registers(packet))
             .and_then(|()| checker.memory(packet))
@@ -42,7 +42,7 @@ pub(super) fn check(function: &Function, target: &Target) -> Result<(), String> 
     Ok(())
 }
 
-struct Checker<'a> {
+struct PacketChecker<'a> {
     function: &'a Function,
     target: &'a Target,
     isa: &'a Isa,
@@ -50,30 +50,30 @@ struct Checker<'a> {
     live: LiveCells,
 }
 
-impl Checker<'_> {
+impl PacketChecker<'_> {
     fn cells(&self, operands: &[Operand]) -> CellSet {
         register_cells(self.isa, operands)
     }
 
-    fn written(&self, part: &Part) -> CellSet {
+    fn written(&self, part: &PacketPart) -> CellSet {
         self.cells(&self.function.results(part.op)[..part.row.outputs.len()]) | part.row.clobbers
     }
 
-    fn guard(&self, part: &Part) -> Option<(Operand, bool, bool)> {
+    fn guard(&self, part: &PacketPart) -> Option<(Operand, bool, bool)> {
         let (input, sense) = part.row.guard.map(|guard| (usize::from(guard.input), guard.sense))?;
         Some((self.function.sources(part.op)[input], part.is_new(input), sense))
     }
 
-    fn more_words(&self, part: &Part) -> u32 {
+    fn more_words(&self, part: &PacketPart) -> u32 {
         part.row.packing.forwarded.iter().filter(|it| part.is_new(it.input.into())).map(|it| it.more_words).sum()
     }
 
-    fn words(&self, Member { part, .. }: &Member) -> u32 {
+    fn words(&self, PacketMember { part, .. }: &PacketMember) -> u32 {
         words(part.row, self.function.sources(part.op)) + self.more_words(part)
     }
 
     /// The width of the field that leads to a block.
-    fn bits(&self, Member { part, test, .. }: &Member) -> Option<u32> {
+    fn bits(&self, PacketMember { part, test, .. }: &PacketMember) -> Option<u32> {
         match part.row.inputs.get(self.function.sources(part.op).len()..)? {
             [Input::Target { .. }] if test.is_some() => Some(self.rules.short_target_bits),
             &[Input::Target { bits }] => Some(bits),
@@ -81,22 +81,22 @@ impl Checker<'_> {
         }
     }
 
-    fn is_jump_test(&self, part: &Part) -> bool {
+    fn is_jump_test(&self, part: &PacketPart) -> bool {
         part.row.packing.jump_test.as_ref().is_some_and(|test| match self.function.sources(part.op)[1] {
             Operand::Imm(number) => test.immediates.contains(&number),
             other => matches!(other, Operand::Reg(_)),
         })
     }
 
-    fn resources(&self, packet: &Packet, distance: impl Fn(&Member) -> i64) -> Verdict {
+    fn resources(&self, packet: &Packet, distance: impl Fn(&PacketMember) -> i64) -> PacketVerdict {
         let (pipeline, mut taken) = (&self.isa.pipeline, SecondaryMap::<Unit, u32>::new());
         let (mut words, mut compounded) = (0, CellSet::EMPTY);
-        for member @ Member { part, test, .. } in &packet.members {
+        for member @ PacketMember { part, test, .. } in &packet.members {
             let reaches = |bits: u32| (-1 << (bits - 1)..1 << (bits - 1)).contains(&distance(member));
             words += self.words(member) + u32::from(self.bits(member).is_some_and(|bits| !reaches(bits)));
             if matches!(part.row.effect, Effect::Branch(_)) && part.is_new(0) && test.is_none() {
                 let predicate = self.cells(&self.function.sources(part.op)[..1]) - compounded;
-                let is_half = |it: &Part| {
+                let is_half = |it: &PacketPart| {
                     let named = self.written(it) | self.cells(self.function.sources(it.op));
                     self.written(it).overlaps(predicate)
                         && self.is_jump_test(it)
@@ -122,11 +122,11 @@ impl Checker<'_> {
         }
     }
 
-    fn registers(&self, packet: &Packet) -> Verdict {
-        for (position, Member { part, test, block }) in packet.members.iter().enumerate() {
+    fn registers(&self, packet: &Packet) -> PacketVerdict {
+        for (position, PacketMember { part, test, block }) in packet.members.iter().enumerate() {
             let earlier = || packet.members[..position].iter().map(|member| &member.part);
             let opposite = self.guard(part).map(|(predicate, is_new, sense)| (predicate, is_new, !sense));
-            let can_meet = |other: &&Part| opposite.is_none() || self.guard(other) != opposite;
+            let can_meet = |other: &&PacketPart| opposite.is_none() || self.guard(other) != opposite;
             if earlier().filter(can_meet).any(|other| self.written(other).overlaps(self.written(part))) {
                 return Err("writes a register twice");
             }
@@ -139,7 +139,7 @@ impl Checker<'_> {
                         (part.row.packing.forwarded.iter().any(|it| usize::from(it.input) == input), Forwarding::Inputs)
                     }
                 };
-                let can_give = |producer: &Part| {
+                let can_give = |producer: &PacketPart| {
                     self.function.results(producer.op).first() == Some(&sources[input])
                         && producer.row.packing.forwarding >= needed
                         && self.more_words(producer) == 0
@@ -151,7 +151,7 @@ impl Checker<'_> {
             }
             if let Some(test) = test {
                 let others = packet.members.iter().filter(|other| other.part.op != part.op);
-                let is_read = |other: &Member| {
+                let is_read = |other: &PacketMember| {
                     let mut sources = self.function.sources(other.part.op).iter().enumerate();
                     sources.any(|(input, source)| {
                         other.part.is_new(input) && self.function.results(test.op).contains(source)
@@ -169,11 +169,11 @@ impl Checker<'_> {
     }
 
     /// Loads see the memory as it was before the packet.
-    fn memory(&self, packet: &Packet) -> Verdict {
+    fn memory(&self, packet: &Packet) -> PacketVerdict {
         let (function, stack) = (self.function, self.isa.registers[self.isa.abi.stack_pointer].cells);
         let parts: Vec<_> = packet.parts().collect();
         for (position, load) in parts.iter().enumerate().filter(|(_, part)| part.row.load().is_some()) {
-            let conflicts = |store: &&&Part| {
+            let conflicts = |store: &&&PacketPart| {
                 let planned = function.planned_cycles[store.op];
                 self.target.behaviour(function, store.op) == Behaviour::Store
                     && (planned.is_none() || planned != function.planned_cycles[load.op])
@@ -188,8 +188,9 @@ impl Checker<'_> {
         Ok(())
     }
 
-    fn control(&self, packet: &Packet) -> Verdict {
-        let is_barrier = |member: &Member| self.target.behaviour(self.function, member.part.op) == Behaviour::Barrier;
+    fn control(&self, packet: &Packet) -> PacketVerdict {
+        let is_barrier =
+            |member: &PacketMember| self.target.behaviour(self.function, member.part.op) == Behaviour::Barrier;
         let from_first = packet.members.iter().position(is_barrier).map_or(&[][..], |first| &packet.members[first..]);
         let is_solo = packet.members[0].part.row.packing.words >= self.isa.pipeline.issue_width;
         match from_first {

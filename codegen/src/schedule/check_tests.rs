@@ -3,7 +3,7 @@
 //! A body has `/` for its line ends. The latencies are 3 for a load, 2 for a product and 16 for a division, and a taken
 //! jump loses one cycle.
 
-use super::superblock::Motion;
+use super::superblock::CodeMotion;
 use super::{Issue, Schedule, check};
 use crate::Target;
 use crate::ir::Function;
@@ -188,7 +188,7 @@ fn the_divider_does_one_thing_at_a_time() {
 /// Checks a move of the last operation of a branch's arm to the block that branches.
 fn hoisted(arm: &str) -> Result<(), String> {
     let body = format!("%p: i1 = cmp.lt %a, %b/br %p, arm, join/arm:/{arm}/goto join/join:");
-    let (function, mut motion) = (function("virtual", &body, &TARGET), Motion::new());
+    let (function, mut motion) = (function("virtual", &body, &TARGET), CodeMotion::new());
     let ops = &function[function[function.entry()].successors[0]].ops;
     motion[ops[ops.len() - 2]] = Some(function.entry());
     check::motion(&function, &TARGET, crate::sparse::Safety { symbols: None }, &motion)

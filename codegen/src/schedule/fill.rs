@@ -7,8 +7,8 @@
 
 use super::forwarding::{compounds, forwarded, lateness};
 use super::graph::cells;
-use super::packetize::Packer;
-use super::place::Place;
+use super::packetize::Packetizer;
+use super::place::MachineAccess;
 use super::{row, words};
 use crate::analysis::LiveCells;
 use crate::ir::{Block, Function, Op, Opcode, Operand};
@@ -25,12 +25,12 @@ const MOST_OPS: usize = 24;
 struct Footprint {
     read: CellSet,
     written: CellSet,
-    places: SmallVec<[Place; 4]>,
+    places: SmallVec<[MachineAccess; 4]>,
 }
 
-pub(super) struct Filler<'a, 't> {
+pub(super) struct BranchPacketFiller<'a, 't> {
     function: &'a mut Function,
-    packer: &'a mut Packer<'t>,
+    packer: &'a mut Packetizer<'t>,
     isa: &'t Isa,
     block: Block,
     used: Demand,
@@ -38,19 +38,19 @@ pub(super) struct Filler<'a, 't> {
     guard: Option<(Operand, bool)>,
     /// What the packet writes on the way to each successor.
     written: [CellSet; 2],
-    stores: [SmallVec<[Place; 2]>; 2],
+    stores: [SmallVec<[MachineAccess; 2]>; 2],
 }
 
-impl<'a, 't> Filler<'a, 't> {
+impl<'a, 't> BranchPacketFiller<'a, 't> {
     /// `used` is what the block's last packet holds.
-    pub fn fill(function: &'a mut Function, packer: &'a mut Packer<'t>, block: Block, used: Demand) {
+    pub fn fill(function: &'a mut Function, packer: &'a mut Packetizer<'t>, block: Block, used: Demand) {
         let (target, branch) = (packer.target, function.terminator(block));
         let (isa, Opcode::Machine(id)) = (target.isa(), function[branch].opcode) else { return };
         if !matches!(isa[id].effect, Effect::Branch(_)) || function.is_planned(block) {
             return;
         }
         let (written, stores) = Default::default();
-        let mut filler = Filler { function, packer, isa, block, used, guard: None, written, stores };
+        let mut filler = BranchPacketFiller { function, packer, isa, block, used, guard: None, written, stores };
         for op in filler.packet().to_vec() {
             (0..2).for_each(|side| filler.note(op, side));
         }
@@ -94,7 +94,7 @@ impl<'a, 't> Filler<'a, 't> {
             read: all(self.function.sources(op)),
             written: all(self.function.results(op)) | clobbers,
             // An operation whose base has changed does not move, so there is only one version of it.
-            places: Place::of(self.function, self.packer.target, op, |_| 0).into_iter().collect(),
+            places: MachineAccess::of(self.function, self.packer.target, op, |_| 0).into_iter().collect(),
         }
     }
 
@@ -121,7 +121,7 @@ impl<'a, 't> Filler<'a, 't> {
             {
                 break;
             }
-            let conflicts = |earlier: &Place| own.places.iter().any(|place| earlier.conflicts_with(place));
+            let conflicts = |earlier: &MachineAccess| own.places.iter().any(|place| earlier.conflicts_with(place));
             let is_bound = passed.written.overlaps(own.read | own.written)
                 || passed.read.overlaps(own.written)
                 || passed.places.iter().any(conflicts)

@@ -5,7 +5,7 @@
 //! forwarded, or a register that two operations share under opposite guards.
 
 use super::forwarding::{compounds, demand_beside, forwarded, is_jump_test, lateness};
-use super::place::Place;
+use super::place::MachineAccess;
 use super::{row, words};
 use crate::Target;
 use crate::ir::{Function, Op, Opcode, Operand};
@@ -15,12 +15,12 @@ use fascine_isa::{CellSet, Demand, Forwarding, Input, InstrId, Instruction, Isa,
 use smallvec::SmallVec;
 
 /// A register cell, or a value.
-type Location = usize;
+type StorageIndex = usize;
 type Index = u32;
 const NONE: Index = Index::MAX;
 
 #[derive(Clone, Copy)]
-pub(super) struct Node {
+pub(super) struct DependenceNode {
     pub op: Op,
     row: Option<InstrId>,
     pub unit: Option<Unit>,
@@ -61,7 +61,7 @@ struct Guard {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Edge {
+pub(super) struct DependenceEdge {
     pub to: usize,
     pub latency: u32,
     /// The latency that avoids a stall. It is larger only on a core with packets.
@@ -71,7 +71,7 @@ pub(super) struct Edge {
 
 /// What is known of the branch that ends a region.
 #[derive(Clone, Copy)]
-pub(super) struct Ending {
+pub(super) struct BranchReach {
     /// Whether its own `Target` is out of reach.
     pub is_far: bool,
     /// Whether the short one of a compound or a new-value jump is within reach.
@@ -80,13 +80,13 @@ pub(super) struct Ending {
     pub frees_predicate: bool,
 }
 
-impl Ending {
+impl BranchReach {
     /// The usual case, for those who cannot know yet.
-    pub const LIKELY: Ending = Ending { is_far: false, is_near: true, frees_predicate: true };
+    pub const LIKELY: BranchReach = BranchReach { is_far: false, is_near: true, frees_predicate: true };
 }
 
 #[derive(Clone, Copy)]
-struct History {
+struct LastWrite {
     region: u32,
     writer: Index,
     /// Which of the writer's results is here, and its latency.
@@ -94,40 +94,40 @@ struct History {
     latency: u32,
     /// Whether the writer may share its packet with the one before it.
     is_second: bool,
-    /// The head of a list, in `Graph::reads`, of the readers since then.
+    /// The head of a list, in `DependenceGraph::reads`, of the readers since then.
     last_read: Index,
 }
 
-impl History {
-    const EMPTY: History =
-        History { region: 0, writer: NONE, output: 0, latency: 0, is_second: false, last_read: NONE };
+impl LastWrite {
+    const EMPTY: LastWrite =
+        LastWrite { region: 0, writer: NONE, output: 0, latency: 0, is_second: false, last_read: NONE };
 }
 
 /// Keeps its buffers from one region to the next.
 #[derive(Default)]
-pub(super) struct Graph {
-    pub nodes: Vec<Node>,
+pub(super) struct DependenceGraph {
+    pub nodes: Vec<DependenceNode>,
     /// The comparison that the closing branch could make itself, and what the branch would then take.
     pub jump_test: Option<(usize, Demand)>,
     /// The nodes that make that comparison's operands.
     pub test_producers: SmallVec<[usize; 2]>,
-    edges: Vec<Edge>,
+    edges: Vec<DependenceEdge>,
     region: u32,
-    histories: Vec<History>,
+    histories: Vec<LastWrite>,
     reads: Vec<(Index, Index)>,
     /// `None` stands for a change of the stack pointer, which decides what memory exists.
-    accesses: Vec<(Index, Option<Place>)>,
+    accesses: Vec<(Index, Option<MachineAccess>)>,
 }
 
-impl Graph {
+impl DependenceGraph {
     pub fn build(&mut self, function: &Function, target: &Target, ops: &[Op]) {
-        self.build_for(function, target, ops, Ending::LIKELY);
+        self.build_for(function, target, ops, BranchReach::LIKELY);
     }
 
-    pub fn build_for(&mut self, function: &Function, target: &Target, ops: &[Op], ending: Ending) {
+    pub fn build_for(&mut self, function: &Function, target: &Target, ops: &[Op], ending: BranchReach) {
         let isa = target.isa();
         self.region += 1;
-        self.histories.resize(CellSet::CAPACITY + function.value_count(), History::EMPTY);
+        self.histories.resize(CellSet::CAPACITY + function.value_count(), LastWrite::EMPTY);
         self.jump_test = None;
         self.nodes.clear();
         self.edges.clear();
@@ -143,7 +143,7 @@ impl Graph {
         }
         self.close(function, target, ending);
         for index in (0..self.nodes.len()).rev() {
-            let through = |(height, depth): (u32, u32), edge: Edge| {
+            let through = |(height, depth): (u32, u32), edge: DependenceEdge| {
                 let to = &self.nodes[edge.to];
                 (height.max(edge.wanted + to.height), depth.max(edge.latency + to.depth))
             };
@@ -153,9 +153,11 @@ impl Graph {
     }
 
     /// Gives the last node the ways in which it can join its comparison.
-    fn close(&mut self, function: &Function, target: &Target, ending: Ending) {
+    fn close(&mut self, function: &Function, target: &Target, ending: BranchReach) {
         let (isa, last) = (target.isa(), self.nodes.len() - 1);
-        let (Some(packets), Node { op, row: Some(row), demand, .. }) = (&isa.pipeline.packets, self.nodes[last]) else {
+        let (Some(packets), DependenceNode { op, row: Some(row), demand, .. }) =
+            (&isa.pipeline.packets, self.nodes[last])
+        else {
             return;
         };
         let goes_to_block =
@@ -163,7 +165,7 @@ impl Graph {
         self.nodes[last].demand += Demand::of_words((goes_to_block && ending.is_far).into());
         let predicate = target.facts(row).branch_sense.and_then(|_| locations(isa, function.sources(op)[0]).next());
         let Some(history) = predicate.map(|location| *self.history(location)) else { return };
-        let (test, Some(&Node { op: comparison, .. })) =
+        let (test, Some(&DependenceNode { op: comparison, .. })) =
             (history.writer as usize, self.nodes.get(history.writer as usize))
         else {
             return;
@@ -177,7 +179,8 @@ impl Graph {
         }
         self.test_producers.clear();
         for &source in function.sources(comparison) {
-            let writes = |node: &Node| function.results(node.op).iter().any(|&result| overlap(isa, result, source));
+            let writes =
+                |node: &DependenceNode| function.results(node.op).iter().any(|&result| overlap(isa, result, source));
             let Some(producer) = self.nodes[..test].iter().rposition(writes) else { continue };
             self.nodes[producer].feeds_jumps &= function.results(self.nodes[producer].op)[0] == source;
             self.test_producers.push(producer);
@@ -186,7 +189,7 @@ impl Graph {
         self.jump_test = Some((test, isa.pipeline.demand(packets.new_value_jump, words)));
     }
 
-    pub fn edges_from(&self, node: usize) -> impl Iterator<Item = Edge> {
+    pub fn edges_from(&self, node: usize) -> impl Iterator<Item = DependenceEdge> {
         let edge = |index: Index| self.edges.get(index as usize).copied();
         std::iter::successors(edge(self.nodes[node].first_edge), move |previous| edge(previous.next))
     }
@@ -205,16 +208,16 @@ impl Graph {
             }
             _ => {
                 self.nodes[from as usize].first_edge = self.edges.len() as Index;
-                self.edges.push(Edge { to, latency, wanted, next: first });
+                self.edges.push(DependenceEdge { to, latency, wanted, next: first });
                 self.nodes[to].unplaced_predecessors += 1;
             }
         }
     }
 
-    fn history(&mut self, location: Location) -> &mut History {
+    fn history(&mut self, location: StorageIndex) -> &mut LastWrite {
         let history = &mut self.histories[location];
         if history.region != self.region {
-            *history = History { region: self.region, ..History::EMPTY };
+            *history = LastWrite { region: self.region, ..LastWrite::EMPTY };
         }
         history
     }
@@ -250,7 +253,7 @@ impl Graph {
             let latency = row.map_or(self.nodes[this as usize].latency, |row| row.latency_of(output));
             let earlier = *self.history(location);
             let is_second = self.excludes(earlier);
-            self.histories[location] = History {
+            self.histories[location] = LastWrite {
                 region: self.region,
                 writer: this,
                 output: output as u32,
@@ -274,7 +277,7 @@ impl Graph {
     }
 
     /// Whether the newest node runs only when the writer does not, and no other writer can be in the writer's packet.
-    fn excludes(&self, history: History) -> bool {
+    fn excludes(&self, history: LastWrite) -> bool {
         let own = self.nodes[self.nodes.len() - 1].guard;
         let opposite = own.map(|guard| Guard { sense: !guard.sense, ..guard });
         own.is_some()
@@ -282,7 +285,7 @@ impl Graph {
             && self.nodes.get(history.writer as usize).is_some_and(|it| it.guard == opposite)
     }
 
-    fn add_packet_read(&mut self, function: &Function, isa: &Isa, input: usize, history: History, latency: u32) {
+    fn add_packet_read(&mut self, function: &Function, isa: &Isa, input: usize, history: LastWrite, latency: u32) {
         let (this, writer) = (self.nodes.len() - 1, history.writer as usize);
         let (reader, producer) = (&self.nodes[this], &self.nodes[writer]);
         let (Some(reads), Some(makes)) = (reader.row.map(|row| &isa[row]), producer.row.map(|row| &isa[row])) else {
@@ -308,7 +311,7 @@ impl Graph {
             let history = locations(isa, base).next().map(|location| self.histories[location]);
             history.filter(|history| history.region == self.region).map_or(NONE, |history| history.writer)
         };
-        let place = Place::of(function, target, op, version);
+        let place = MachineAccess::of(function, target, op, version);
         let moves_stack = function.results(op).contains(&Operand::Reg(isa.abi.stack_pointer));
         if place.is_none() && !moves_stack {
             return;
@@ -354,7 +357,7 @@ pub(super) fn cells(isa: &Isa, operand: Operand) -> CellSet {
     if let Operand::Reg(reg) = operand { isa.registers[reg].cells } else { CellSet::EMPTY }
 }
 
-fn locations(isa: &Isa, operand: Operand) -> impl Iterator<Item = Location> + use<> {
+fn locations(isa: &Isa, operand: Operand) -> impl Iterator<Item = StorageIndex> + use<> {
     cells(isa, operand).iter().chain(operand.value().map(|value| CellSet::CAPACITY + value.index()))
 }
 
@@ -362,7 +365,7 @@ fn overlap(isa: &Isa, a: Operand, b: Operand) -> bool {
     cells(isa, a).overlaps(cells(isa, b)) || (a.value().is_some() && a.value() == b.value())
 }
 
-fn node(function: &Function, target: &Target, op: Op) -> Node {
+fn node(function: &Function, target: &Target, op: Op) -> DependenceNode {
     let isa = target.isa();
     let id = match function[op].opcode {
         Opcode::Copy => isa.registers.class_of(function.ty(function.result(op))).map(|class| target.move_row(class)),
@@ -370,7 +373,7 @@ fn node(function: &Function, target: &Target, op: Op) -> Node {
         _ => None,
     };
     let row = id.map(|id| &isa[id]);
-    Node {
+    DependenceNode {
         op,
         row: id,
         unit: row.map(|row| row.unit),

@@ -13,12 +13,12 @@ use crate::target::Behaviour;
 use fascine_isa::{CellSet, Instruction, Isa};
 
 pub(super) struct Kernel {
-    pub blocks: Vec<Part>,
+    pub blocks: Vec<KernelBlock>,
     /// The cycles from one start of the header to the next.
     pub round: u32,
 }
 
-pub(super) struct Part {
+pub(super) struct KernelBlock {
     pub block: Block,
     pub issues: Vec<Issue>,
     /// What is on its way after the block's last cycle, with the cycles that it still needs.
@@ -117,7 +117,7 @@ impl Kernel {
             let issues = placed.by_ref().take(function[block].ops.len());
             let left = |write: &Write| (write.issued + write.latency as i32 - end).max(0) as u32;
             let all = || own.iter().chain(&writes).filter(|write| left(write) > 0);
-            Part {
+            KernelBlock {
                 block,
                 issues: issues.map(|(op, cycle)| Issue { op, cycle: (cycle - start) as u32 }).collect(),
                 unfinished: all().map(|write| (write.cells, left(write))).collect(),

@@ -6,7 +6,7 @@
 //! its packet waits for the next, unless that would add a packet.
 
 use super::Issue;
-use super::graph::{Graph, Node};
+use super::graph::{DependenceGraph, DependenceNode};
 use crate::ir::Op;
 use fascine_isa::{Demand, Pipeline};
 use smallvec::SmallVec;
@@ -36,7 +36,7 @@ pub(super) struct Clock {
 /// Appends the graph's operations to `issues`, by cycle, and within a cycle in their old order. The restraint cannot hold
 /// back the first operation that is left, so scheduling always ends. Each node is left with its cycle and its demand.
 pub(super) fn place(
-    graph: &mut Graph,
+    graph: &mut DependenceGraph,
     pipeline: &Pipeline,
     clock: &mut Clock,
     restraint: &mut impl Restraint,
@@ -60,7 +60,7 @@ pub(super) fn place(
 }
 
 struct Placer<'a> {
-    graph: &'a mut Graph,
+    graph: &'a mut DependenceGraph,
     pipeline: &'a Pipeline,
     clock: &'a mut Clock,
     capacity: Demand,
@@ -87,10 +87,10 @@ impl Placer<'_> {
         if self.pipeline.packets.is_none() {
             return candidates.min_by_key(|&(_, index)| (Reverse(nodes[index].height), index)).map(|best| best.0);
         }
-        let end = |node: &Node| node.earliest.max(now) + node.depth;
+        let end = |node: &DependenceNode| node.earliest.max(now) + node.depth;
         let last = self.ready.iter().map(|&index| end(&nodes[index])).max()?;
-        let rather_waits = |node: &Node| node.unstalled > now && !self.stalls && end(node) < last;
-        let rank = |node: &Node| (rather_waits(node), Reverse((node.depth, node.height)));
+        let rather_waits = |node: &DependenceNode| node.unstalled > now && !self.stalls && end(node) < last;
+        let rank = |node: &DependenceNode| (rather_waits(node), Reverse((node.depth, node.height)));
         let (position, index) = candidates.min_by_key(|&(_, index)| (rank(&nodes[index]), index))?;
         let waits = rather_waits(&nodes[index]) && self.used.words() > 0 && self.has_room_later(index, last - now);
         (!waits).then_some(position)

@@ -3,7 +3,7 @@
 //! After Goodman and Hsu, "Code Scheduling and Register Allocation in Large Basic Blocks" (1988): once nearly all the
 //! registers of a bank are live, an operation that would need another waits for its turn in the old order.
 
-use super::graph::Graph;
+use super::graph::DependenceGraph;
 use super::list::{Clock, Restraint, place};
 use super::{Schedule, check, regions};
 use crate::Target;
@@ -32,7 +32,7 @@ pub(crate) fn reorder(function: &mut Function, context: &mut Context) -> Outcome
 pub(super) fn decide(function: &Function, target: &Target) -> Schedule {
     let liveness = Liveness::of(function, |_| true);
     let (mut graph, mut schedule, mut pressure) =
-        (Graph::default(), Schedule::new(), Pressure::new(function, target.isa()));
+        (DependenceGraph::default(), Schedule::new(), Pressure::new(function, target.isa()));
     let mut issues = Vec::new();
     for &block in &function.layout {
         if function.is_planned(block) {

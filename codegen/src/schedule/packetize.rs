@@ -4,8 +4,8 @@
 //! room for the word that a far branch needs. From `-O2` on, a packet that ends in a branch is [filled](super::fill) from
 //! the blocks after it before those are scheduled.
 
-use super::fill::Filler;
-use super::graph::{Ending, Graph, cells};
+use super::fill::BranchPacketFiller;
+use super::graph::{BranchReach, DependenceGraph, cells};
 use super::list::{Clock, place};
 use super::reach::Reach;
 use super::selects::halve_selects;
@@ -22,8 +22,8 @@ use fascine_isa::{Demand, Input};
 pub(super) fn make_packets(function: &mut Function, context: &mut Context) -> Outcome {
     let (target, isa) = (context.target, context.isa);
     let (live, reach) = (LiveCells::of(function, isa), Reach::of(function, isa));
-    let mut packer = Packer { target, live, reach, done: EntitySet::new() };
-    let (mut graph, mut issues) = (Graph::default(), Vec::new());
+    let mut packer = Packetizer { target, live, reach, done: EntitySet::new() };
+    let (mut graph, mut issues) = (DependenceGraph::default(), Vec::new());
     for block in function.layout.clone() {
         if !packer.done.insert(block) {
             continue;
@@ -42,7 +42,7 @@ pub(super) fn make_packets(function: &mut Function, context: &mut Context) -> Ou
         }
         give_loop_end_a_packet(function, target, block);
         if context.level >= Level::O2 {
-            Filler::fill(function, &mut packer, block, last);
+            BranchPacketFiller::fill(function, &mut packer, block, last);
         }
     }
     if context.options.verify {
@@ -89,7 +89,7 @@ fn give_loop_end_a_packet(function: &mut Function, target: &Target, block: Block
     }
 }
 
-pub(super) struct Packer<'a> {
+pub(super) struct Packetizer<'a> {
     pub target: &'a Target,
     pub live: LiveCells,
     reach: Reach,
@@ -97,8 +97,8 @@ pub(super) struct Packer<'a> {
     pub done: EntitySet<Block>,
 }
 
-impl Packer<'_> {
-    pub fn ending(&self, function: &Function, block: Block) -> Ending {
+impl Packetizer<'_> {
+    pub fn ending(&self, function: &Function, block: Block) -> BranchReach {
         let (isa, last) = (self.target.isa(), function.terminator(block));
         let bits = row(function, isa, last).and_then(|row| {
             match row.inputs[function.sources(last).len().min(row.inputs.len())..] {
@@ -106,10 +106,10 @@ impl Packer<'_> {
                 _ => None,
             }
         });
-        let (Some(bits), Some(packets)) = (bits, &isa.pipeline.packets) else { return Ending::LIKELY };
+        let (Some(bits), Some(packets)) = (bits, &isa.pipeline.packets) else { return BranchReach::LIKELY };
         let read_later =
             |&source| function[block].successors.iter().any(|&to| self.live[to].overlaps(cells(isa, source)));
-        Ending {
+        BranchReach {
             is_far: !self.reach.covers(function, block, bits),
             is_near: self.reach.covers(function, block, packets.short_target_bits),
             frees_predicate: !function.sources(last).iter().any(read_later),
@@ -117,11 +117,17 @@ impl Packer<'_> {
     }
 
     /// Gives what the last packet holds.
-    fn schedule(&self, function: &Function, block: Block, graph: &mut Graph, issues: &mut Vec<Issue>) -> Demand {
+    fn schedule(
+        &self,
+        function: &Function,
+        block: Block,
+        graph: &mut DependenceGraph,
+        issues: &mut Vec<Issue>,
+    ) -> Demand {
         let (ending, mut clock) = (self.ending(function, block), Clock::default());
         for region in regions(function, self.target, &function[block].ops) {
             let is_last = region.last() == function[block].ops.last();
-            graph.build_for(function, self.target, region, if is_last { ending } else { Ending::LIKELY });
+            graph.build_for(function, self.target, region, if is_last { ending } else { BranchReach::LIKELY });
             if function.is_planned(block) {
                 follow_plan(function, graph, clock.cycle);
             }
@@ -134,7 +140,7 @@ impl Packer<'_> {
 
 /// Holds each operation of a kernel to its planned cycle, less the cycles that are empty. What the allocator has added
 /// comes as soon as it can.
-fn follow_plan(function: &Function, graph: &mut Graph, start: u32) {
+fn follow_plan(function: &Function, graph: &mut DependenceGraph, start: u32) {
     let planned = |op: Op| function.planned_cycles[op].filter(|_| !function[op].opcode.is_silent_end());
     let mut cycles: Vec<u16> = graph.nodes.iter().filter_map(|node| planned(node.op)).collect();
     cycles.sort_unstable();

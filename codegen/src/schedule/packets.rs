@@ -17,31 +17,31 @@ pub(crate) struct Packet<'a> {
     /// Where it starts. No jump leads to a block that it goes on into.
     pub block: Block,
     /// Stores and jumps take effect in this order.
-    pub members: SmallVec<[Member<'a>; 4]>,
+    pub members: SmallVec<[PacketMember<'a>; 4]>,
     /// For each level, whether this is the last packet of a hardware loop.
     pub ends_loop: [bool; Effect::LOOP_LEVELS],
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct Part<'a> {
+pub(crate) struct PacketPart<'a> {
     pub op: Op,
     pub row: &'a Instruction,
     new_inputs: u8,
 }
 
-impl Part<'_> {
+impl PacketPart<'_> {
     /// Whether the input at an index is a result of the same packet.
     pub fn is_new(&self, input: usize) -> bool {
         self.new_inputs >> input & 1 != 0
     }
 }
 
-pub(crate) struct Member<'a> {
-    pub part: Part<'a>,
+pub(crate) struct PacketMember<'a> {
+    pub part: PacketPart<'a>,
     /// The block whose first successor is the `Target`, if the row has one that is no operand.
     pub block: Block,
     /// In a new-value jump, the comparison that stands in place of the predicate. Just one of its inputs is new.
-    pub test: Option<Part<'a>>,
+    pub test: Option<PacketPart<'a>>,
 }
 
 /// The packets in layout order. None is empty.
@@ -66,7 +66,7 @@ pub(crate) fn packets<'a>(function: &'a Function, isa: &'a Isa) -> impl Iterator
 
 impl<'a> Packet<'a> {
     /// The operations of all members.
-    pub fn parts(&self) -> impl Iterator<Item = &Part<'a>> {
+    pub fn parts(&self) -> impl Iterator<Item = &PacketPart<'a>> {
         self.members.iter().flat_map(|member| member.test.iter().chain([&member.part]))
     }
 
@@ -75,7 +75,7 @@ impl<'a> Packet<'a> {
         let opposite = guard(op, row).map(|(predicate, sense)| (predicate, !sense));
         let producer = |input: usize| {
             let read = cells(isa, *function.sources(op).get(input).filter(|_| !row.is_old_value(input))?);
-            self.members.iter().position(|&Member { part, .. }| {
+            self.members.iter().position(|&PacketMember { part, .. }| {
                 function.results(part.op).iter().any(|&result| cells(isa, result).overlaps(read))
                     && (opposite.is_none() || guard(part.op, part.row) != opposite)
             })
@@ -86,6 +86,6 @@ impl<'a> Packet<'a> {
             matches!(row.effect, Effect::Branch(_)) && part.row.packing.jump_test.is_some() && part.new_inputs != 0
         };
         let test = producer(0).filter(is_test).map(|index| self.members.remove(index).part);
-        self.members.push(Member { part: Part { op, row, new_inputs }, block, test });
+        self.members.push(PacketMember { part: PacketPart { op, row, new_inputs }, block, test });
     }
 }

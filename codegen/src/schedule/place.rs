@@ -5,7 +5,7 @@ use crate::ir::{Function, Op, Opcode, Operand, Region};
 use crate::target::Behaviour;
 
 #[derive(Clone, Copy)]
-pub(super) struct Place {
+pub(super) struct MachineAccess {
     pub is_written: bool,
     is_ordered: bool,
     is_private: bool,
@@ -15,9 +15,9 @@ pub(super) struct Place {
     bytes: u8,
 }
 
-impl Place {
+impl MachineAccess {
     /// `version` tells apart the contents that a register has in the course of a region.
-    pub fn of(function: &Function, target: &Target, op: Op, version: impl Fn(Operand) -> u32) -> Option<Place> {
+    pub fn of(function: &Function, target: &Target, op: Op, version: impl Fn(Operand) -> u32) -> Option<MachineAccess> {
         let Opcode::Machine(row) = function[op].opcode else { return None };
         let (facts, access) = (target.facts(row), function[op].access);
         let memory = facts.memory?;
@@ -27,7 +27,7 @@ impl Place {
             _ => None,
         });
         let is_written = facts.behaviour == Behaviour::Store;
-        Some(Place {
+        Some(MachineAccess {
             is_written,
             is_ordered: access.is_ordered(),
             is_private: access.private,
@@ -38,11 +38,11 @@ impl Place {
     }
 
     /// Whether this access must stay before a later one.
-    pub fn conflicts_with(&self, other: &Place) -> bool {
+    pub fn conflicts_with(&self, other: &MachineAccess) -> bool {
         (self.is_ordered && other.is_ordered) || ((self.is_written || other.is_written) && self.may_overlap(other))
     }
 
-    fn may_overlap(&self, other: &Place) -> bool {
+    fn may_overlap(&self, other: &MachineAccess) -> bool {
         match (self.address, other.address) {
             _ if self.is_private != other.is_private => false,
             _ if !self.region.may_reach(other.region, self.is_written) => false,

@@ -5,7 +5,7 @@
 
 use super::forwarding::lateness;
 use super::graph::{cells, read_latency};
-use super::packets::{Packet, Part, packets};
+use super::packets::{Packet, PacketPart, packets};
 use crate::analysis::Flow;
 use crate::ir::Function;
 use crate::pipeline::Estimate;
@@ -40,7 +40,7 @@ pub(crate) fn of_each(function: &Function, isa: &Isa, all: &[Packet]) -> Vec<u32
 
 /// No result takes so long that a packet could wait for any but the one before it.
 fn stall(function: &Function, isa: &Isa, first: &Packet, second: &Packet) -> u32 {
-    let wait = |producer: &Part, reader: &Part| {
+    let wait = |producer: &PacketPart, reader: &PacketPart| {
         let result = cells(isa, *function.results(producer.op).first()?);
         let inputs = function.sources(reader.op).iter().enumerate().take(reader.row.inputs.len());
         let latency = |(input, _)| {

@@ -7,10 +7,10 @@
 //! Needs machine SSA, where an operation overwrites nothing by moving above a branch. Only the choice of block is kept,
 //! and the later passes schedule each block again.
 
-use super::graph::{Graph, Node};
+use super::graph::{DependenceGraph, DependenceNode};
 use super::list::{Clock, Restraint, place};
 use super::order::Pressure;
-use super::place::Place;
+use super::place::MachineAccess;
 use super::{check, regions, row, words};
 use crate::Target;
 use crate::analysis::{Flow, Liveness};
@@ -32,7 +32,7 @@ const MOST_BLOCKS: usize = 6;
 const MOST_OPS: usize = 48;
 
 /// For each operation that moves, the block that it moves to.
-pub(super) type Motion = SecondaryMap<Op, Option<Block>>;
+pub(super) type CodeMotion = SecondaryMap<Op, Option<Block>>;
 
 pub(crate) fn speculate(function: &mut Function, context: &mut Context) -> Outcome {
     let target = context.target;
@@ -59,11 +59,11 @@ pub(crate) fn speculate(function: &mut Function, context: &mut Context) -> Outco
 }
 
 /// Also gives the moves in an order that puts definitions before their uses.
-fn decide(function: &Function, target: &Target, safety: Safety) -> (Motion, Vec<(Block, Op)>) {
+fn decide(function: &Function, target: &Target, safety: Safety) -> (CodeMotion, Vec<(Block, Op)>) {
     let (flow, liveness) = (Flow::of(function, target.isa()), Liveness::of(function, |_| true));
     let (graph, starts, ready, left_behind, motion, taken) = Default::default();
     let (pressure, read_in_place) = (Pressure::new(function, target.isa()), read_in_place(function));
-    let mut filler = Filler {
+    let mut filler = Speculator {
         function,
         target,
         safety,
@@ -98,14 +98,14 @@ struct Moment {
 }
 
 /// The bundles of the block that is being filled.
-struct Room {
+struct IdleSlots {
     block: Block,
     start: Moment,
     /// What each cycle has used.
     bundles: Vec<Demand>,
 }
 
-impl Room {
+impl IdleSlots {
     /// Takes the first free slot from a cycle on.
     fn reserve(&mut self, pipeline: &Pipeline, earliest: u32, unit: Unit, words: u32) -> Option<u32> {
         let first = earliest.saturating_sub(self.start.cycle) as usize;
@@ -122,25 +122,25 @@ impl Room {
 }
 
 /// The stores on a path, each with the first cycle in which a load can follow it.
-type Stores = SmallVec<[(Place, u32); 4]>;
+type Stores = SmallVec<[(MachineAccess, u32); 4]>;
 
-struct Filler<'a> {
+struct Speculator<'a> {
     function: &'a Function,
     target: &'a Target,
     safety: Safety<'a>,
     flow: &'a Flow,
     pressure: Pressure<'a>,
     read_in_place: EntitySet<Value>,
-    graph: Graph,
+    graph: DependenceGraph,
     starts: SecondaryMap<Block, Option<Moment>>,
     ready: SecondaryMap<Value, Option<Moment>>,
     /// The last block that was offered a value's definition and did not take it.
     left_behind: SecondaryMap<Value, Option<Block>>,
-    motion: Motion,
+    motion: CodeMotion,
     taken: Vec<(Block, Op)>,
 }
 
-impl<'a> Filler<'a> {
+impl<'a> Speculator<'a> {
     /// The successors that only this block leads to, in the same loop, with how likely each is.
     fn followers(&self, block: Block, reached: f32) -> impl Iterator<Item = (Block, f32)> + use<'a> {
         let (function, Flow { loops, frequencies, .. }) = (self.function, self.flow);
@@ -173,7 +173,7 @@ impl<'a> Filler<'a> {
     }
 
     /// Schedules the last region of a block, after what its predecessor leaves unfinished.
-    fn schedule_alone(&mut self, block: Block) -> (Room, Stores) {
+    fn schedule_alone(&mut self, block: Block) -> (IdleSlots, Stores) {
         let (function, target) = (self.function, self.target);
         let ops: Vec<Op> = function[block].ops.iter().copied().filter(|&op| self.motion[op].is_none()).collect();
         let region = regions(function, target, &ops).next_back().expect("a block has a terminator");
@@ -186,7 +186,7 @@ impl<'a> Filler<'a> {
         let (mut clock, mut issues) = (Clock::default(), Vec::new());
         place(&mut self.graph, &target.isa().pipeline, &mut clock, &mut (), &mut issues);
         let (mut bundles, mut stores) = (vec![Demand::NONE; clock.cycle as usize], Stores::new());
-        for Node { op, cycle, demand, .. } in self.graph.nodes.clone() {
+        for DependenceNode { op, cycle, demand, .. } in self.graph.nodes.clone() {
             let (Some(row), Some(cycle)) = (row(function, target.isa(), op), cycle) else { continue };
             bundles[cycle as usize] += demand;
             self.define(op, Moment { cycle: start.cycle + cycle + row.latency, ..start });
@@ -194,11 +194,11 @@ impl<'a> Filler<'a> {
                 self.place_of(op).filter(|place| place.is_written).map(|place| (place, start.cycle + cycle + 1)),
             );
         }
-        (Room { block, start, bundles }, stores)
+        (IdleSlots { block, start, bundles }, stores)
     }
 
     /// Takes what fits. Returns whether the blocks after this one may give too.
-    fn take_from(&mut self, from: Block, room: &mut Room, stores: &mut Stores) -> bool {
+    fn take_from(&mut self, from: Block, room: &mut IdleSlots, stores: &mut Stores) -> bool {
         let (function, last) = (self.function, self.function.terminator(from));
         for &op in function[from].ops.iter().take(MOST_OPS) {
             if op == last
@@ -215,7 +215,7 @@ impl<'a> Filler<'a> {
         false
     }
 
-    fn take(&mut self, op: Op, room: &mut Room, stores: &Stores) -> Option<()> {
+    fn take(&mut self, op: Op, room: &mut IdleSlots, stores: &Stores) -> Option<()> {
         let (function, isa) = (self.function, self.target.isa());
         let row = row(function, isa, op).filter(|row| self.gains(op, row))?;
         let is_harmless = matches!(
@@ -253,7 +253,7 @@ impl<'a> Filler<'a> {
     }
 
     /// In SSA form a base has only one definition.
-    fn place_of(&self, op: Op) -> Option<Place> {
-        Place::of(self.function, self.target, op, |_| 0)
+    fn place_of(&self, op: Op) -> Option<MachineAccess> {
+        MachineAccess::of(self.function, self.target, op, |_| 0)
     }
 }

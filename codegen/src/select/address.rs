@@ -1,6 +1,6 @@
 //! Addressing modes. An address is a sum, so it is matched term by term, however the program happened to bracket it.
 
-use super::matcher::{Binding, Matcher};
+use super::matcher::{Binding, TreeMatcher};
 use crate::ir::{Constant, Op, Opcode, Operand, SlotKind, Value};
 use fascine_isa::{Expr, Input, Instruction, Operator, sign_extend};
 
@@ -60,7 +60,7 @@ struct Terms {
     number: i64,
 }
 
-impl Matcher<'_> {
+impl TreeMatcher<'_> {
     /// Binds a mode's inputs to an address.
     pub(super) fn address(&mut self, mode: Mode, address: Value) -> bool {
         self.absorb(mode, Terms::default(), address, DEPTH).is_some_and(|terms| self.bind(mode, terms))

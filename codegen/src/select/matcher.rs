@@ -21,7 +21,7 @@ pub(super) enum Binding {
     Widened(Value, Type),
 }
 
-pub(super) struct Matcher<'a> {
+pub(super) struct TreeMatcher<'a> {
     pub function: &'a Function,
     pub isa: &'a Isa,
     pub usage: &'a Usage<'a>,
@@ -39,7 +39,7 @@ pub(super) struct Matcher<'a> {
     pub folded: Option<Op>,
 }
 
-impl Matcher<'_> {
+impl TreeMatcher<'_> {
     /// Whether the row does what the root does, with the pattern's output standing for its result.
     pub fn operation(&mut self) -> bool {
         let (function, op) = (self.function, self.root);

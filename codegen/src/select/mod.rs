@@ -22,7 +22,7 @@ use crate::pipeline::{Context, Failure, Outcome};
 use crate::target::Behaviour;
 use cranelift_entity::SecondaryMap;
 use fascine_isa::{Input, InstrId, Naming, Operator, Type};
-use matcher::{Binding, INPUTS, Matcher};
+use matcher::{Binding, INPUTS, TreeMatcher};
 use smallvec::SmallVec;
 use usage::Usage;
 
@@ -191,7 +191,7 @@ impl Selector<'_> {
     }
 
     /// Tries the rows of a root in order, first as they pay and then as a last resort.
-    fn best_match(&self, root: Root, op: Op, test: impl Fn(&mut Matcher) -> bool) -> Option<Match> {
+    fn best_match(&self, root: Root, op: Op, test: impl Fn(&mut TreeMatcher) -> bool) -> Option<Match> {
         let (isa, function, usage, block) = (self.target.isa(), &*self.function, &self.usage, self.block);
         let candidates = &self.target.patterns()[root];
         let may_fold = candidates.first()?.folds_load && usage.is_near_foldable_load(function, op);
@@ -199,7 +199,7 @@ impl Selector<'_> {
             &candidates[if may_fold { 0 } else { candidates.partition_point(|pattern| pattern.folds_load) }..];
         let pattern = candidates.first()?;
         let (row, bindings) = (&isa[pattern.row], [None; INPUTS]);
-        let mut matcher = Matcher {
+        let mut matcher = TreeMatcher {
             function,
             isa,
             usage,

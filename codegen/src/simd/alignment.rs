@@ -3,8 +3,8 @@
 //! A *stream* is the accesses of a loop at constant distances from each other. If a group of iterations moves it by a
 //! multiple of a size, and the lowest address of the first group is one too, so is that of every group.
 
-use super::graph::Graph;
-use super::plan::Plan;
+use super::graph::ValueGraph;
+use super::plan::PackedCode;
 use crate::Target;
 use crate::analysis::{Induction, Linear};
 use crate::ir::{Function, Op, Value};
@@ -45,7 +45,7 @@ pub(super) fn possible(function: &Function, target: &Target, induction: &Inducti
 }
 
 /// As much of the promises as a plan relies on.
-pub(super) fn needed(promises: &[Promise], graph: &Graph, plan: &Plan) -> Vec<Promise> {
+pub(super) fn needed(promises: &[Promise], graph: &ValueGraph, plan: &PackedCode) -> Vec<Promise> {
     let uses = plan.uses(graph);
     let loads = uses.iter().filter(|&(_, &count)| count > 0).filter_map(|(node, _)| Some(graph.as_load(node)?.site));
     let mut widened: Vec<_> = loads.chain(plan.stores.iter().map(|store| store.site)).collect();

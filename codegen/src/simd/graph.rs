@@ -3,9 +3,10 @@
 //! The graph is the pass's scratch paper: copies of a loop's body, and every alternative that is tried, are nodes here,
 //! and the function changes only once a plan has won. A node comes after its operands.
 
-use super::memory::{Load, Memory, Site};
-use super::range::{self, Range};
-use super::rows::Rows;
+use super::memory::{AccessSite, GraphAccesses, Load};
+use super::range;
+use super::range::LaneRange;
+use super::rows::PackedRows;
 use crate::ir::{Function, Location, Value};
 use cranelift_entity::{PrimaryMap, entity_impl};
 use fascine_isa::Operator::{self, *};
@@ -15,43 +16,43 @@ use smallvec::SmallVec;
 use std::hash::BuildHasher;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(super) struct Node(u32);
-entity_impl!(Node, "node");
+pub(super) struct ValueNode(u32);
+entity_impl!(ValueNode, "node");
 
-pub(super) type Nodes = SmallVec<[Node; 4]>;
+pub(super) type Nodes = SmallVec<[ValueNode; 4]>;
 
-/// The [`NodeData::weight`] of one instruction.
+/// The [`ValueNodeData::weight`] of one instruction.
 pub(super) const INSTRUCTION: u32 = 4;
 /// Room for so many saves most graphs from growing.
 const USUAL_NODES: usize = 192;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Kind {
+pub(super) enum NodeKind {
     /// A value from before the run.
     Given(Value),
     /// An integer, sign-extended.
     Number(i64),
     Compute(Operator),
     Row(InstrId),
-    /// By its index in [`Memory::loads`]. The operand is the address.
+    /// By its index in [`GraphAccesses::loads`]. The operand is the address.
     Load(usize),
 }
 
 /// How a value changes from one iteration to the next. Only the last kind costs an instruction in each: hoisting and
 /// strength reduction take care of the others.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Motion {
+pub(super) enum Variation {
     Invariant,
     Counting,
     Varying,
 }
 
-pub(super) struct NodeData {
-    pub kind: Kind,
+pub(super) struct ValueNodeData {
+    pub kind: NodeKind,
     pub ty: Type,
     pub operands: Nodes,
-    pub range: Range,
-    pub motion: Motion,
+    pub range: LaneRange,
+    pub motion: Variation,
     /// The unit of the instruction that selection is likely to make of it, and the nodes which that reads.
     pub instruction: Option<(Unit, Nodes)>,
     /// The instructions of its whole tree, with shared ones counted each time: a guide for local choices.
@@ -66,24 +67,24 @@ pub(super) struct NodeData {
     pub line: Location,
 }
 
-pub(super) struct Graph<'a> {
+pub(super) struct ValueGraph<'a> {
     pub isa: &'a Isa,
-    pub rows: &'a Rows,
-    pub memory: Memory,
+    pub rows: &'a PackedRows,
+    pub memory: GraphAccesses,
     /// The source line for new nodes.
     pub line: Location,
     /// Only for a history: the node that each value was read as.
-    pub origins: Vec<(Value, Node)>,
-    nodes: PrimaryMap<Node, NodeData>,
-    known: FxHashMap<(Kind, Type, Nodes), Node>,
+    pub origins: Vec<(Value, ValueNode)>,
+    nodes: PrimaryMap<ValueNode, ValueNodeData>,
+    known: FxHashMap<(NodeKind, Type, Nodes), ValueNode>,
 }
 
-impl<'a> Graph<'a> {
-    pub fn new(isa: &'a Isa, rows: &'a Rows) -> Graph<'a> {
-        Graph {
+impl<'a> ValueGraph<'a> {
+    pub fn new(isa: &'a Isa, rows: &'a PackedRows) -> ValueGraph<'a> {
+        ValueGraph {
             isa,
             rows,
-            memory: Memory::default(),
+            memory: GraphAccesses::default(),
             line: Location::UNKNOWN,
             origins: Vec::new(),
             nodes: PrimaryMap::with_capacity(USUAL_NODES),
@@ -95,29 +96,29 @@ impl<'a> Graph<'a> {
         self.nodes.len()
     }
 
-    pub fn number(&mut self, ty: Type, bits: i64) -> Node {
+    pub fn number(&mut self, ty: Type, bits: i64) -> ValueNode {
         let number = sign_extend(bits as u128, ty.bits()) as i64;
-        self.add(Kind::Number(number), ty, &[], |data| {
-            (data.range, data.motion, data.shape) = ([number; 2], Motion::Invariant, u64::MAX);
+        self.add(NodeKind::Number(number), ty, &[], |data| {
+            (data.range, data.motion, data.shape) = ([number; 2], Variation::Invariant, u64::MAX);
         })
     }
 
-    pub fn given(&mut self, function: &Function, value: Value, motion: Motion) -> Node {
+    pub fn given(&mut self, function: &Function, value: Value, motion: Variation) -> ValueNode {
         let ty = function.ty(value);
         if let Some(bits) = function.as_number(value).filter(|_| ty.is_int()) {
             return self.number(ty, bits as i64);
         }
-        let motion = if function.as_constant(value).is_some() { Motion::Invariant } else { motion };
-        self.add(Kind::Given(value), ty, &[], |data| {
+        let motion = if function.as_constant(value).is_some() { Variation::Invariant } else { motion };
+        self.add(NodeKind::Given(value), ty, &[], |data| {
             (data.range, data.motion, data.shape) = (range::of_value(function, value), motion, u64::MAX - 1);
         })
     }
 
     /// `stream` is the same for the loads that one operation makes in different iterations.
-    pub fn load(&mut self, ty: Type, load: Load, stream: u32) -> Node {
+    pub fn load(&mut self, ty: Type, load: Load, stream: u32) -> ValueNode {
         let (site, index) = (load.site, self.memory.loads.len());
         if let Some(node) = self.memory.find(&load).filter(|&node| self[node].ty == ty)
-            && let Kind::Load(earlier) = self[node].kind
+            && let NodeKind::Load(earlier) = self[node].kind
             && self.memory.loads[earlier].site.access.signed == site.access.signed
             && self[node].time <= site.position
         {
@@ -126,8 +127,8 @@ impl<'a> Graph<'a> {
             return node;
         }
         let (unit, reads) = (self.rows.memory_unit, Nodes::from_slice(&[self.base_register(site)]));
-        let node = self.add(Kind::Load(index), ty, &[site.address], |data| {
-            (data.range, data.motion) = (range::of_load(ty, site.access), Motion::Varying);
+        let node = self.add(NodeKind::Load(index), ty, &[site.address], |data| {
+            (data.range, data.motion) = (range::of_load(ty, site.access), Variation::Varying);
             (data.time, data.first_place, data.shape) = (site.position, Some((site.base, site.offset)), stream.into());
             data.instruction = Some((unit, reads));
         });
@@ -138,11 +139,11 @@ impl<'a> Graph<'a> {
     }
 
     /// The part of an address that is not an immediate.
-    pub fn base_register(&self, site: Site) -> Node {
+    pub fn base_register(&self, site: AccessSite) -> ValueNode {
         self.with_number(Add, site.address).map_or(site.address, |(base, _)| base)
     }
 
-    pub fn compute(&mut self, operator: Operator, ty: Type, operands: &[Node]) -> Node {
+    pub fn compute(&mut self, operator: Operator, ty: Type, operands: &[ValueNode]) -> ValueNode {
         let mut operands = Nodes::from_slice(operands);
         if operator.swapped() == Some(operator) {
             operands.sort_by_key(|&operand| self[operand].shape);
@@ -152,69 +153,69 @@ impl<'a> Graph<'a> {
         {
             return sum;
         }
-        let kind = Kind::Compute(operator);
+        let kind = NodeKind::Compute(operator);
         if let Some(&node) = self.known.get(&(kind, ty, Nodes::from_slice(&operands))) {
             return node;
         }
-        let ranges: SmallVec<[Range; 3]> = operands.iter().map(|&operand| self[operand].range).collect();
-        let moving = operands.iter().filter(|&&operand| self[operand].motion != Motion::Invariant).count();
+        let ranges: SmallVec<[LaneRange; 3]> = operands.iter().map(|&operand| self[operand].range).collect();
+        let moving = operands.iter().filter(|&&operand| self[operand].motion != Variation::Invariant).count();
         let is_linear = matches!(operator, Add | Sub) || (matches!(operator, Mul | Shl) && moving == 1);
         let instruction = self.rows.instruction_for(self, operator, ty, &operands);
         self.add(kind, ty, &operands, |data| {
             (data.range, data.instruction) = (range::of_operator(operator, ty, &ranges), Some(instruction));
-            data.motion = if moving > 0 && !is_linear { Motion::Varying } else { data.motion };
+            data.motion = if moving > 0 && !is_linear { Variation::Varying } else { data.motion };
         })
     }
 
     /// `operator(node, number)`, on words.
-    pub fn with(&mut self, operator: Operator, node: Node, number: i64) -> Node {
+    pub fn with(&mut self, operator: Operator, node: ValueNode, number: i64) -> ValueNode {
         let number = self.number(Type::I32, number);
         self.compute(operator, Type::I32, &[node, number])
     }
 
-    pub fn row(&mut self, id: InstrId, operands: &[Node]) -> Node {
+    pub fn row(&mut self, id: InstrId, operands: &[ValueNode]) -> ValueNode {
         let row = &self.isa[id];
-        self.add(Kind::Row(id), row.outputs[0].value.ty(), operands, |data| {
+        self.add(NodeKind::Row(id), row.outputs[0].value.ty(), operands, |data| {
             data.instruction = Some((row.unit, operands.into()));
-            data.motion = if data.motion == Motion::Counting { Motion::Varying } else { data.motion };
+            data.motion = if data.motion == Variation::Counting { Variation::Varying } else { data.motion };
         })
     }
 
     /// A node like `node` with other operands. A load keeps its address.
-    pub fn rebuilt(&mut self, node: Node, operands: &[Node]) -> Node {
+    pub fn rebuilt(&mut self, node: ValueNode, operands: &[ValueNode]) -> ValueNode {
         self.line = self[node].line;
         match self[node].kind {
             _ if self[node].operands[..] == *operands => node,
-            Kind::Compute(operator) => self.compute(operator, self[node].ty, operands),
-            Kind::Row(row) => self.row(row, operands),
-            Kind::Given(_) | Kind::Number(_) | Kind::Load(_) => node,
+            NodeKind::Compute(operator) => self.compute(operator, self[node].ty, operands),
+            NodeKind::Row(row) => self.row(row, operands),
+            NodeKind::Given(_) | NodeKind::Number(_) | NodeKind::Load(_) => node,
         }
     }
 
-    pub fn as_number(&self, node: Node) -> Option<i64> {
-        if let Kind::Number(number) = self[node].kind { Some(number) } else { None }
+    pub fn as_number(&self, node: ValueNode) -> Option<i64> {
+        if let NodeKind::Number(number) = self[node].kind { Some(number) } else { None }
     }
 
-    pub fn as_load(&self, node: Node) -> Option<Load> {
-        if let Kind::Load(index) = self[node].kind { Some(self.memory.loads[index]) } else { None }
+    pub fn as_load(&self, node: ValueNode) -> Option<Load> {
+        if let NodeKind::Load(index) = self[node].kind { Some(self.memory.loads[index]) } else { None }
     }
 
     /// The operands of a node that applies `operator`.
-    pub fn operands_of(&self, operator: Operator, node: Node) -> Option<&[Node]> {
-        (self[node].kind == Kind::Compute(operator)).then(|| &self[node].operands[..])
+    pub fn operands_of(&self, operator: Operator, node: ValueNode) -> Option<&[ValueNode]> {
+        (self[node].kind == NodeKind::Compute(operator)).then(|| &self[node].operands[..])
     }
 
     /// The same, where the second is a number.
-    pub fn with_number(&self, operator: Operator, node: Node) -> Option<(Node, i64)> {
+    pub fn with_number(&self, operator: Operator, node: ValueNode) -> Option<(ValueNode, i64)> {
         let &[first, second] = self.operands_of(operator, node)? else { return None };
         Some((first, self.as_number(second)?))
     }
 
     /// The simplest node that has the same low bits.
-    pub fn low_bits(&self, mut node: Node, bits: u32) -> Node {
+    pub fn low_bits(&self, mut node: ValueNode, bits: u32) -> ValueNode {
         loop {
             node = match (self[node].kind, self.with_number(And, node)) {
-                (Kind::Compute(ExtendFrom(low)), _) if u32::from(low) >= bits => self[node].operands[0],
+                (NodeKind::Compute(ExtendFrom(low)), _) if u32::from(low) >= bits => self[node].operands[0],
                 (_, Some((masked, mask))) if mask.trailing_ones() >= bits => masked,
                 _ => return node,
             };
@@ -222,7 +223,7 @@ impl<'a> Graph<'a> {
     }
 
     /// Folds the steps of a counter into one, and moves a rounding constant to the outside of a sum of lanes.
-    fn with_number_last(&mut self, ty: Type, a: Node, b: Node) -> Option<Node> {
+    fn with_number_last(&mut self, ty: Type, a: ValueNode, b: ValueNode) -> Option<ValueNode> {
         if self.as_number(b) == Some(0) {
             return Some(a);
         }
@@ -240,16 +241,22 @@ impl<'a> Graph<'a> {
     }
 
     /// `finish` sets what does not follow from the operands alone.
-    fn add(&mut self, kind: Kind, ty: Type, operands: &[Node], finish: impl FnOnce(&mut NodeData)) -> Node {
+    fn add(
+        &mut self,
+        kind: NodeKind,
+        ty: Type,
+        operands: &[ValueNode],
+        finish: impl FnOnce(&mut ValueNodeData),
+    ) -> ValueNode {
         *self.known.entry((kind, ty, operands.into())).or_insert_with(|| {
             let sources = || operands.iter().map(|&operand| &self.nodes[operand]);
             let shapes: SmallVec<[u64; 4]> = sources().map(|source| source.shape).collect();
-            let mut data = NodeData {
+            let mut data = ValueNodeData {
                 kind,
                 ty,
                 operands: operands.into(),
                 range: range::of_type(ty),
-                motion: sources().map(|source| source.motion).max().unwrap_or(Motion::Invariant),
+                motion: sources().map(|source| source.motion).max().unwrap_or(Variation::Invariant),
                 instruction: None,
                 weight: 0,
                 time: sources().map(|source| source.time).max().unwrap_or(0),
@@ -258,7 +265,7 @@ impl<'a> Graph<'a> {
                 line: self.line,
             };
             finish(&mut data);
-            data.instruction.take_if(|_| data.motion != Motion::Varying);
+            data.instruction.take_if(|_| data.motion != Variation::Varying);
             if let Some((_, reads)) = &data.instruction {
                 data.weight = reads.iter().fold(INSTRUCTION, |sum, &read| sum.saturating_add(self.nodes[read].weight));
                 data.weight = data.weight.min(u32::MAX >> 8);
@@ -268,10 +275,10 @@ impl<'a> Graph<'a> {
     }
 }
 
-impl std::ops::Index<Node> for Graph<'_> {
-    type Output = NodeData;
+impl std::ops::Index<ValueNode> for ValueGraph<'_> {
+    type Output = ValueNodeData;
 
-    fn index(&self, node: Node) -> &NodeData {
+    fn index(&self, node: ValueNode) -> &ValueNodeData {
         &self.nodes[node]
     }
 }

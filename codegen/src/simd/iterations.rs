@@ -2,15 +2,15 @@
 //!
 //! Takes counted loops of one block. The loop itself runs the whole groups of iterations, and a copy the rest.
 
-use super::MOST_OPERATIONS;
-use super::alignment::{self, Promise};
-use super::graph::{Graph, Motion};
-use super::rows::Rows;
-use super::run::{Carried, Run, is_plain};
+use super::alignment::Promise;
+use super::graph::{ValueGraph, Variation};
+use super::rows::PackedRows;
+use super::run::{Carried, StraightCode, is_plain};
+use super::{MOST_OPERATIONS, alignment};
 use crate::Target;
 use crate::analysis::{Induction, TripCount};
 use crate::ir::{Block, Function, Op, Opcode, Value};
-use crate::loops::{Emitter, Shape};
+use crate::loops::{ClosedLoop, Emitter};
 use crate::technique::{Technique, TechniqueCounts};
 use cranelift_entity::SecondaryMap;
 use fascine_isa::Condition;
@@ -54,7 +54,7 @@ pub(super) fn carried(function: &Function, block: Block) -> Vec<Carried> {
         let (value, next) = (function.result(phi), function.source(phi, back));
         let step = function.definition(next).filter(|&op| function[op].opcode == Opcode::Compute(Add));
         let counts = step.is_some_and(|op| function.source_values(op).all(|term| term == value || is_outside(term)));
-        Carried { value, next, motion: if counts { Motion::Counting } else { Motion::Varying } }
+        Carried { value, next, motion: if counts { Variation::Counting } else { Variation::Varying } }
     };
     function.phis(block).iter().map(carried).collect()
 }
@@ -64,14 +64,14 @@ impl Grouping {
     pub fn choose(
         function: &Function,
         target: &Target,
-        rows: &Rows,
+        rows: &PackedRows,
         induction: &Induction,
         uses: &SecondaryMap<Value, u32>,
     ) -> Option<Grouping> {
         let (block, hints) = (induction.header, function[induction.header].hints);
         let widest = Some(widest_group(function, target, induction)).filter(|&widest| widest > 1)?;
-        let count = induction.trip_count(function, target).filter(|_| Shape::fits(function, target, induction))?;
-        let mut run = Run::new(function, body(function, block, 1)?, uses, Some(carried(function, block)));
+        let count = induction.trip_count(function, target).filter(|_| ClosedLoop::fits(function, target, induction))?;
+        let mut run = StraightCode::new(function, body(function, block, 1)?, uses, Some(carried(function, block)));
         // In a group, a φ-function has the value of the first iteration, and anything after the body wants the last.
         let reads = |value| run.ops.iter().flat_map(|&op| function.source_values(op)).filter(|&v| v == value).count();
         if run.carried.iter().flatten().any(|phi| uses[phi.value] as usize > reads(phi.value)) {
@@ -90,7 +90,7 @@ impl Grouping {
             if may_test && copies > 1 {
                 run.promises = alignment::possible(function, target, induction, copies);
             }
-            let mut graph = Graph::new(target.isa(), rows);
+            let mut graph = ValueGraph::new(target.isa(), rows);
             let scalar = run.read(function, target, &mut graph, copies as u8);
             let packed = scalar.improved(&mut graph);
             // What unrolling alone would save is no reason to pack.
@@ -127,7 +127,7 @@ impl Grouping {
         let (block, copies) = (induction.header, i64::from(self.copies));
         let hints = function[block].hints;
         techniques.count_if(function.phis(block).len() > induction.counters.len(), Technique::GroupedReduction);
-        let (mut shape, _) = Shape::of(function, induction);
+        let (mut shape, _) = ClosedLoop::of(function, induction);
         let mut before = Emitter::new(function, target, shape.preheader);
         let trips = before.trips(&self.count);
         // These hold for a count of 0 too, which stands for the largest of all.
@@ -170,7 +170,7 @@ fn widest_group(function: &Function, target: &Target, induction: &Induction) -> 
 }
 
 /// A rough bound on an iteration's cycles: the longest chain from a φ-function back to itself. Sums can be split.
-fn recurrence(function: &Function, run: &Run) -> f32 {
+fn recurrence(function: &Function, run: &StraightCode) -> f32 {
     let chain = |phi: &Carried| {
         let mut lengths: FxHashMap<Value, u32> = [(phi.value, 0)].into_iter().collect();
         for &op in &run.ops {

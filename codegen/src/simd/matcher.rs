@@ -3,7 +3,7 @@
 //! Scalar code works on words, so a match holds only if nothing is lost in a lane: either the bits above it are never
 //! looked at, or the node's range shows that they are its extension.
 
-use super::graph::{Graph, Kind, Node};
+use super::graph::{NodeKind, ValueGraph, ValueNode};
 use super::range::is_within;
 use fascine_isa::Operator::{self, *};
 use fascine_isa::lanes::WORD_BITS;
@@ -18,7 +18,7 @@ pub(super) struct Pack {
     pub bits: u32,
     count: u32,
     /// Lowest first. `None` may be anything.
-    pub lanes: [Option<Node>; 8],
+    pub lanes: [Option<ValueNode>; 8],
 }
 
 impl Pack {
@@ -26,13 +26,13 @@ impl Pack {
         Pack { bits, count, lanes: [None; 8] }
     }
 
-    pub fn of(bits: u32, nodes: impl ExactSizeIterator<Item = Node>) -> Pack {
+    pub fn of(bits: u32, nodes: impl ExactSizeIterator<Item = ValueNode>) -> Pack {
         let mut pack = Pack::empty(bits, nodes.len() as u32);
         pack.lanes.iter_mut().zip(nodes).for_each(|(lane, node)| *lane = Some(node));
         pack
     }
 
-    pub fn lanes(&self) -> &[Option<Node>] {
+    pub fn lanes(&self) -> &[Option<ValueNode>] {
         &self.lanes[..self.count as usize]
     }
 
@@ -42,39 +42,39 @@ impl Pack {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Binding {
-    Whole(Node),
+pub(super) enum LaneBinding {
+    Whole(ValueNode),
     Lanes(Pack),
     Immediate(i64),
 }
 
-pub(super) type Bindings = [Option<Binding>; INPUTS];
+pub(super) type Bindings = [Option<LaneBinding>; INPUTS];
 
-pub(super) struct Matcher<'a> {
-    graph: &'a Graph<'a>,
+pub(super) struct LaneMatcher<'a> {
+    graph: &'a ValueGraph<'a>,
     row: &'a Instruction,
     pub bindings: Bindings,
 }
 
-impl<'a> Matcher<'a> {
-    pub fn new(graph: &'a Graph, row: &'a Instruction) -> Matcher<'a> {
-        Matcher { graph, row, bindings: [None; INPUTS] }
+impl<'a> LaneMatcher<'a> {
+    pub fn new(graph: &'a ValueGraph, row: &'a Instruction) -> LaneMatcher<'a> {
+        LaneMatcher { graph, row, bindings: [None; INPUTS] }
     }
 
     /// For lanes that are not all shifted alike: takes the row's amount to be zero, if it has one.
-    pub fn without_shift(mut self) -> Option<Matcher<'a>> {
+    pub fn without_shift(mut self) -> Option<LaneMatcher<'a>> {
         let amount = self.row.inputs.iter().position(|input| matches!(input, Input::Immediate(_)))?;
-        self.bindings[amount] = Some(Binding::Immediate(0));
+        self.bindings[amount] = Some(LaneBinding::Immediate(0));
         Some(self)
     }
 
     /// Whether the tree gives the low `needed` bits of the node.
-    pub fn matches(&mut self, tree: &Expr, node: Node, needed: u32) -> bool {
+    pub fn matches(&mut self, tree: &Expr, node: ValueNode, needed: u32) -> bool {
         let graph = self.graph;
         if let Some((input, lane)) = tree.as_lane() {
             let whole = self.row.input_class(input.into()).map_or(WORD_BITS, |it| graph.isa.registers[it].ty.bits());
-            let Binding::Lanes(pack) = self.bindings[usize::from(input)]
-                .get_or_insert(Binding::Lanes(Pack::empty(lane.bits, whole / lane.bits)))
+            let LaneBinding::Lanes(pack) = self.bindings[usize::from(input)]
+                .get_or_insert(LaneBinding::Lanes(Pack::empty(lane.bits, whole / lane.bits)))
             else {
                 return false;
             };
@@ -85,9 +85,9 @@ impl<'a> Matcher<'a> {
         match *tree {
             Expr::Input(index, _) => match self.row.inputs[usize::from(index)] {
                 Input::Immediate(field) => {
-                    graph.as_number(node).is_some_and(|n| field.fits(n) && self.bind(index, Binding::Immediate(n)))
+                    graph.as_number(node).is_some_and(|n| field.fits(n) && self.bind(index, LaneBinding::Immediate(n)))
                 }
-                _ => self.bind(index, Binding::Whole(node)),
+                _ => self.bind(index, LaneBinding::Whole(node)),
             },
             Expr::Const(bits, ty) => graph.as_number(node) == Some(sign_extend(bits.into(), ty.bits()) as i64),
             Expr::Apply(operator, _, ref children) => {
@@ -101,13 +101,13 @@ impl<'a> Matcher<'a> {
         }
     }
 
-    fn bind(&mut self, input: u8, binding: Binding) -> bool {
+    fn bind(&mut self, input: u8, binding: LaneBinding) -> bool {
         *self.bindings[usize::from(input)].get_or_insert(binding) == binding
     }
 
-    fn applies(&mut self, wanted: Operator, children: &[Expr], node: Node, needed: u32) -> bool {
+    fn applies(&mut self, wanted: Operator, children: &[Expr], node: ValueNode, needed: u32) -> bool {
         let graph = self.graph;
-        let (Kind::Compute(operator), operands) = (graph[node].kind, &graph[node].operands) else { return false };
+        let (NodeKind::Compute(operator), operands) = (graph[node].kind, &graph[node].operands) else { return false };
         // The product of two lanes fits in a word, so it can be extended before or after.
         if let (SignExtend, Mul, [Expr::Apply(Mul, _, factors)]) = (wanted, operator, children) {
             return factors.iter().zip(operands).all(|(factor, &wide)| {
@@ -130,7 +130,7 @@ impl<'a> Matcher<'a> {
     }
 
     /// Whether the node needs no counterpart for the operator: it is a bound that the node keeps, or a shift by zero.
-    fn changes_nothing(&mut self, operator: Operator, children: &[Expr], node: Node, needed: u32) -> bool {
+    fn changes_nothing(&mut self, operator: Operator, children: &[Expr], node: ValueNode, needed: u32) -> bool {
         let [least, greatest] = self.graph[node].range;
         match (operator, children) {
             (Min | Max, [inner, Expr::Const(bits, ty)]) => {
@@ -140,7 +140,7 @@ impl<'a> Matcher<'a> {
             }
             (Shr, [inner, Expr::Input(amount, _)]) => {
                 matches!(self.row.inputs[usize::from(*amount)], Input::Immediate(_))
-                    && self.bind(*amount, Binding::Immediate(0))
+                    && self.bind(*amount, LaneBinding::Immediate(0))
                     && self.matches(inner, node, needed)
             }
             _ => false,

@@ -22,7 +22,7 @@ mod rows;
 mod run;
 mod search;
 
-pub(crate) use rows::Rows;
+pub(crate) use rows::PackedRows;
 
 use crate::Target;
 use crate::analysis::count_uses;
@@ -34,9 +34,9 @@ use crate::technique::{Technique, TechniqueCounts};
 use alignment::Promise;
 use cranelift_entity::SecondaryMap;
 use fascine_isa::Operator;
-use graph::Graph;
+use graph::ValueGraph;
 use iterations::{CONTROL_OPERATIONS, Grouping};
-use run::{Run, is_plain};
+use run::{StraightCode, is_plain};
 use smallvec::SmallVec;
 
 /// The most operations in a graph before the search, which keeps the pass linear.
@@ -63,7 +63,8 @@ pub(crate) fn pack(function: &mut Function, context: &mut Context) -> Outcome {
     let uses = count_uses(function);
     let mut changed = false;
     for block in function.layout.clone() {
-        let mut packer = Packer { function, target, rows, uses: &uses, techniques: &mut context.statistics.techniques };
+        let mut packer =
+            BlockPacker { function, target, rows, uses: &uses, techniques: &mut context.statistics.techniques };
         changed |= packer.block(block, std::mem::take(&mut groups[block]));
     }
     if changed { dead_code::remove(function, context) } else { Ok(()) }
@@ -77,16 +78,16 @@ fn may_be_grouped(function: &Function, blocks: &[Block]) -> bool {
     matches!(*blocks, [block] if !function[block].hints.no_simd && iterations::body(function, block, 1).is_some())
 }
 
-struct Packer<'a> {
+struct BlockPacker<'a> {
     function: &'a mut Function,
     target: &'a Target,
-    rows: &'a Rows,
+    rows: &'a PackedRows,
     /// From before any block was rewritten. A new run reads nothing from outside that the old one did not.
     uses: &'a SecondaryMap<Value, u32>,
     techniques: &'a mut TechniqueCounts,
 }
 
-impl Packer<'_> {
+impl BlockPacker<'_> {
     /// Rewrites the runs of a block, and says whether any changed. `copies` is 0 unless it has a [`Grouping`].
     fn block(&mut self, block: Block, (copies, promises): (u8, Vec<Promise>)) -> bool {
         let function = &*self.function;
@@ -104,7 +105,7 @@ impl Packer<'_> {
 
     fn loop_body(&mut self, block: Block, body: Vec<Op>, copies: u8, promises: Vec<Promise>) -> bool {
         let carried = Some(iterations::carried(self.function, block));
-        let run = Run { promises, ..Run::new(self.function, &body, self.uses, carried) };
+        let run = StraightCode { promises, ..StraightCode::new(self.function, &body, self.uses, carried) };
         let start = self.function.phis(block).len();
         let ops = self.rewritten(&run, copies);
         ops.map(|ops| self.function[block].ops.splice(start..start + body.len(), ops)).is_some()
@@ -117,7 +118,7 @@ impl Packer<'_> {
             let length = rest.iter().take(MOST_OPERATIONS).take_while(|&&op| is_plain(self.function, op)).count();
             let ops;
             (ops, rest) = rest.split_at(length.max(1));
-            let run = may_gain(self.function, ops).then(|| Run::new(self.function, ops, self.uses, None));
+            let run = may_gain(self.function, ops).then(|| StraightCode::new(self.function, ops, self.uses, None));
             let packed = run.and_then(|run| self.rewritten(&run, 1));
             changed |= packed.is_some();
             new.extend(packed.as_deref().unwrap_or(ops));
@@ -127,8 +128,8 @@ impl Packer<'_> {
     }
 
     /// The operations for `copies` of a run; for one copy, only if they are cheaper.
-    fn rewritten(&mut self, run: &Run, copies: u8) -> Option<Vec<Op>> {
-        let mut graph = Graph::new(self.target.isa(), self.rows);
+    fn rewritten(&mut self, run: &StraightCode, copies: u8) -> Option<Vec<Op>> {
+        let mut graph = ValueGraph::new(self.target.isa(), self.rows);
         let original = run.read(self.function, self.target, &mut graph, copies);
         let plan = original.improved(&mut graph);
         if copies == 1 && original.cycles(&graph) - plan.cycles(&graph) < LEAST_SAVING {

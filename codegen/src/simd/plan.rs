@@ -1,9 +1,9 @@
 //! Plans: what a run stores and what it leaves behind, as nodes; their cost; and the steps that improve one.
 
-use super::graph::{Graph, INSTRUCTION, Kind, Motion, Node, Nodes};
+use super::graph::{INSTRUCTION, NodeKind, Nodes, ValueGraph, ValueNode, Variation};
 use super::matcher::Pack;
 use super::memory::{Store, joined};
-use super::search::Search;
+use super::search::PackSearch;
 use cranelift_entity::{EntityRef, SecondaryMap};
 use fascine_isa::Operator::*;
 use fascine_isa::{Type, Unit};
@@ -15,18 +15,18 @@ const SLACK_COST: f32 = 0.125;
 const MOST_BASES: usize = 8;
 
 #[derive(Clone)]
-pub(super) struct Plan {
+pub(super) struct PackedCode {
     pub stores: Vec<Store>,
     /// The values that are read after the run.
-    pub results: Vec<Node>,
+    pub results: Vec<ValueNode>,
 }
 
-impl Plan {
+impl PackedCode {
     /// How often each node is an operand or a root, among those that the plan needs.
-    pub fn uses(&self, graph: &Graph) -> SecondaryMap<Node, u32> {
+    pub fn uses(&self, graph: &ValueGraph) -> SecondaryMap<ValueNode, u32> {
         let mut uses = SecondaryMap::with_capacity(graph.len());
         let stored = self.stores.iter().flat_map(|store| [store.site.address, store.value]);
-        let mut pending: Vec<Node> = stored.chain(self.results.iter().copied()).collect();
+        let mut pending: Vec<ValueNode> = stored.chain(self.results.iter().copied()).collect();
         while let Some(node) = pending.pop() {
             uses[node] += 1;
             if uses[node] == 1 {
@@ -37,11 +37,11 @@ impl Plan {
     }
 
     /// The cycles that the busiest resource needs, as a fraction.
-    pub fn cycles(&self, graph: &Graph) -> f32 {
+    pub fn cycles(&self, graph: &ValueGraph) -> f32 {
         let (mut counts, mut seen) = (SecondaryMap::<Unit, u32>::new(), vec![false; graph.len()]);
         counts[graph.rows.memory_unit] = self.stores.len() as u32;
         let stored = self.stores.iter().flat_map(|store| [graph.base_register(store.site), store.value]);
-        let mut pending: Vec<Node> = stored.chain(self.results.iter().copied()).collect();
+        let mut pending: Vec<ValueNode> = stored.chain(self.results.iter().copied()).collect();
         while let Some(node) = pending.pop() {
             if let (Some((unit, reads)), false) = (&graph[node].instruction, seen[node.index()]) {
                 seen[node.index()] = true;
@@ -60,7 +60,7 @@ impl Plan {
     }
 
     /// The cheapest plan found with the same effect. It may be this one.
-    pub fn improved(&self, graph: &mut Graph) -> Plan {
+    pub fn improved(&self, graph: &mut ValueGraph) -> PackedCode {
         let mut best = self.clone();
         best.keep_cheaper(self.packed(graph), graph);
         best.keep_cheaper(best.with_paired_stores(graph), graph);
@@ -77,18 +77,18 @@ impl Plan {
         best
     }
 
-    fn keep_cheaper(&mut self, other: Plan, graph: &Graph) {
+    fn keep_cheaper(&mut self, other: PackedCode, graph: &ValueGraph) {
         if other.cycles(graph) < self.cycles(graph) {
             *self = other;
         }
     }
 
     /// With words or pairs stored in place of halves and bytes, and with packed sums.
-    fn packed(&self, graph: &mut Graph) -> Plan {
-        let mut search = Search::new(graph, self);
+    fn packed(&self, graph: &mut ValueGraph) -> PackedCode {
+        let mut search = PackSearch::new(graph, self);
         let mut stores = self.stores.clone();
         stores.iter_mut().for_each(|store| store.value = search.scalar(store.value));
-        let originals: FxHashMap<u32, Node> =
+        let originals: FxHashMap<u32, ValueNode> =
             self.stores.iter().map(|store| (store.site.position, store.value)).collect();
         let widths = if search.graph.rows.fills_pairs { &[8, 4][..] } else { &[4] };
         for (width, bytes) in widths.iter().flat_map(|&width| [(width, 1), (width, 2)]) {
@@ -98,27 +98,27 @@ impl Plan {
                 join(&mut stores, &group, word, search.graph);
             }
         }
-        Plan { stores, results: self.results.iter().map(|&result| search.scalar(result)).collect() }
+        PackedCode { stores, results: self.results.iter().map(|&result| search.scalar(result)).collect() }
     }
 
     /// With register pairs stored in place of words.
-    fn with_paired_stores(&self, graph: &mut Graph) -> Plan {
+    fn with_paired_stores(&self, graph: &mut ValueGraph) -> PackedCode {
         let mut stores = self.stores.clone();
         for group in neighbours(&stores, 4, 2) {
             let pair = graph.memory.can_join(&stores, &group).then(|| pair(graph, group[0].value, group[1].value));
             join(&mut stores, &group, pair.flatten(), graph);
         }
-        Plan { stores, results: self.results.clone() }
+        PackedCode { stores, results: self.results.clone() }
     }
 
     /// With one load for each two neighbours of a size and a base, and its halves in their place.
-    fn with_paired_loads(&self, graph: &mut Graph, base: u32, bytes: u8) -> Plan {
+    fn with_paired_loads(&self, graph: &mut ValueGraph, base: u32, bytes: u8) -> PackedCode {
         let uses = self.uses(graph);
-        let needed: Vec<Node> = uses.iter().filter(|&(_, &count)| count > 0).map(|(node, _)| node).collect();
+        let needed: Vec<ValueNode> = uses.iter().filter(|&(_, &count)| count > 0).map(|(node, _)| node).collect();
         let sites = needed.iter().filter_map(|&node| Some((graph.as_load(node)?, node)));
         let mut loads: Vec<_> = sites.filter(|(load, _)| (load.site.base, load.site.bytes) == (base, bytes)).collect();
         loads.sort_by_key(|(load, _)| (load.version, load.site.offset));
-        let mut new: FxHashMap<Node, Node> = FxHashMap::default();
+        let mut new: FxHashMap<ValueNode, ValueNode> = FxHashMap::default();
         for (load, low) in loads {
             if let Some(high) = graph.memory.neighbour(&load, 1).filter(|&high| uses[high] > 0)
                 && !new.contains_key(&low)
@@ -133,8 +133,8 @@ impl Plan {
                 new.insert(node, graph.rebuilt(node, &operands));
             }
         }
-        let new = |old: Node| *new.get(&old).unwrap_or(&old);
-        Plan {
+        let new = |old: ValueNode| *new.get(&old).unwrap_or(&old);
+        PackedCode {
             stores: self.stores.iter().map(|&store| Store { value: new(store.value), ..store }).collect(),
             results: self.results.iter().copied().map(new).collect(),
         }
@@ -150,7 +150,7 @@ fn neighbours(stores: &[Store], bytes: u8, count: usize) -> Vec<Vec<Store>> {
 }
 
 /// Replaces a group with one store of `value`, unless that takes more instructions.
-fn join(stores: &mut Vec<Store>, group: &[Store], value: Option<Node>, graph: &Graph) {
+fn join(stores: &mut Vec<Store>, group: &[Store], value: Option<ValueNode>, graph: &ValueGraph) {
     let apart: u32 = group.iter().map(|store| graph[store.value].weight + INSTRUCTION).sum();
     let Some(value) = value.filter(|&value| graph[value].weight + INSTRUCTION <= apart) else { return };
     let sites: Vec<_> = group.iter().map(|store| store.site).collect();
@@ -159,14 +159,16 @@ fn join(stores: &mut Vec<Store>, group: &[Store], value: Option<Node>, graph: &G
 }
 
 /// The register pair with two words as its halves.
-fn pair(graph: &mut Graph, low: Node, high: Node) -> Option<Node> {
+fn pair(graph: &mut ValueGraph, low: ValueNode, high: ValueNode) -> Option<ValueNode> {
     if graph.as_load(low).is_some_and(|load| load.site.bytes == 4 && graph.memory.neighbour(&load, 1) == Some(high)) {
         return graph.wide_load(low, 2);
     }
     match [low, high].map(|half| (graph[half].ty, graph[half].kind)) {
         // Any other constant would take more moves than the stores that it saves.
-        [(_, Kind::Number(low)), (_, Kind::Number(high))] => (high == low >> 32).then(|| graph.number(Type::I64, low)),
-        [(Type::I32, _), (Type::I32, _)] if graph[low].motion.max(graph[high].motion) != Motion::Counting => {
+        [(_, NodeKind::Number(low)), (_, NodeKind::Number(high))] => {
+            (high == low >> 32).then(|| graph.number(Type::I64, low))
+        }
+        [(Type::I32, _), (Type::I32, _)] if graph[low].motion.max(graph[high].motion) != Variation::Counting => {
             Some(graph.compute(Compose, Type::I64, &[low, high]))
         }
         _ => None,
@@ -174,7 +176,7 @@ fn pair(graph: &mut Graph, low: Node, high: Node) -> Option<Node> {
 }
 
 /// What a narrow load gives, as a half of the wide one.
-fn part(graph: &mut Graph, both: Node, narrow: Node, is_high: bool) -> Node {
+fn part(graph: &mut ValueGraph, both: ValueNode, narrow: ValueNode, is_high: bool) -> ValueNode {
     let (ty, signed) = (graph[narrow].ty, graph.as_load(narrow).is_some_and(|load| load.site.access.signed));
     let word = match (graph[both].ty, is_high) {
         (Type::I64, _) => graph.compute(if is_high { HighHalf } else { Truncate }, Type::I32, &[both]),

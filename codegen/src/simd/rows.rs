@@ -1,6 +1,6 @@
 //! The rows as this pass sees them: packed ones as recipes to match, and scalar ones to estimate what selection will do.
 
-use super::graph::{Graph, Kind, Node, Nodes};
+use super::graph::{NodeKind, Nodes, ValueGraph, ValueNode};
 use fascine_isa::{Effect, Expr, Input, InstrId, Instruction, Isa, Operator, Type, Unit, truncate};
 use rustc_hash::FxHashMap;
 
@@ -25,7 +25,7 @@ pub(super) struct Summing {
     pub terms: Vec<(Expr, bool)>,
 }
 
-pub(crate) struct Rows {
+pub(crate) struct PackedRows {
     pub(super) lanewise: Vec<Lanewise>,
     /// Those with most terms first.
     pub(super) summing: Vec<Summing>,
@@ -36,11 +36,11 @@ pub(crate) struct Rows {
     scalar: FxHashMap<(Operator, Type), Vec<InstrId>>,
 }
 
-impl Rows {
+impl PackedRows {
     /// `None` for a machine without packed rows.
-    pub fn of(isa: &Isa) -> Option<Rows> {
+    pub fn of(isa: &Isa) -> Option<PackedRows> {
         let memory_unit = isa.available().find(|(_, row)| row.load().is_some())?.1.unit;
-        let mut rows = Rows {
+        let mut rows = PackedRows {
             lanewise: Vec::new(),
             summing: Vec::new(),
             fills_pairs: false,
@@ -92,10 +92,10 @@ impl Rows {
     /// The unit of the largest scalar row that computes this, and the nodes which that row would read.
     pub(super) fn instruction_for(
         &self,
-        graph: &Graph,
+        graph: &ValueGraph,
         operator: Operator,
         ty: Type,
-        operands: &[Node],
+        operands: &[ValueNode],
     ) -> (Unit, Nodes) {
         let mut candidates = self.scalar.get(&(operator, ty)).into_iter().flatten().map(|&id| &graph.isa[id]);
         let largest = candidates.find_map(|row| {
@@ -120,7 +120,13 @@ fn list_terms(tree: &Expr, negated: bool, terms: &mut Vec<(Expr, bool)>) {
     }
 }
 
-fn covers_operands(graph: &Graph, row: &Instruction, tree: &Expr, operands: &[Node], reads: &mut Nodes) -> bool {
+fn covers_operands(
+    graph: &ValueGraph,
+    row: &Instruction,
+    tree: &Expr,
+    operands: &[ValueNode],
+    reads: &mut Nodes,
+) -> bool {
     let (before, children) = (reads.len(), tree.children());
     if children.iter().zip(operands).all(|(child, &operand)| covers(graph, row, child, operand, reads)) {
         return true;
@@ -131,17 +137,17 @@ fn covers_operands(graph: &Graph, row: &Instruction, tree: &Expr, operands: &[No
 }
 
 #[inline]
-fn covers(graph: &Graph, row: &Instruction, tree: &Expr, node: Node, reads: &mut Nodes) -> bool {
+fn covers(graph: &ValueGraph, row: &Instruction, tree: &Expr, node: ValueNode, reads: &mut Nodes) -> bool {
     match (tree, graph[node].kind) {
         (&Expr::Input(index, _), kind) if matches!(row.inputs[usize::from(index)], Input::Immediate(_)) => {
-            matches!(kind, Kind::Number(_))
+            matches!(kind, NodeKind::Number(_))
         }
         (Expr::Input(..), _) => {
             reads.push(node);
             true
         }
-        (&Expr::Const(bits, ty), Kind::Number(number)) => truncate(number as u128, ty.bits()) == bits.into(),
-        (&Expr::Apply(wanted, ..), Kind::Compute(operator)) if wanted == operator => {
+        (&Expr::Const(bits, ty), NodeKind::Number(number)) => truncate(number as u128, ty.bits()) == bits.into(),
+        (&Expr::Apply(wanted, ..), NodeKind::Compute(operator)) if wanted == operator => {
             covers_operands(graph, row, tree, &graph[node].operands, reads)
         }
         _ => false,

@@ -1,18 +1,18 @@
 //! Runs: consecutive operations that only compute, load and store. They are read into a graph, and written from a plan.
 
 use super::alignment::Promise;
-use super::graph::{Graph, Kind, Motion, Node, Nodes};
-use super::memory::{Load, Site, Store};
-use super::plan::Plan;
+use super::graph::{NodeKind, Nodes, ValueGraph, ValueNode, Variation};
+use super::memory::{AccessSite, Load, Store};
+use super::plan::PackedCode;
 use crate::Target;
-use crate::analysis::{Linear, Reader, Unknown, bytes_touched, invariant};
+use crate::analysis::{Linear, SumReader, Unknown, bytes_touched, invariant};
 use crate::ir::{Function, Location, Op, Opcode, Operand, Value};
 use cranelift_entity::SecondaryMap;
 use fascine_isa::Input;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-pub(super) struct Run {
+pub(super) struct StraightCode {
     pub ops: Vec<Op>,
     /// The values that something else reads.
     pub results: Vec<Value>,
@@ -26,13 +26,13 @@ pub(super) struct Carried {
     pub value: Value,
     /// What it is in the next iteration.
     pub next: Value,
-    pub motion: Motion,
+    pub motion: Variation,
 }
 
 /// What the values of the run are in the copy that is being read.
 #[derive(Default)]
 struct Meanings {
-    nodes: FxHashMap<Value, Node>,
+    nodes: FxHashMap<Value, ValueNode>,
     sums: FxHashMap<Value, Linear>,
 }
 
@@ -46,25 +46,30 @@ pub(super) fn is_plain(function: &Function, op: Op) -> bool {
     fits && function.sources(op).iter().all(|source| matches!(source, Operand::Value(_)))
 }
 
-impl Run {
-    pub fn new(function: &Function, ops: &[Op], uses: &SecondaryMap<Value, u32>, carried: Option<Vec<Carried>>) -> Run {
+impl StraightCode {
+    pub fn new(
+        function: &Function,
+        ops: &[Op],
+        uses: &SecondaryMap<Value, u32>,
+        carried: Option<Vec<Carried>>,
+    ) -> StraightCode {
         let mut inside: FxHashMap<Value, u32> = FxHashMap::default();
         ops.iter().flat_map(|&op| function.source_values(op)).for_each(|value| *inside.entry(value).or_default() += 1);
         let defined = ops.iter().flat_map(|&op| function.result_values(op));
         let results = defined.filter(|value| uses[*value] > inside.get(value).copied().unwrap_or(0)).collect();
-        Run { ops: ops.to_vec(), results, carried, promises: Vec::new() }
+        StraightCode { ops: ops.to_vec(), results, carried, promises: Vec::new() }
     }
 
     /// The plan that does what the run does, `copies` times over.
-    pub fn read(&self, function: &Function, target: &Target, graph: &mut Graph, copies: u8) -> Plan {
+    pub fn read(&self, function: &Function, target: &Target, graph: &mut ValueGraph, copies: u8) -> PackedCode {
         let (mut meanings, mut position) = (Meanings::default(), 0);
         let mut streams: FxHashMap<Op, u32> = FxHashMap::default();
         let (carried, outside) = match &self.carried {
-            Some(carried) => (&carried[..], Motion::Invariant),
-            None => (&[][..], Motion::Varying),
+            Some(carried) => (&carried[..], Variation::Invariant),
+            None => (&[][..], Variation::Varying),
         };
         meanings.nodes.extend(carried.iter().map(|phi| (phi.value, graph.given(function, phi.value, phi.motion))));
-        let node = |meanings: &Meanings, graph: &mut Graph, value| {
+        let node = |meanings: &Meanings, graph: &mut ValueGraph, value| {
             meanings.nodes.get(&value).copied().unwrap_or_else(|| graph.given(function, value, outside))
         };
         for copy in 0..copies {
@@ -91,7 +96,7 @@ impl Run {
                     let bytes = bytes_touched(function, target, op).expect("it is a load or a store");
                     position += 1;
                     let (access, line) = (function[op].access, graph.line);
-                    let site = Site { base, offset, bytes, address, access, position, line };
+                    let site = AccessSite { base, offset, bytes, address, access, position, line };
                     if target.isa().aligned_access {
                         graph.memory.note_alignment(op, site, if copy == 0 { &self.promises } else { &[] });
                     }
@@ -109,19 +114,20 @@ impl Run {
             }
         }
         let results = self.results.iter().map(|result| meanings.nodes[result]).collect();
-        Plan { stores: graph.memory.stores.clone(), results }
+        PackedCode { stores: graph.memory.stores.clone(), results }
     }
 
     /// The operations of a plan, in no block yet. The run's results get new definitions among them, and keep their names.
-    pub fn write(&self, function: &mut Function, graph: &Graph, plan: &Plan) -> Vec<Op> {
+    pub fn write(&self, function: &mut Function, graph: &ValueGraph, plan: &PackedCode) -> Vec<Op> {
         let uses = plan.uses(graph);
-        let mut nodes: Vec<Node> = uses.iter().filter(|&(_, &count)| count > 0).map(|(node, _)| node).collect();
+        let mut nodes: Vec<ValueNode> = uses.iter().filter(|&(_, &count)| count > 0).map(|(node, _)| node).collect();
         nodes.sort_by_key(|&node| graph[node].time);
         let mut stores = plan.stores.clone();
         stores.sort_by_key(|store| store.site.position);
         let mut stores = stores.into_iter().peekable();
-        let mut writer = Writer { function, graph, values: FxHashMap::default(), ops: Vec::new() };
-        let names: FxHashMap<Node, Value> = plan.results.iter().copied().zip(self.results.iter().copied()).collect();
+        let mut writer = CodeWriter { function, graph, values: FxHashMap::default(), ops: Vec::new() };
+        let names: FxHashMap<ValueNode, Value> =
+            plan.results.iter().copied().zip(self.results.iter().copied()).collect();
         for node in nodes {
             while let Some(store) = stores.next_if(|store| store.site.position < graph[node].time) {
                 writer.store(store);
@@ -145,11 +151,11 @@ impl Run {
 }
 
 /// The value that was written for a node, or for a wider load that covers it.
-fn heir(graph: &Graph, written: &FxHashMap<Node, Value>, node: Node) -> Option<Value> {
+fn heir(graph: &ValueGraph, written: &FxHashMap<ValueNode, Value>, node: ValueNode) -> Option<Value> {
     written.get(&node).copied().or_else(|| {
-        let Site { base, offset, .. } = graph.as_load(node)?.site;
+        let AccessSite { base, offset, .. } = graph.as_load(node)?.site;
         let covers =
-            |wide: Site| wide.base == base && (0..wide.bytes.into()).contains(&offset.wrapping_sub(wide.offset));
+            |wide: AccessSite| wide.base == base && (0..wide.bytes.into()).contains(&offset.wrapping_sub(wide.offset));
         let wider = written.iter().filter(|&(&other, _)| graph.as_load(other).is_some_and(|load| covers(load.site)));
         wider.map(|(_, &value)| value).min()
     })
@@ -161,32 +167,36 @@ fn own_sum(op: Op, copy: u8, target: &Target) -> Linear {
 }
 
 impl Meanings {
-    fn reader<'a>(&'a self, function: &'a Function, target: &'a Target) -> Reader<'a, impl Fn(Value, u32) -> Linear> {
+    fn reader<'a>(
+        &'a self,
+        function: &'a Function,
+        target: &'a Target,
+    ) -> SumReader<'a, impl Fn(Value, u32) -> Linear> {
         let known = move |value, bits| {
             self.sums.get(&value).cloned().unwrap_or_else(|| invariant(function, target, value, bits))
         };
-        Reader { function, target, known }
+        SumReader { function, target, known }
     }
 }
 
-struct Writer<'a> {
+struct CodeWriter<'a> {
     function: &'a mut Function,
-    graph: &'a Graph<'a>,
-    values: FxHashMap<Node, Value>,
+    graph: &'a ValueGraph<'a>,
+    values: FxHashMap<ValueNode, Value>,
     ops: Vec<Op>,
 }
 
-impl Writer<'_> {
-    fn node(&mut self, node: Node, name: Option<Value>) -> Value {
+impl CodeWriter<'_> {
+    fn node(&mut self, node: ValueNode, name: Option<Value>) -> Value {
         let (graph, data) = (self.graph, &self.graph[node]);
         let opcode = match data.kind {
-            Kind::Given(value) => return value,
-            Kind::Number(number) => return self.function.number(data.ty, number.into()),
-            Kind::Compute(operator) => Opcode::Compute(operator),
-            Kind::Row(row) => Opcode::Machine(row),
-            Kind::Load(_) => Opcode::Load,
+            NodeKind::Given(value) => return value,
+            NodeKind::Number(number) => return self.function.number(data.ty, number.into()),
+            NodeKind::Compute(operator) => Opcode::Compute(operator),
+            NodeKind::Row(row) => Opcode::Machine(row),
+            NodeKind::Load(_) => Opcode::Load,
         };
-        let source = |(index, &operand): (usize, &Node)| match (opcode, graph.as_number(operand)) {
+        let source = |(index, &operand): (usize, &ValueNode)| match (opcode, graph.as_number(operand)) {
             (Opcode::Machine(row), Some(number)) if matches!(graph.isa[row].inputs[index], Input::Immediate(_)) => {
                 Operand::Imm(number)
             }

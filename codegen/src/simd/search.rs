@@ -4,9 +4,9 @@
 //! lightest answer is kept. Gathering scalars is one such row, so there is always an answer. Only neighbouring stores
 //! and the terms of a sum start a search. Recursion is as deep as the graph, whose size is capped.
 
-use super::graph::{Graph, INSTRUCTION, Kind, Node, Nodes};
-use super::matcher::{Binding, Bindings, Matcher, Pack};
-use super::plan::Plan;
+use super::graph::{INSTRUCTION, NodeKind, Nodes, ValueGraph, ValueNode};
+use super::matcher::{Bindings, LaneBinding, LaneMatcher, Pack};
+use super::plan::PackedCode;
 use super::rows::Summing;
 use crate::ir::Location;
 use cranelift_entity::SecondaryMap;
@@ -19,23 +19,23 @@ use rustc_hash::FxHashMap;
 const MOST_PACKS: usize = 1024;
 
 /// A node, and whether it is subtracted.
-type Term = (Node, bool);
+type SignedTerm = (ValueNode, bool);
 
-pub(super) struct Search<'g, 'a> {
-    pub graph: &'g mut Graph<'a>,
-    uses: SecondaryMap<Node, u32>,
-    scalars: FxHashMap<Node, Node>,
+pub(super) struct PackSearch<'g, 'a> {
+    pub graph: &'g mut ValueGraph<'a>,
+    uses: SecondaryMap<ValueNode, u32>,
+    scalars: FxHashMap<ValueNode, ValueNode>,
     /// `None` also while a pack is being worked on, which ends cycles.
-    packs: FxHashMap<Pack, Option<Node>>,
+    packs: FxHashMap<Pack, Option<ValueNode>>,
 }
 
-impl<'g, 'a> Search<'g, 'a> {
-    pub fn new(graph: &'g mut Graph<'a>, original: &Plan) -> Search<'g, 'a> {
-        Search { uses: original.uses(graph), graph, scalars: FxHashMap::default(), packs: FxHashMap::default() }
+impl<'g, 'a> PackSearch<'g, 'a> {
+    pub fn new(graph: &'g mut ValueGraph<'a>, original: &PackedCode) -> PackSearch<'g, 'a> {
+        PackSearch { uses: original.uses(graph), graph, scalars: FxHashMap::default(), packs: FxHashMap::default() }
     }
 
     /// A node with the same value, and with packed sums in it where they pay.
-    pub fn scalar(&mut self, node: Node) -> Node {
+    pub fn scalar(&mut self, node: ValueNode) -> ValueNode {
         if let Some(&known) = self.scalars.get(&node) {
             return known;
         }
@@ -45,7 +45,7 @@ impl<'g, 'a> Search<'g, 'a> {
     }
 
     /// A word or a pair with these lanes.
-    pub fn pack(&mut self, mut pack: Pack) -> Option<Node> {
+    pub fn pack(&mut self, mut pack: Pack) -> Option<ValueNode> {
         pack.lanes = pack.lanes.map(|lane| lane.map(|node| self.graph.low_bits(node, pack.bits)));
         if self.packs.contains_key(&pack) || self.packs.len() >= MOST_PACKS {
             return self.packs.get(&pack).copied().flatten();
@@ -60,7 +60,7 @@ impl<'g, 'a> Search<'g, 'a> {
         word
     }
 
-    fn rebuilt(&mut self, node: Node) -> Node {
+    fn rebuilt(&mut self, node: ValueNode) -> ValueNode {
         let mut operands = self.graph[node].operands.clone();
         if self.graph.as_load(node).is_none() {
             for operand in &mut operands {
@@ -72,11 +72,11 @@ impl<'g, 'a> Search<'g, 'a> {
     }
 
     /// The load of lanes that are neighbours in memory. It reads no byte that the original code did not.
-    fn loaded(&mut self, pack: Pack) -> Option<Node> {
+    fn loaded(&mut self, pack: Pack) -> Option<ValueNode> {
         let (index, some) =
             (0..).zip(pack.lanes).find_map(|(index, lane)| Some((index, self.graph.as_load(lane?)?)))?;
-        let place = |node: Node| self.graph.memory.find(&self.graph.as_load(node)?);
-        let is_in_place = |(at, lane): (i64, &Option<Node>)| {
+        let place = |node: ValueNode| self.graph.memory.find(&self.graph.as_load(node)?);
+        let is_in_place = |(at, lane): (i64, &Option<ValueNode>)| {
             lane.is_none_or(|node| {
                 place(node).is_some() && place(node) == self.graph.memory.neighbour(&some, at - index)
             })
@@ -91,7 +91,7 @@ impl<'g, 'a> Search<'g, 'a> {
     }
 
     /// A constant, or the word that the lanes were taken from.
-    fn whole(&mut self, lanes: &[Node], bits: u32) -> Option<Node> {
+    fn whole(&mut self, lanes: &[ValueNode], bits: u32) -> Option<ValueNode> {
         let mut upper = (1..).map(|index| index * i64::from(bits)).zip(&lanes[1..]);
         let shifted = |node| self.graph.with_number(Shr, node).or(self.graph.with_number(ShrU, node));
         if upper.all(|(shift, &lane)| shifted(lane) == Some((lanes[0], shift))) {
@@ -102,7 +102,7 @@ impl<'g, 'a> Search<'g, 'a> {
         Some(self.graph.number(Type::I32, word))
     }
 
-    fn computed(&mut self, lanes: &[Node], pack: Pack) -> Option<Node> {
+    fn computed(&mut self, lanes: &[ValueNode], pack: Pack) -> Option<ValueNode> {
         let (isa, rows, line) = (self.graph.isa, self.graph.rows, self.graph[lanes[0]].line);
         let are_loads = lanes.iter().all(|&lane| self.graph.as_load(lane).is_some());
         let mut best = self.bitwise(lanes, pack).or_else(|| match pack.ty() {
@@ -114,11 +114,11 @@ impl<'g, 'a> Search<'g, 'a> {
             if !are_loads && recipe.lanes[0].as_lane().is_some_and(|(_, lane)| lane.bits <= pack.bits) {
                 continue;
             }
-            let attempt = |mut matcher: Matcher| {
+            let attempt = |mut matcher: LaneMatcher| {
                 let all = recipe.lanes.iter().zip(lanes).all(|(tree, &lane)| matcher.matches(tree, lane, pack.bits));
                 all.then_some(matcher.bindings)
             };
-            let matcher = || Matcher::new(self.graph, &isa[recipe.row]);
+            let matcher = || LaneMatcher::new(self.graph, &isa[recipe.row]);
             if let Some(bindings) = attempt(matcher()).or_else(|| attempt(matcher().without_shift()?)) {
                 let word = self.apply(recipe.row, bindings, line);
                 best = best.into_iter().chain(word).min_by_key(|&word| self.graph[word].weight);
@@ -127,15 +127,15 @@ impl<'g, 'a> Search<'g, 'a> {
         best
     }
 
-    fn by_words(&mut self, lanes: &[Node], bits: u32) -> Option<Node> {
+    fn by_words(&mut self, lanes: &[ValueNode], bits: u32) -> Option<ValueNode> {
         let words = lanes.chunks(lanes.len() / 2).map(|half| self.pack(Pack::of(bits, half.iter().copied())));
         let words: Nodes = words.collect::<Option<_>>()?;
         Some(self.graph.compute(Compose, Type::I64, &words))
     }
 
     /// A bitwise operator on words is packed already.
-    fn bitwise(&mut self, lanes: &[Node], pack: Pack) -> Option<Node> {
-        let Kind::Compute(operator @ (And | Or | Xor)) = self.graph[lanes[0]].kind else { return None };
+    fn bitwise(&mut self, lanes: &[ValueNode], pack: Pack) -> Option<ValueNode> {
+        let NodeKind::Compute(operator @ (And | Or | Xor)) = self.graph[lanes[0]].kind else { return None };
         let mut side = |index: usize| {
             let operands = lanes.iter().map(|&lane| Some(self.graph.operands_of(operator, lane)?[index]));
             self.pack(Pack::of(pack.bits, operands.collect::<Option<Nodes>>()?.into_iter()))
@@ -145,7 +145,7 @@ impl<'g, 'a> Search<'g, 'a> {
     }
 
     /// Selects, as a mask from their comparisons and bitwise operators.
-    fn chosen(&mut self, lanes: &[Node], bits: u32) -> Option<Node> {
+    fn chosen(&mut self, lanes: &[ValueNode], bits: u32) -> Option<ValueNode> {
         let parts = lanes.iter().map(|&lane| self.mask_and_arms(lane)).collect::<Option<Vec<_>>>()?;
         let mut word = |index: usize| self.pack(Pack::of(bits, parts.iter().map(|part| part[index])));
         let (mask, set, clear) = (word(0)?, word(1)?, word(2)?);
@@ -164,10 +164,10 @@ impl<'g, 'a> Search<'g, 'a> {
     }
 
     /// A select's condition as all ones or zeros, by a test for less or equal, and its arms for those two cases.
-    fn mask_and_arms(&mut self, select: Node) -> Option<[Node; 3]> {
+    fn mask_and_arms(&mut self, select: ValueNode) -> Option<[ValueNode; 3]> {
         use Condition::*;
         let &[test, mut set, mut clear] = self.graph.operands_of(Select, select)? else { return None };
-        let (Kind::Compute(Compare(mut condition)), &[mut a, mut b]) =
+        let (NodeKind::Compute(Compare(mut condition)), &[mut a, mut b]) =
             (self.graph[test].kind, &self.graph[test].operands[..])
         else {
             return None;
@@ -183,31 +183,31 @@ impl<'g, 'a> Search<'g, 'a> {
         Some([self.graph.compute(Select, Type::I32, &[test, ones, zeros]), set, clear])
     }
 
-    fn apply(&mut self, row: InstrId, bindings: Bindings, line: Location) -> Option<Node> {
+    fn apply(&mut self, row: InstrId, bindings: Bindings, line: Location) -> Option<ValueNode> {
         let operands = bindings[..self.graph.isa[row].inputs.len()].iter().map(|&binding| match binding? {
-            Binding::Whole(node) => Some(self.scalar(node)),
-            Binding::Lanes(pack) => self.pack(pack),
-            Binding::Immediate(number) => Some(self.graph.number(Type::I32, number)),
+            LaneBinding::Whole(node) => Some(self.scalar(node)),
+            LaneBinding::Lanes(pack) => self.pack(pack),
+            LaneBinding::Immediate(number) => Some(self.graph.number(Type::I32, number)),
         });
         let operands: Nodes = operands.collect::<Option<_>>()?;
         self.graph.line = line;
         Some(self.graph.row(row, &operands))
     }
 
-    fn is_sum(&self, node: Node) -> bool {
-        matches!(self.graph[node].kind, Kind::Compute(Add | Sub))
+    fn is_sum(&self, node: ValueNode) -> bool {
+        matches!(self.graph[node].kind, NodeKind::Compute(Add | Sub))
     }
 
-    fn is_inner_sum(&self, node: Node) -> bool {
+    fn is_inner_sum(&self, node: ValueNode) -> bool {
         self.is_sum(node) && self.uses[node] == 1
     }
 
     /// The terms of a sum, those that load from neighbouring places next to each other.
-    fn terms(&self, sum: Node) -> Vec<Term> {
+    fn terms(&self, sum: ValueNode) -> Vec<SignedTerm> {
         let (mut terms, mut pending) = (Vec::new(), vec![(sum, false)]);
         while let Some((node, negated)) = pending.pop() {
             match (self.graph[node].kind, &self.graph[node].operands[..]) {
-                (Kind::Compute(operator), &[a, b]) if node == sum || self.is_inner_sum(node) => {
+                (NodeKind::Compute(operator), &[a, b]) if node == sum || self.is_inner_sum(node) => {
                     pending.extend([(b, negated != (operator == Sub)), (a, negated)])
                 }
                 _ => terms.push((node, negated)),
@@ -218,7 +218,7 @@ impl<'g, 'a> Search<'g, 'a> {
     }
 
     /// Re-associates a sum into its odd terms, followed by a chain of rows that each add several.
-    fn packed_sum(&mut self, sum: Node) -> Option<Node> {
+    fn packed_sum(&mut self, sum: ValueNode) -> Option<ValueNode> {
         let (terms, ty, rows) = (self.terms(sum), self.graph[sum].ty, self.graph.rows);
         let recipes =
             |accumulates| rows.summing.iter().filter(move |row| (row.ty, row.accumulates) == (ty, accumulates));
@@ -267,11 +267,11 @@ impl<'g, 'a> Search<'g, 'a> {
     }
 
     /// The row that adds up the terms, in their order or backwards, from zero. Gives their number and what it saves too.
-    fn group(&mut self, recipe: &Summing, terms: &[Term]) -> Option<(Node, usize, u32)> {
+    fn group(&mut self, recipe: &Summing, terms: &[SignedTerm]) -> Option<(ValueNode, usize, u32)> {
         let (row, zero) = (&self.graph.isa[recipe.row], self.graph.number(recipe.ty, 0));
         let orders = [false, true].map(|backwards| {
-            let mut matcher = Matcher::new(self.graph, row);
-            matcher.bindings[0] = recipe.accumulates.then_some(Binding::Whole(zero));
+            let mut matcher = LaneMatcher::new(self.graph, row);
+            matcher.bindings[0] = recipe.accumulates.then_some(LaneBinding::Whole(zero));
             let all_match = recipe.terms.iter().enumerate().all(|(index, (tree, subtracts))| {
                 let (term, negated) = terms[if backwards { terms.len() - 1 - index } else { index }];
                 negated == *subtracts && matcher.matches(tree, term, recipe.ty.bits().max(WORD_BITS))
@@ -283,8 +283,8 @@ impl<'g, 'a> Search<'g, 'a> {
         let halves: Nodes = recipe.halves.iter().map(|&half| self.graph.compute(half, recipe.ty, &[node])).collect();
         let weight = self.graph[node].weight + INSTRUCTION * halves.len() as u32;
         let node = halves.into_iter().reduce(|a, b| self.graph.compute(Add, recipe.ty, &[a, b])).unwrap_or(node);
-        let alone = |&(term, _): &Term| {
-            let is_fused = self.graph[term].kind == Kind::Compute(Mul);
+        let alone = |&(term, _): &SignedTerm| {
+            let is_fused = self.graph[term].kind == NodeKind::Compute(Mul);
             self.graph[term].weight + if is_fused { 0 } else { INSTRUCTION }
         };
         let saving = terms.iter().map(alone).sum::<u32>().checked_sub(weight)?;

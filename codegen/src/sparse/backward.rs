@@ -1,9 +1,9 @@
 //! Backward propagation: each node passes what is asked of its results on to its sources.
 
-use super::engine::{Agenda, Facts, PATIENCE, Visitor};
-use super::graph::{Graph, Node, Source};
+use super::analysis::{Backward, Step};
+use super::engine::{Agenda, FactTable, PATIENCE, Visitor};
+use super::graph::{SplitGraph, SplitNode, SplitSource};
 use super::meaning::{Leaf, Meaning, Term};
-use super::{Backward, Step};
 use crate::Target;
 use crate::ir::{Function, Op};
 use cranelift_entity::EntityRef;
@@ -14,28 +14,28 @@ pub(super) fn solve<A: Backward>(
     analysis: &A,
     function: &Function,
     target: &Target,
-    graph: &Graph,
+    graph: &SplitGraph,
 ) -> Vec<Option<A::Fact>> {
-    let (facts, mut agenda) = (Facts::new(graph), Agenda::new(graph.nodes.len()));
+    let (facts, mut agenda) = (FactTable::new(graph), Agenda::new(graph.nodes.len()));
     // The others have nothing to pass on until something is asked of them.
-    let operations = graph.nodes.iter().rev().zip(0..).filter(|(node, _)| matches!(node, Node::Operation(..)));
+    let operations = graph.nodes.iter().rev().zip(0..).filter(|(node, _)| matches!(node, SplitNode::Operation(..)));
     operations.for_each(|(_, place)| agenda.add(place));
-    let mut solver = Solver { analysis, function, target, graph, facts, agenda, stack: Vec::new() };
+    let mut solver = BackwardSolver { analysis, function, target, graph, facts, agenda, stack: Vec::new() };
     solver.propagate();
     solver.facts.known
 }
 
-struct Solver<'a, A: Backward> {
+struct BackwardSolver<'a, A: Backward> {
     analysis: &'a A,
     function: &'a Function,
     target: &'a Target,
-    graph: &'a Graph,
-    facts: Facts<A::Fact>,
+    graph: &'a SplitGraph,
+    facts: FactTable<A::Fact>,
     agenda: Agenda,
     stack: Vec<A::Fact>,
 }
 
-impl<A: Backward> Visitor for Solver<'_, A> {
+impl<A: Backward> Visitor for BackwardSolver<'_, A> {
     fn agenda(&mut self) -> &mut Agenda {
         &mut self.agenda
     }
@@ -44,14 +44,16 @@ impl<A: Backward> Visitor for Solver<'_, A> {
     fn visit(&mut self, place: u32) {
         let graph = self.graph;
         let (source, name) = match graph.nodes[self.mirrored(place) as usize] {
-            Node::Operation(op, first) => {
+            SplitNode::Operation(op, first) => {
                 let sources = &graph.sources[first as usize..][..self.function.sources(op).len()];
                 return Meaning::with(self.function, self.target, op, |meaning| self.operation(op, meaning, sources));
             }
-            Node::Phi(name) => return graph.inflows(name).for_each(|(node, _)| self.agenda.add(self.mirrored(node))),
-            Node::Inflow(source, name, _) | Node::Copy(source, name, _) => (source, name),
-            Node::Sigma(old, new, _) => (Source::Name(old), new),
-            Node::Exit(_) => return,
+            SplitNode::Phi(name) => {
+                return graph.inflows(name).for_each(|(node, _)| self.agenda.add(self.mirrored(node)));
+            }
+            SplitNode::Inflow(source, name, _) | SplitNode::Copy(source, name, _) => (source, name),
+            SplitNode::Sigma(old, new, _) => (SplitSource::Name(old), new),
+            SplitNode::Exit(_) => return,
         };
         if let Some(fact) = self.facts.known[name.index()].clone() {
             self.ask(source, Some((fact, graph.names[name].ty)));
@@ -59,16 +61,17 @@ impl<A: Backward> Visitor for Solver<'_, A> {
     }
 }
 
-impl<A: Backward> Solver<'_, A> {
+impl<A: Backward> BackwardSolver<'_, A> {
     /// A node's place in a backward sweep, and the reverse.
     fn mirrored(&self, index: u32) -> u32 {
         self.graph.nodes.len() as u32 - 1 - index
     }
 
     #[inline]
-    fn operation(&mut self, op: Op, meaning: &Meaning, sources: &[Source]) {
+    fn operation(&mut self, op: Op, meaning: &Meaning, sources: &[SplitSource]) {
         let mut has_transparent = false;
-        for (input, &source) in sources.iter().enumerate().filter(|(_, source)| matches!(source, Source::Name(_))) {
+        for (input, &source) in sources.iter().enumerate().filter(|(_, source)| matches!(source, SplitSource::Name(_)))
+        {
             if meaning.is_transparent(input) { has_transparent = true } else { self.ask(source, None) }
         }
         if !has_transparent {
@@ -86,7 +89,7 @@ impl<A: Backward> Solver<'_, A> {
         }
     }
 
-    fn tree(&mut self, tree: &[Term], sources: &[Source], fact: A::Fact) {
+    fn tree(&mut self, tree: &[Term], sources: &[SplitSource], fact: A::Fact) {
         self.stack.push(fact);
         for term in tree.iter().rev() {
             let fact = self.stack.pop().expect("each term's operator has left its fact");
@@ -107,13 +110,13 @@ impl<A: Backward> Solver<'_, A> {
         }
     }
 
-    fn constant(&self, leaf: Leaf, sources: &[Source]) -> Option<u128> {
+    fn constant(&self, leaf: Leaf, sources: &[SplitSource]) -> Option<u128> {
         match leaf {
             Leaf::Const(bits) => Some(bits.into()),
             Leaf::Input(index) => match sources[usize::from(index)] {
-                Source::Imm(number) => Some(number as u128),
-                Source::Constant(value) => self.function.as_number(value),
-                Source::Name(_) | Source::Unknown => None,
+                SplitSource::Imm(number) => Some(number as u128),
+                SplitSource::Constant(value) => self.function.as_number(value),
+                SplitSource::Name(_) | SplitSource::Unknown => None,
             },
             Leaf::Subtree => None,
         }
@@ -121,8 +124,8 @@ impl<A: Backward> Solver<'_, A> {
 
     /// Asks something of a source that is read as a type, or else everything.
     #[inline]
-    fn ask(&mut self, source: Source, asked: Option<(A::Fact, Type)>) {
-        let Source::Name(name) = source else { return };
+    fn ask(&mut self, source: SplitSource, asked: Option<(A::Fact, Type)>) {
+        let SplitSource::Name(name) = source else { return };
         let (analysis, data) = (self.analysis, &self.graph.names[name]);
         let fact = match asked {
             Some((fact, ty)) if ty.bits() == data.ty.bits() => fact,

@@ -29,7 +29,7 @@ impl Relation {
 pub(super) type Relations = SmallVec<[Relation; 4]>;
 
 pub(super) fn relations(function: &Function, target: &Target, block: Block) -> Relations {
-    let mut search = Search { function, target, found: Relations::new() };
+    let mut search = RelationSearch { function, target, found: Relations::new() };
     if matches!(function[block].successors[..], [first, second] if first != second) {
         let branch = function.terminator(block);
         Meaning::with(function, target, branch, |meaning| {
@@ -49,13 +49,13 @@ struct Path {
     steps: u32,
 }
 
-struct Search<'a> {
+struct RelationSearch<'a> {
     function: &'a Function,
     target: &'a Target,
     found: Relations,
 }
 
-impl Search<'_> {
+impl RelationSearch<'_> {
     fn tree(&mut self, op: Op, tree: &[Term], mut path: Path) {
         let function = self.function;
         let operand = |leaf| match leaf {

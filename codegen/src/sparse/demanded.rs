@@ -1,7 +1,7 @@
 //! Demanded bits: those of a value that can reach an effect. Changing any other changes nothing that the program does.
 
+use super::analysis::{Analysis, Backward, Step};
 use super::numbers::Width;
-use super::{Analysis, Backward, Step};
 use fascine_isa::{Operator, Type};
 
 pub(crate) struct Demanded;

@@ -3,8 +3,8 @@
 //! Nodes are visited in sweeps, forwards or backwards. A fact may grow in a bounded number of sweeps before it becomes
 //! unknown, so the work is linear in the size of the graph, whatever the lattice.
 
-use super::Analysis;
-use super::graph::{Graph, Name};
+use super::analysis::Analysis;
+use super::graph::{Name, SplitGraph};
 use cranelift_entity::EntityRef;
 
 /// In how many sweeps a fact may grow before it is widened, unless its node asks for fewer.
@@ -75,7 +75,7 @@ impl Agenda {
     }
 }
 
-pub(super) struct Facts<F> {
+pub(super) struct FactTable<F> {
     /// By name. Nothing has reached a name without one.
     pub known: Vec<Option<F>>,
     /// In how many sweeps each has grown, and the last of them.
@@ -83,17 +83,17 @@ pub(super) struct Facts<F> {
     pub widened: Vec<Name>,
 }
 
-impl<F: Clone + PartialEq> Facts<F> {
-    pub fn new(graph: &Graph) -> Facts<F> {
+impl<F: Clone + PartialEq> FactTable<F> {
+    pub fn new(graph: &SplitGraph) -> FactTable<F> {
         let names = graph.names.len();
-        Facts { known: vec![None; names], changes: vec![(0, 0); names], widened: Vec::new() }
+        FactTable { known: vec![None; names], changes: vec![(0, 0); names], widened: Vec::new() }
     }
 
     /// Joins a fact into a name's, and says whether that was news. `limit` is for [`Analysis::widen`].
     #[inline]
     pub fn learn<A: Analysis<Fact = F>>(
         &mut self,
-        (analysis, graph, sweep): (&A, &Graph, u32),
+        (analysis, graph, sweep): (&A, &SplitGraph, u32),
         name: Name,
         fact: F,
         patience: u8,

@@ -4,12 +4,12 @@
 //! A σ-function that grows is widened at once, as far as its branch allows, which bounds a loop's counter in three sweeps.
 //! A last sweep computes again what was widened, and so takes back what widening overshot.
 
+use super::analysis::{Forward, Step};
 use super::conditions::relations;
-use super::engine::{Agenda, Facts, PATIENCE, Visitor};
-use super::graph::{Graph, Name, Node, Source};
+use super::engine::{Agenda, FactTable, PATIENCE, Visitor};
+use super::graph::{Name, SplitGraph, SplitNode, SplitSource};
 use super::meaning::{Meaning, Term};
 use super::split::only_way_in;
-use super::{Forward, Step};
 use crate::Target;
 use crate::analysis::Groups;
 use crate::ir::{Block, Function, Op, Operand, Value, side_table};
@@ -27,17 +27,17 @@ pub(crate) struct Solved<'a, A: Forward> {
     pub analysis: &'a A,
     pub function: &'a Function,
     pub target: &'a Target,
-    pub graph: &'a Graph,
-    facts: Facts<A::Fact>,
+    pub graph: &'a SplitGraph,
+    facts: FactTable<A::Fact>,
     /// Whether each block's branch can go to its first and to its second successor.
     ways: SecondaryMap<Block, [bool; 2]>,
 }
 
 impl<'a, A: Forward> Solved<'a, A> {
-    pub fn new(analysis: &'a A, function: &'a Function, target: &'a Target, graph: &'a Graph) -> Solved<'a, A> {
+    pub fn new(analysis: &'a A, function: &'a Function, target: &'a Target, graph: &'a SplitGraph) -> Solved<'a, A> {
         let ways = side_table(function.blocks.len());
-        let mut solver = Solver {
-            solved: Solved { analysis, function, target, graph, facts: Facts::new(graph), ways },
+        let mut solver = ForwardSolver {
+            solved: Solved { analysis, function, target, graph, facts: FactTable::new(graph), ways },
             agenda: Agenda::new(graph.nodes.len()),
             is_open: vec![false; graph.nodes.len()],
             visited_phis: EntitySet::new(),
@@ -65,9 +65,11 @@ impl<'a, A: Forward> Solved<'a, A> {
     /// What holds in a block of a value from before it, whether or not the block reads it.
     pub fn at(&self, block: Block, value: Value, ty: Type) -> A::Fact {
         let source = |operand: Operand| match (operand, operand.value()) {
-            (_, Some(value)) => self.graph.defined[value].expand().map_or(Source::Constant(value), Source::Name),
-            (Operand::Imm(number), _) => Source::Imm(number),
-            _ => Source::Unknown,
+            (_, Some(value)) => {
+                self.graph.defined[value].expand().map_or(SplitSource::Constant(value), SplitSource::Name)
+            }
+            (Operand::Imm(number), _) => SplitSource::Imm(number),
+            _ => SplitSource::Unknown,
         };
         let dominators = &self.graph.dominators;
         let mut fact = self.read(source(value.into()), ty);
@@ -92,10 +94,10 @@ impl<'a, A: Forward> Solved<'a, A> {
 
     /// The fact of a source that is read as a type.
     #[inline]
-    pub fn read(&self, source: Source, ty: Type) -> A::Fact {
+    pub fn read(&self, source: SplitSource, ty: Type) -> A::Fact {
         let analysis = self.analysis;
         match source {
-            Source::Name(name) if let Some(fact) = &self.facts.known[name.index()] => {
+            SplitSource::Name(name) if let Some(fact) = &self.facts.known[name.index()] => {
                 let from = self.graph.names[name].ty;
                 if from == ty || from.bits() == ty.bits() {
                     fact.clone()
@@ -105,8 +107,8 @@ impl<'a, A: Forward> Solved<'a, A> {
                     analysis.unknown(ty)
                 }
             }
-            Source::Imm(number) => analysis.constant(truncate(number as u128, ty.bits()), ty),
-            Source::Constant(value) if let Some(bits) = self.function.as_number(value) => {
+            SplitSource::Imm(number) => analysis.constant(truncate(number as u128, ty.bits()), ty),
+            SplitSource::Constant(value) if let Some(bits) = self.function.as_number(value) => {
                 analysis.constant(truncate(bits, ty.bits()), ty)
             }
             _ => analysis.unknown(ty),
@@ -115,7 +117,7 @@ impl<'a, A: Forward> Solved<'a, A> {
 
     /// Leaves on the stack the fact of each tree among the terms.
     #[inline]
-    pub fn evaluate(&self, terms: &[Term], sources: &[Source], stack: &mut Vec<A::Fact>) {
+    pub fn evaluate(&self, terms: &[Term], sources: &[SplitSource], stack: &mut Vec<A::Fact>) {
         stack.clear();
         for term in terms {
             let fact = match *term {
@@ -138,7 +140,7 @@ impl<'a, A: Forward> Solved<'a, A> {
         let mut pairs = Vec::with_capacity(graph.nodes.len());
         for (node, index) in graph.nodes.iter().zip(0..) {
             let mut add = |source| {
-                if let Source::Name(name) = source {
+                if let SplitSource::Name(name) = source {
                     pairs.push((name, index));
                 }
             };
@@ -149,13 +151,13 @@ impl<'a, A: Forward> Solved<'a, A> {
                 })
             };
             match *node {
-                Node::Operation(op, first) if !function.results(op).is_empty() => add_inputs(op, first),
-                Node::Exit(block) if function[block].successors.len() == 2 => {
+                SplitNode::Operation(op, first) if !function.results(op).is_empty() => add_inputs(op, first),
+                SplitNode::Exit(block) if function[block].successors.len() == 2 => {
                     add_inputs(function.terminator(block), graph.blocks[block].last_sources)
                 }
-                Node::Inflow(source, ..) | Node::Copy(source, ..) => add(source),
-                Node::Sigma(old, new, finding) if graph.names[new].is_used => {
-                    add(Source::Name(old));
+                SplitNode::Inflow(source, ..) | SplitNode::Copy(source, ..) => add(source),
+                SplitNode::Sigma(old, new, finding) if graph.names[new].is_used => {
+                    add(SplitSource::Name(old));
                     finding.into_iter().for_each(|finding| add(graph.findings[finding as usize].1));
                 }
                 _ => {}
@@ -165,7 +167,7 @@ impl<'a, A: Forward> Solved<'a, A> {
     }
 }
 
-struct Solver<'a, A: Forward> {
+struct ForwardSolver<'a, A: Forward> {
     solved: Solved<'a, A>,
     agenda: Agenda,
     is_open: Vec<bool>,
@@ -176,7 +178,7 @@ struct Solver<'a, A: Forward> {
     stack: Vec<A::Fact>,
 }
 
-impl<A: Forward> Visitor for Solver<'_, A> {
+impl<A: Forward> Visitor for ForwardSolver<'_, A> {
     fn agenda(&mut self) -> &mut Agenda {
         &mut self.agenda
     }
@@ -185,11 +187,14 @@ impl<A: Forward> Visitor for Solver<'_, A> {
     fn visit(&mut self, node: u32) {
         let Solved { analysis, graph, .. } = self.solved;
         match graph.nodes[node as usize] {
-            Node::Operation(op, first) => self.operation(node, op, &graph.sources[first as usize..]),
-            Node::Exit(block) => self.exit(block),
-            Node::Phi(name) | Node::Inflow(_, name, _) | Node::Copy(_, name, _) | Node::Sigma(_, name, _)
+            SplitNode::Operation(op, first) => self.operation(node, op, &graph.sources[first as usize..]),
+            SplitNode::Exit(block) => self.exit(block),
+            SplitNode::Phi(name)
+            | SplitNode::Inflow(_, name, _)
+            | SplitNode::Copy(_, name, _)
+            | SplitNode::Sigma(_, name, _)
                 if !graph.names[name].is_used => {}
-            Node::Phi(name) if self.is_narrowing => {
+            SplitNode::Phi(name) if self.is_narrowing => {
                 let (ty, open) =
                     (graph.names[name].ty, graph.inflows(name).filter(|inflow| self.is_open[inflow.0 as usize]));
                 let facts = open.map(|(_, source)| self.solved.read(source, ty));
@@ -197,26 +202,26 @@ impl<A: Forward> Visitor for Solver<'_, A> {
                     self.learn(node, name, fact, PATIENCE, || None);
                 }
             }
-            Node::Phi(name) => {
+            SplitNode::Phi(name) => {
                 if !self.visited_phis.insert(name) {
                     self.notify(name);
                 }
             }
-            Node::Inflow(_, name, _) if self.is_narrowing => self.agenda.add(graph.names[name].node),
-            Node::Inflow(source, name, _) => {
+            SplitNode::Inflow(_, name, _) if self.is_narrowing => self.agenda.add(graph.names[name].node),
+            SplitNode::Inflow(source, name, _) => {
                 let patience = if graph.names[name].node < node { LOOP_PATIENCE } else { PATIENCE };
                 self.learn(node, name, self.solved.read(source, graph.names[name].ty), patience, || None);
             }
-            Node::Copy(source, name, is_accessed) => {
+            SplitNode::Copy(source, name, is_accessed) => {
                 let ty = graph.names[name].ty;
                 let fact = self.solved.read(source, ty);
                 self.learn(node, name, if is_accessed { analysis.accessed(&fact, ty) } else { fact }, PATIENCE, || {
                     None
                 });
             }
-            Node::Sigma(old, new, finding) => {
+            SplitNode::Sigma(old, new, finding) => {
                 let ty = graph.names[new].ty;
-                let fact = self.solved.read(Source::Name(old), ty);
+                let fact = self.solved.read(SplitSource::Name(old), ty);
                 let Some((condition, other)) = finding.map(|index| graph.findings[index as usize]) else {
                     return self.learn(node, new, fact, PATIENCE, || None);
                 };
@@ -228,7 +233,7 @@ impl<A: Forward> Visitor for Solver<'_, A> {
     }
 }
 
-impl<A: Forward> Solver<'_, A> {
+impl<A: Forward> ForwardSolver<'_, A> {
     fn open(&mut self, nodes: Range<u32>) {
         if !nodes.is_empty() && !self.is_open[nodes.start as usize] {
             self.is_open[nodes.start as usize..nodes.end as usize].fill(true);
@@ -237,7 +242,7 @@ impl<A: Forward> Solver<'_, A> {
     }
 
     #[inline]
-    fn operation(&mut self, node: u32, op: Op, sources: &[Source]) {
+    fn operation(&mut self, node: u32, op: Op, sources: &[SplitSource]) {
         let Solved { analysis, function, target, graph, .. } = self.solved;
         for (index, result) in function.results(op).iter().enumerate() {
             let Some(name) = result.value().and_then(|value| graph.defined[value].expand()) else { continue };

@@ -27,7 +27,7 @@ pub(super) struct NameData {
 }
 
 #[derive(Clone, Copy)]
-pub(crate) enum Source {
+pub(crate) enum SplitSource {
     Name(Name),
     Imm(i64),
     /// A constant of a portable function.
@@ -37,15 +37,15 @@ pub(crate) enum Source {
 }
 
 #[derive(Clone, Copy)]
-pub(super) enum Node {
-    /// Its sources are in `Graph::sources`, from this index on.
+pub(super) enum SplitNode {
+    /// Its sources are in `SplitGraph::sources`, from this index on.
     Operation(Op, u32),
     /// A φ-function. Each source has its own node, so a change costs the same however many there are.
     Phi(Name),
     /// One source of a φ-function, and the next.
-    Inflow(Source, Name, Option<u32>),
+    Inflow(SplitSource, Name, Option<u32>),
     /// A copy of the function's, or one in parallel with an operation; and whether that accesses memory through it.
-    Copy(Source, Name, bool),
+    Copy(SplitSource, Name, bool),
     /// One result of a σ-function, with the index of what the branch found.
     Sigma(Name, Name, Option<u32>),
     /// The end of a block, which opens its edges.
@@ -53,7 +53,7 @@ pub(super) enum Node {
 }
 
 #[derive(Clone, Default)]
-pub(super) struct Stretch {
+pub(super) struct BlockSpan {
     pub nodes: Range<u32>,
     pub edges: Range<u32>,
     pub sources: Range<u32>,
@@ -61,21 +61,21 @@ pub(super) struct Stretch {
     pub last_sources: u32,
 }
 
-pub(super) struct Edge {
+pub(super) struct SplitEdge {
     pub to: Block,
     /// Its σ-functions, then what it brings to φ-functions.
     pub nodes: Range<u32>,
 }
 
-pub(crate) struct Graph {
+pub(crate) struct SplitGraph {
     pub(super) names: PrimaryMap<Name, NameData>,
     /// The name that each value's definition gives it.
     pub(super) defined: SecondaryMap<Value, PackedOption<Name>>,
-    pub(super) nodes: Vec<Node>,
-    pub(super) sources: Vec<Source>,
-    pub(super) findings: Vec<(Condition, Source)>,
-    pub(super) blocks: SecondaryMap<Block, Stretch>,
-    pub(super) edges: Vec<Edge>,
+    pub(super) nodes: Vec<SplitNode>,
+    pub(super) sources: Vec<SplitSource>,
+    pub(super) findings: Vec<(Condition, SplitSource)>,
+    pub(super) blocks: SecondaryMap<Block, BlockSpan>,
+    pub(super) edges: Vec<SplitEdge>,
     pub(super) dominators: Dominators,
 }
 
@@ -93,7 +93,7 @@ pub struct Growth {
     pub copies: usize,
 }
 
-impl Graph {
+impl SplitGraph {
     pub(crate) fn dominators(&self) -> &Dominators {
         &self.dominators
     }
@@ -101,7 +101,7 @@ impl Graph {
     /// The results of the function's own φ-functions and copies.
     pub(crate) fn phis_and_copies(&self) -> impl Iterator<Item = Value> {
         self.nodes.iter().filter_map(|node| match *node {
-            Node::Phi(name) | Node::Copy(_, name, _) if !self.is_added(name) => Some(self.names[name].value),
+            SplitNode::Phi(name) | SplitNode::Copy(_, name, _) if !self.is_added(name) => Some(self.names[name].value),
             _ => None,
         })
     }
@@ -112,9 +112,9 @@ impl Graph {
     }
 
     /// Each operation but the φ-functions and copies, with a slice that starts with its sources.
-    pub(crate) fn operations(&self) -> impl Iterator<Item = (Op, &[Source])> {
+    pub(crate) fn operations(&self) -> impl Iterator<Item = (Op, &[SplitSource])> {
         self.nodes.iter().filter_map(|node| match *node {
-            Node::Operation(op, first) => Some((op, &self.sources[first as usize..])),
+            SplitNode::Operation(op, first) => Some((op, &self.sources[first as usize..])),
             _ => None,
         })
     }
@@ -123,17 +123,17 @@ impl Graph {
     pub(crate) fn make_copy(&mut self, result: Value, source: usize) {
         let name = self.defined[result].unwrap();
         let node = &mut self.nodes[self.names[name].node as usize];
-        if let Node::Operation(_, first) = *node {
-            *node = Node::Copy(self.sources[first as usize + source], name, false);
+        if let SplitNode::Operation(_, first) = *node {
+            *node = SplitNode::Copy(self.sources[first as usize + source], name, false);
         }
     }
 
     /// The nodes that bring a φ-function its sources.
-    pub(super) fn inflows(&self, name: Name) -> impl Iterator<Item = (u32, Source)> {
+    pub(super) fn inflows(&self, name: Name) -> impl Iterator<Item = (u32, SplitSource)> {
         let mut next = self.names[name].inflow;
         std::iter::from_fn(move || {
             let node = next?;
-            let Node::Inflow(source, _, after) = self.nodes[node as usize] else { return None };
+            let SplitNode::Inflow(source, _, after) = self.nodes[node as usize] else { return None };
             next = after;
             Some((node, source))
         })
@@ -145,10 +145,10 @@ impl Graph {
         let mut fork = None;
         for node in &self.nodes {
             match *node {
-                Node::Exit(block) => fork = Some(block),
-                Node::Phi(name) if is_added(name) => growth.phis += 1,
-                Node::Copy(_, name, _) if is_added(name) => growth.copies += 1,
-                Node::Sigma(_, name, _) if is_added(name) => {
+                SplitNode::Exit(block) => fork = Some(block),
+                SplitNode::Phi(name) if is_added(name) => growth.phis += 1,
+                SplitNode::Copy(_, name, _) if is_added(name) => growth.copies += 1,
+                SplitNode::Sigma(_, name, _) if is_added(name) => {
                     growth.sigmas += usize::from(std::mem::replace(&mut split_at[self.names[name].value], fork) != fork)
                 }
                 _ => {}

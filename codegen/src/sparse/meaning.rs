@@ -1,6 +1,6 @@
 //! What an operation means to an analysis: its row's trees, flattened once into steps for a stack machine.
 
-use super::Step;
+use super::analysis::Step;
 use crate::Target;
 use crate::ir::{Function, Op, Opcode};
 use crate::target::Behaviour;
@@ -26,15 +26,15 @@ pub(crate) enum Leaf {
     Subtree,
 }
 
-pub(crate) type Tree = SmallVec<[Term; 4]>;
+pub(crate) type PostfixTree = SmallVec<[Term; 4]>;
 
 #[derive(Debug, Default)]
 pub(crate) struct Meaning {
     /// A result without a tree can be anything.
-    pub outputs: SmallVec<[Tree; 1]>,
+    pub outputs: SmallVec<[PostfixTree; 1]>,
     /// Under which a branch goes to its first successor.
-    pub condition: Option<Tree>,
-    pub stored: Option<Tree>,
+    pub condition: Option<PostfixTree>,
+    pub stored: Option<PostfixTree>,
     /// A bit for each input that only matters as part of `outputs` and `stored`.
     transparent: u32,
     /// A bit for each input of `outputs` and `condition`.
@@ -85,7 +85,7 @@ impl Meaning {
     }
 
     fn finished(self, exposed: u32) -> Meaning {
-        let inputs = |last: &Option<Tree>| {
+        let inputs = |last: &Option<PostfixTree>| {
             let terms = self.outputs.iter().chain(last).flatten();
             terms.fold(0, |set, term| if let Term::Input(index, _) = term { set | 1 << index } else { set })
         };
@@ -128,7 +128,7 @@ fn conversion(operator: Operator, ty: Type, from: Type) -> Term {
 }
 
 /// Adds to `exposed` the inputs that decide whether the tree traps.
-fn flatten(tree: &Expr, exposed: &mut u32) -> Tree {
+fn flatten(tree: &Expr, exposed: &mut u32) -> PostfixTree {
     match *tree {
         Expr::Input(index, ty) => [Term::Input(index, ty)][..].into(),
         Expr::Const(bits, ty) => [Term::Const(bits, ty)][..].into(),

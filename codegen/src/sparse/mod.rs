@@ -23,16 +23,14 @@ mod tests;
 mod transfer_tests;
 
 pub use analysis::{Analysis, Backward, Forward, Step};
+pub(crate) use demanded::Demanded;
+pub(crate) use forward::Solved;
 pub use graph::Growth;
+pub(crate) use graph::{SplitGraph, SplitSource};
+pub(crate) use meaning::{Leaf, Meaning, Term};
+pub(crate) use numbers::{Number, Numbers, Range, Width};
+pub(crate) use safety::{Safety, divides_safely};
 pub use strategy::Strategy;
-pub(crate) use {
-    demanded::Demanded,
-    forward::Solved,
-    graph::{Graph, Source},
-    meaning::{Leaf, Meaning, Term},
-    numbers::{Number, Numbers, Range, Width},
-    safety::{Safety, divides_safely},
-};
 
 use crate::Target;
 use crate::ir::{Block, Function, Module, Stage, Symbol, Value};
@@ -42,14 +40,14 @@ use cranelift_entity::EntityRef;
 /// `target` that [stopped](crate::Options::stop_after) before `leave-ssa`. The module does not change.
 pub fn split<'a>(module: &'a Module, target: &'a Target, strategy: Strategy) -> impl Iterator<Item = Form<'a>> {
     let functions = module.functions.iter().filter(|function| function.stage < Stage::Virtual);
-    functions.map(move |function| Form { function, target, graph: Graph::of(function, target, strategy) })
+    functions.map(move |function| Form { function, target, graph: SplitGraph::of(function, target, strategy) })
 }
 
 /// One function, with its live ranges split.
 pub struct Form<'a> {
     function: &'a Function,
     target: &'a Target,
-    graph: Graph,
+    graph: SplitGraph,
 }
 
 impl Form<'_> {
@@ -77,7 +75,7 @@ impl Form<'_> {
     }
 }
 
-impl Graph {
+impl SplitGraph {
     pub(crate) fn backward<A: Backward>(
         &self,
         analysis: &A,
@@ -91,7 +89,7 @@ impl Graph {
 /// The facts that an analysis found. There is none for a constant, for a value that a pass has replaced, for code that
 /// cannot run (forwards), or for a value that no effect depends on (backwards).
 pub struct Solution<'a, F> {
-    graph: &'a Graph,
+    graph: &'a SplitGraph,
     facts: Vec<Option<F>>,
 }
 
@@ -107,7 +105,7 @@ impl<F> Solution<'_, F> {
         let name =
             graph.sources[sources.start as usize..sources.end as usize].iter().rev().find_map(
                 |source| match *source {
-                    Source::Name(name) if graph.names[name].value == value => Some(name),
+                    SplitSource::Name(name) if graph.names[name].value == value => Some(name),
                     _ => None,
                 },
             )?;

@@ -4,7 +4,8 @@
 //! [`Safety`] uses no branch and no φ-function: it applies the transfer functions to the few definitions that lead to
 //! the operation, as they are at that moment.
 
-use super::{Analysis, Forward, Number, Numbers, Step, Width};
+use super::analysis::{Analysis, Forward, Step};
+use super::numbers::{Number, Numbers, Width};
 use crate::Target;
 use crate::ir::{Function, Op, Opcode, Operand, Symbols};
 use crate::target::Behaviour;
@@ -24,10 +25,11 @@ impl Safety<'_> {
     /// Whether a machine load or division is harmless whatever values come into the function or round a loop.
     pub fn cannot_trap(self, function: &Function, target: &Target, op: Op) -> bool {
         let (Some(symbols), Opcode::Machine(row)) = (self.symbols, function[op].opcode) else { return false };
-        let (row, reader) = (&target.isa()[row], Reader { function, target, symbols });
+        let (row, reader) = (&target.isa()[row], BoundsReader { function, target, symbols });
         match (target.behaviour(function, op), row.load()) {
             (Behaviour::Load, Some(Expr::Load { address, bytes, .. })) => {
-                let Sum { object: Some(Object { size, align }), offset } = reader.tree(op, address, MOST_STEPS_BACK)
+                let Sum { object: Some(SizedObject { size, align }), offset } =
+                    reader.tree(op, address, MOST_STEPS_BACK)
                 else {
                     return false;
                 };
@@ -58,7 +60,7 @@ pub(crate) fn divides_safely(row: &Instruction, number: impl Fn(&Expr) -> Number
 }
 
 #[derive(Clone, Copy)]
-struct Object {
+struct SizedObject {
     size: u64,
     align: u64,
 }
@@ -66,7 +68,7 @@ struct Object {
 /// A number, or the address of an object plus a number.
 #[derive(Clone, Copy)]
 struct Sum {
-    object: Option<Object>,
+    object: Option<SizedObject>,
     offset: Number,
 }
 
@@ -82,13 +84,13 @@ impl From<Number> for Sum {
     }
 }
 
-struct Reader<'a> {
+struct BoundsReader<'a> {
     function: &'a Function,
     target: &'a Target,
     symbols: &'a Symbols,
 }
 
-impl Reader<'_> {
+impl BoundsReader<'_> {
     fn number(&self, op: Op, tree: &Expr) -> Number {
         self.tree(op, tree, MOST_STEPS_BACK).number(tree.ty())
     }
@@ -126,7 +128,7 @@ impl Reader<'_> {
         let within = |size, align: u32, offset: i32| {
             let is_address = ty == self.target.isa().abi.pointer;
             is_address
-                .then(|| Sum { object: Some(Object { size, align: align.into() }), offset: number(offset.into()) })
+                .then(|| Sum { object: Some(SizedObject { size, align: align.into() }), offset: number(offset.into()) })
         };
         let known = match operand {
             Operand::Imm(bits) => Some(number(bits).into()),

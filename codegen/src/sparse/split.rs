@@ -1,11 +1,11 @@
-//! Builds the [`Graph`] in one walk of the dominator tree: the steps *rename* and *clean* of Tavares et al., section 3.
+//! Builds the [`SplitGraph`] in one walk of the dominator tree: the steps *rename* and *clean* of Tavares et al., section 3.
 //!
 //! Needs SSA form, with the layout in reverse post-order. A split name holds in a subtree. So where the strategy asks for
 //! no φ-function, a use after a join simply has the name from before the fork, whose fact holds there too.
 
 use super::conditions::{Relations, relations};
-use super::graph::{Edge, Graph, Name, NameData, Node, Source, Stretch};
-use super::strategy::{Plan, Strategy};
+use super::graph::{BlockSpan, Name, NameData, SplitEdge, SplitGraph, SplitNode, SplitSource};
+use super::strategy::{SplitPoints, Strategy};
 use crate::Target;
 use crate::analysis::{Dominators, Groups};
 use crate::ir::{Block, Function, Op, Opcode, Operand, Value, side_table};
@@ -14,13 +14,14 @@ use cranelift_entity::{PrimaryMap, SecondaryMap};
 use fascine_isa::{Condition, Type};
 use std::ops::Range;
 
-impl Graph {
-    pub(crate) fn of(function: &Function, target: &Target, strategy: Strategy) -> Graph {
+impl SplitGraph {
+    pub(crate) fn of(function: &Function, target: &Target, strategy: Strategy) -> SplitGraph {
         let dominators = Dominators::of(function);
-        let (plan, (order, ends)) = (Plan::of(function, target, &dominators, strategy), walk(function, &dominators));
+        let (plan, (order, ends)) =
+            (SplitPoints::of(function, target, &dominators, strategy), walk(function, &dominators));
         let size: usize = order.iter().map(|&block| function[block].ops.len() + 2).sum();
         let defined = side_table(function.value_count());
-        let graph = Graph {
+        let graph = SplitGraph {
             names: PrimaryMap::with_capacity(size),
             defined: defined.clone(),
             nodes: Vec::with_capacity(size + size / 2),
@@ -88,13 +89,13 @@ struct Scope {
 }
 
 /// An edge, with its index among the predecessors, and whether it dominates where it leads.
-type Way = (Block, u32, bool);
+type WayIn = (Block, u32, bool);
 
 struct Splitter<'a> {
     function: &'a Function,
     target: &'a Target,
     strategy: Strategy,
-    graph: Graph,
+    graph: SplitGraph,
     current: SecondaryMap<Value, PackedOption<Name>>,
     scopes: PrimaryMap<Name, Scope>,
     ends: SecondaryMap<Block, u32>,
@@ -107,7 +108,7 @@ struct Splitter<'a> {
 
 impl Splitter<'_> {
     /// φ-functions have names before their first source is met. Also gives the edges that leave each block.
-    fn name_phis(&mut self, plan: &Plan) -> Groups<Block, Way> {
+    fn name_phis(&mut self, plan: &SplitPoints) -> Groups<Block, WayIn> {
         let (function, mut ways) = (self.function, Vec::with_capacity(2 * self.function.layout.len()));
         for &block in &function.layout {
             let only = only_way_in(function, &self.graph.dominators, block);
@@ -127,7 +128,7 @@ impl Splitter<'_> {
     fn block(&mut self, block: Block) {
         let (function, first) = (self.function, self.next_node());
         for node in self.entering[block].clone() {
-            if let Node::Sigma(_, name, _) = self.graph.nodes[node as usize] {
+            if let SplitNode::Sigma(_, name, _) = self.graph.nodes[node as usize] {
                 self.current[self.graph.names[name].value] = name.into();
             }
         }
@@ -146,7 +147,7 @@ impl Splitter<'_> {
                 Opcode::Phi => self.phi(self.graph.defined[function.result(op)].unwrap()),
                 Opcode::Copy => {
                     for (result, &source) in function.result_values(op).zip(function.sources(op)) {
-                        let node = Node::Copy(self.read(source), self.define(result, function.ty(result)), false);
+                        let node = SplitNode::Copy(self.read(source), self.define(result, function.ty(result)), false);
                         self.graph.nodes.push(node);
                     }
                 }
@@ -154,14 +155,14 @@ impl Splitter<'_> {
                 _ => self.operation(block, op),
             }
         }
-        self.graph.nodes.push(Node::Exit(block));
+        self.graph.nodes.push(SplitNode::Exit(block));
         let sources = first_source..self.graph.sources.len() as u32;
-        self.graph.blocks[block] = Stretch { nodes: first..self.next_node(), edges: 0..0, sources, last_sources };
+        self.graph.blocks[block] = BlockSpan { nodes: first..self.next_node(), edges: 0..0, sources, last_sources };
     }
 
     fn phi(&mut self, name: Name) {
         self.graph.names[name].node = self.next_node();
-        self.graph.nodes.push(Node::Phi(name));
+        self.graph.nodes.push(SplitNode::Phi(name));
     }
 
     fn operation(&mut self, block: Block, op: Op) {
@@ -177,13 +178,13 @@ impl Splitter<'_> {
                 self.define(value, outputs.get(index).map_or(function.ty(value), |output| output.value.ty()));
             }
         }
-        self.graph.nodes.push(Node::Operation(op, first));
+        self.graph.nodes.push(SplitNode::Operation(op, first));
         if self.strategy.uses {
             let base = self.base_of(op);
             for value in function.source_values(op) {
                 if let Some(old) = self.name_of(value) {
                     let new = self.split(old, self.ends[block]);
-                    self.graph.nodes.push(Node::Copy(Source::Name(old), new, base == Some(value)));
+                    self.graph.nodes.push(SplitNode::Copy(SplitSource::Name(old), new, base == Some(value)));
                 }
             }
         }
@@ -201,7 +202,7 @@ impl Splitter<'_> {
         self.function.sources(op)[input].value()
     }
 
-    fn edges(&mut self, block: Block, ways: &[Way], plan: &Plan) {
+    fn edges(&mut self, block: Block, ways: &[WayIn], plan: &SplitPoints) {
         let (function, first_edge) = (self.function, self.graph.edges.len() as u32);
         let found = if self.strategy.conditions { relations(function, self.target, block) } else { Relations::new() };
         for &(to, index, dominates) in ways {
@@ -227,51 +228,52 @@ impl Splitter<'_> {
                 self.inflow(source, name);
             }
             for node in sigmas.clone().rev() {
-                if let Node::Sigma(old, ..) = self.graph.nodes[node as usize] {
+                if let SplitNode::Sigma(old, ..) = self.graph.nodes[node as usize] {
                     self.current[self.graph.names[old].value] = old.into();
                 }
             }
             if dominates {
                 self.entering[to] = sigmas;
             }
-            self.graph.edges.push(Edge { to, nodes: first..self.next_node() });
+            self.graph.edges.push(SplitEdge { to, nodes: first..self.next_node() });
         }
         self.graph.blocks[block].edges = first_edge..self.graph.edges.len() as u32;
     }
 
-    fn sigma(&mut self, value: Value, until: u32, finding: Option<(Condition, Source, Type)>) {
+    fn sigma(&mut self, value: Value, until: u32, finding: Option<(Condition, SplitSource, Type)>) {
         let Some(old) = self.name_of(value) else { return };
         // A test of the low half of a register says nothing of the whole.
         if finding.is_none_or(|(.., ty)| ty.bits() == self.graph.names[old].ty.bits()) {
             let index = finding.map(|_| self.graph.findings.len() as u32);
             self.graph.findings.extend(finding.map(|(condition, other, _)| (condition, other)));
             let new = self.split(old, until);
-            self.graph.nodes.push(Node::Sigma(old, new, index));
+            self.graph.nodes.push(SplitNode::Sigma(old, new, index));
         }
     }
 
-    fn inflow(&mut self, source: Source, phi: Name) {
+    fn inflow(&mut self, source: SplitSource, phi: Name) {
         let node = self.next_node();
         let next = self.graph.names[phi].inflow.replace(node);
-        self.graph.nodes.push(Node::Inflow(source, phi, next));
+        self.graph.nodes.push(SplitNode::Inflow(source, phi, next));
     }
 
     /// Marks the new names that those in use depend on.
     fn clean(&mut self) {
         let graph = &mut self.graph;
         let used = graph.names.iter().filter(|&(name, data)| data.is_used && graph.is_added(name));
-        let (mut pending, mut needed): (Vec<Name>, Vec<Source>) = (used.map(|(name, _)| name).collect(), Vec::new());
+        let (mut pending, mut needed): (Vec<Name>, Vec<SplitSource>) =
+            (used.map(|(name, _)| name).collect(), Vec::new());
         while let Some(name) = pending.pop() {
             match graph.nodes[graph.names[name].node as usize] {
-                Node::Sigma(old, _, finding) => {
-                    needed.push(Source::Name(old));
+                SplitNode::Sigma(old, _, finding) => {
+                    needed.push(SplitSource::Name(old));
                     needed.extend(finding.map(|index| graph.findings[index as usize].1));
                 }
-                Node::Copy(source, ..) => needed.push(source),
+                SplitNode::Copy(source, ..) => needed.push(source),
                 _ => needed.extend(graph.inflows(name).map(|(_, source)| source)),
             }
             for source in needed.drain(..) {
-                if let Source::Name(name) = source
+                if let SplitSource::Name(name) = source
                     && !std::mem::replace(&mut graph.names[name].is_used, true)
                 {
                     pending.push(name);
@@ -320,19 +322,19 @@ impl Splitter<'_> {
     }
 
     #[inline]
-    fn source(&mut self, operand: Operand) -> Source {
+    fn source(&mut self, operand: Operand) -> SplitSource {
         match (operand, operand.value()) {
-            (_, Some(value)) => self.name_of(value).map_or(Source::Constant(value), Source::Name),
-            (Operand::Imm(number), _) => Source::Imm(number),
-            _ => Source::Unknown,
+            (_, Some(value)) => self.name_of(value).map_or(SplitSource::Constant(value), SplitSource::Name),
+            (Operand::Imm(number), _) => SplitSource::Imm(number),
+            _ => SplitSource::Unknown,
         }
     }
 
     /// The same, for an operation of the function.
     #[inline]
-    fn read(&mut self, operand: Operand) -> Source {
+    fn read(&mut self, operand: Operand) -> SplitSource {
         let source = self.source(operand);
-        if let Source::Name(name) = source {
+        if let SplitSource::Name(name) = source {
             self.graph.names[name].is_used = true;
         }
         source

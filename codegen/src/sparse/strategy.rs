@@ -39,17 +39,17 @@ impl Strategy {
 }
 
 /// What needs frontiers to find. The rest of a strategy is plain from each block alone.
-pub(super) struct Plan {
+pub(super) struct SplitPoints {
     /// The values that are split at the end of each block, though it does not test them.
     pub forks: Groups<Block, Value>,
     pub joins: Vec<(Block, Value)>,
 }
 
-impl Plan {
-    pub fn of(function: &Function, target: &Target, dominators: &Dominators, strategy: Strategy) -> Plan {
+impl SplitPoints {
+    pub fn of(function: &Function, target: &Target, dominators: &Dominators, strategy: Strategy) -> SplitPoints {
         let wants_joins = strategy.joins && strategy != Strategy::SSA;
         if !wants_joins && !strategy.forks {
-            return Plan { forks: Groups::new(function.blocks.len(), &[]), joins: Vec::new() };
+            return SplitPoints { forks: Groups::new(function.blocks.len(), &[]), joins: Vec::new() };
         }
         let (mut homes, mut uses, mut tests) = (Vec::new(), Vec::new(), Vec::new());
         for &block in &function.layout {
@@ -94,7 +94,7 @@ impl Plan {
                 joins.extend(within.map(|join| (join, value)));
             }
         }
-        Plan { forks: Groups::new(function.blocks.len(), &forks), joins }
+        SplitPoints { forks: Groups::new(function.blocks.len(), &forks), joins }
     }
 }
 

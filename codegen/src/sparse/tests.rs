@@ -1,8 +1,15 @@
-use super::{Analysis, Demanded, Forward, Graph, Numbers, Solved, Step, Strategy, Width, split};
-use crate::ir::{Block, Function, Op, Opcode, Value};
+use super::analysis::{Analysis, Forward, Step};
+use super::demanded::Demanded;
+use super::forward::Solved;
+use super::graph::SplitGraph;
+use super::numbers::{Numbers, Width};
+use super::split;
+use super::strategy::Strategy;
+use crate::ir::{Block, Function, Module, Op, Opcode, Value};
+use crate::pipeline::{Options, compile};
 use crate::target::Behaviour;
 use crate::testing::{TARGET, after, any_function, parse, seeded};
-use crate::{Module, Options, Target, Type, compile};
+use crate::{Target, Type};
 use fascine_isa::Machine;
 use proptest::{prop_assert, proptest};
 
@@ -146,7 +153,10 @@ fn demand_goes_back_round_a_loop() {
     let function = parse(text, &TARGET);
     let x = function.result(function[function.entry()].ops[0]);
     for strategy in STRATEGIES {
-        assert_eq!(Graph::of(&function, &TARGET, strategy).backward(&Demanded, &function, &TARGET).of(x), Some(&0x333));
+        assert_eq!(
+            SplitGraph::of(&function, &TARGET, strategy).backward(&Demanded, &function, &TARGET).of(x),
+            Some(&0x333)
+        );
     }
 }
 
@@ -212,7 +222,7 @@ proptest! {
 fn a_branch_bounds_a_value_that_nothing_reads() {
     let text = "function @f(%x: i32) {\n%small = ltu %x, 10\nbranch %small, a, b\na:\nreturn\nb:\nreturn\n}";
     let function = after(text, "promote-slots");
-    let (graph, entry) = (Graph::of(&function, &TARGET, Strategy::E_SSA), &function[function.entry()]);
+    let (graph, entry) = (SplitGraph::of(&function, &TARGET, Strategy::E_SSA), &function[function.entry()]);
     let fact = Solved::new(&Numbers, &function, &TARGET, &graph).at(
         entry.successors[0],
         function.result(entry.ops[0]),

@@ -1,7 +1,8 @@
 //! Checks the transfer functions against the evaluation of numbers, for every operator on integers of many widths.
 
-use super::numbers::Bits;
-use super::{Analysis, Backward, Demanded, Forward, Number, Numbers, Range, Step, Width};
+use super::analysis::{Analysis, Backward, Forward, Step};
+use super::demanded::Demanded;
+use super::numbers::{Bits, Number, Numbers, Range, Width};
 use crate::testing::seeded;
 use fascine_isa::{Operator, Type};
 use proptest::prelude::*;

@@ -12,12 +12,12 @@ use smallvec::{SmallVec, smallvec};
 
 /// A place in the dominance order of operations. Operation `n` reads at `2n` and writes at `2n + 1`, except that a
 /// result which must differ from the sources is written at `2n`.
-type Point = u32;
+type DominancePoint = u32;
 
 #[derive(Clone, Copy)]
 struct Definition {
     block: Block,
-    point: Point,
+    point: DominancePoint,
     /// The value that this one is a copy of, through any number of copies; or itself.
     contents: Value,
 }
@@ -26,8 +26,8 @@ struct Definition {
 pub(super) struct Ranges<'a> {
     dominators: &'a Dominators,
     definitions: SecondaryMap<Value, Definition>,
-    uses: Groups<Value, Point>,
-    block_ends: SecondaryMap<Block, Point>,
+    uses: Groups<Value, DominancePoint>,
+    block_ends: SecondaryMap<Block, DominancePoint>,
     liveness: Liveness,
 }
 
@@ -65,7 +65,7 @@ impl<'a> Ranges<'a> {
     }
 
     /// The dominance order, made total among the results of one operation.
-    fn order(&self, value: Value) -> (Point, Value) {
+    fn order(&self, value: Value) -> (DominancePoint, Value) {
         (self.definitions[value].point, value)
     }
 

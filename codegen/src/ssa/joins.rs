@@ -84,7 +84,7 @@ impl JoinCounts {
 /// Computes join sets, and remembers them. Each thread needs its own.
 pub(crate) struct JoinSets<'a> {
     frontiers: &'a Frontiers,
-    known: Vec<Known>,
+    known: Vec<CachedJoinSet>,
     by_hash: FxHashMap<u64, u32>,
     /// The blocks and the joins of all known sets.
     pool: Vec<Block>,
@@ -99,7 +99,7 @@ pub(crate) struct JoinSets<'a> {
 }
 
 #[derive(Clone, Default)]
-struct Known {
+struct CachedJoinSet {
     blocks: Range<usize>,
     joins: Range<usize>,
     plain_steps: usize,
@@ -198,18 +198,23 @@ impl<'a> JoinSets<'a> {
             self.pool.len() - list.len()..self.pool.len()
         });
         let id = self.known.len() as u32;
-        self.known.push(Known { blocks, joins, plain_steps, earlier: self.marks[last.index()].ends.replace(id) });
+        self.known.push(CachedJoinSet {
+            blocks,
+            joins,
+            plain_steps,
+            earlier: self.marks[last.index()].ends.replace(id),
+        });
         self.by_hash.insert(hash, id);
         true
     }
 
     /// A subset ends in one of the set's blocks, so only the sets that do are tried.
-    fn largest_subset(&self) -> Option<&Known> {
+    fn largest_subset(&self) -> Option<&CachedJoinSet> {
         let known = |id: Option<u32>| id.map(|id| &self.known[id as usize]);
         let ending_in = |block: &Block| {
             std::iter::successors(known(self.marks[block.index()].ends), |set| known(set.earlier)).take(MOST_CANDIDATES)
         };
-        let is_subset = |set: &&Known| {
+        let is_subset = |set: &&CachedJoinSet| {
             self.pool[set.blocks.clone()].iter().all(|block| self.marks[block.index()].defines == self.question)
         };
         let candidates = self.blocks.iter().rev().flat_map(ending_in);

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 #[derive(Clone, Debug)]
-pub(crate) struct Facts {
+pub(crate) struct RowFacts {
     pub behaviour: Behaviour,
     pub memory: Option<MemoryUse>,
     pub copy: Option<CopyKind>,
@@ -80,8 +80,8 @@ impl LoopRows {
     }
 }
 
-pub(super) fn derive(isa: &Isa) -> PrimaryMap<InstrId, Facts> {
-    let mut facts: PrimaryMap<InstrId, Facts> = isa.instructions.values().map(|row| of_row(isa, row)).collect();
+pub(super) fn derive(isa: &Isa) -> PrimaryMap<InstrId, RowFacts> {
+    let mut facts: PrimaryMap<InstrId, RowFacts> = isa.instructions.values().map(|row| of_row(isa, row)).collect();
     let mut by_meaning: FxHashMap<&Expr, SmallVec<[InstrId; 2]>> = FxHashMap::default();
     let mut branches = Vec::new();
     for (id, row) in isa.available() {
@@ -131,7 +131,7 @@ pub(super) fn derive(isa: &Isa) -> PrimaryMap<InstrId, Facts> {
     facts
 }
 
-fn of_row(isa: &Isa, row: &Instruction) -> Facts {
+fn of_row(isa: &Isa, row: &Instruction) -> RowFacts {
     let computes = |test: fn(&Expr) -> bool| row.outputs.iter().any(|output| output.value.find(&test).is_some());
     let memory = |address: &Expr, bytes, can_fault| {
         Some(MemoryUse { bytes, base_and_offset: base_and_offset(row, address), can_fault })
@@ -157,7 +157,7 @@ fn of_row(isa: &Isa, row: &Instruction) -> Facts {
     };
     let inputs = (0..row.inputs.len()).filter_map(|index| row.input_class(index));
     let mut classes = inputs.chain(row.outputs.iter().map(|output| output.class));
-    Facts {
+    RowFacts {
         behaviour,
         memory,
         copy: copy_kind(row),

@@ -13,7 +13,7 @@ mod words;
 mod x86_64;
 
 pub(crate) use data_limits::check_data_sizes;
-pub(crate) use facts::{Behaviour, Facts, base_and_offset};
+pub(crate) use facts::{Behaviour, RowFacts, base_and_offset};
 
 use crate::Error;
 use crate::c_abi::{CType, Way};
@@ -33,11 +33,11 @@ pub struct Target(Arc<Tables>);
 
 struct Tables {
     isa: Isa,
-    facts: PrimaryMap<InstrId, Facts>,
+    facts: PrimaryMap<InstrId, RowFacts>,
     /// Each is made when an analysis first meets its row.
     meanings: PrimaryMap<InstrId, OnceLock<Meaning>>,
     patterns: Patterns,
-    packed_rows: Option<crate::simd::Rows>,
+    packed_rows: Option<crate::simd::PackedRows>,
     stepping_rows: Vec<InstrId>,
     loop_rows: facts::LoopRows,
     transfer_rows: std::sync::OnceLock<PrimaryMap<fascine_isa::Class, transfers::TransferRows>>,
@@ -132,7 +132,7 @@ impl Target {
 
     fn new(isa: Isa, backend: &'static dyn Backend) -> Target {
         let stepping_rows = isa.available().filter(|(_, row)| row.steps_address()).map(|(id, _)| id).collect();
-        let packed_rows = crate::simd::Rows::of(&isa);
+        let packed_rows = crate::simd::PackedRows::of(&isa);
         Target(Arc::new(Tables {
             facts: facts::derive(&isa),
             meanings: isa.instructions.keys().map(|_| OnceLock::new()).collect(),
@@ -169,7 +169,7 @@ impl Target {
         &self.0.patterns
     }
 
-    pub(crate) fn packed_rows(&self) -> Option<&crate::simd::Rows> {
+    pub(crate) fn packed_rows(&self) -> Option<&crate::simd::PackedRows> {
         self.0.packed_rows.as_ref()
     }
 
@@ -182,7 +182,7 @@ impl Target {
         &self.0.loop_rows
     }
 
-    pub(crate) fn facts(&self, row: InstrId) -> &Facts {
+    pub(crate) fn facts(&self, row: InstrId) -> &RowFacts {
         &self.0.facts[row]
     }
 

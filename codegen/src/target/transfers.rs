@@ -1,6 +1,7 @@
 //! The instructions that move a register's contents, for the passes that come after selection.
 
-use super::{Behaviour, Target};
+use super::Target;
+use super::facts::Behaviour;
 use crate::ir::{Function, Op, Opcode, Operand, Slot, Stage};
 use crate::select::Root;
 use fascine_isa::{Class, Effect, Expr, Input, InstrId, Operator, Reg};

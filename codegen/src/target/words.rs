@@ -1,6 +1,7 @@
 //! What the 32-bit targets share: a stack of words, on which all unnamed arguments lie.
 
-use super::{Target, base_and_offset};
+use super::Target;
+use super::facts::base_and_offset;
 use crate::ir::{Access, Function, Op, Opcode, Operand, Value};
 use crate::lower::{Editor, Unnamed};
 use crate::select::Root;

@@ -13,7 +13,8 @@ mod vocabulary;
 pub(crate) use print::{Names, print_function, print_lasting_operations, print_operation, print_with_comments};
 pub(crate) use vocabulary::stage_name;
 
-use crate::{Error, Module, Target};
+use crate::ir::Module;
+use crate::{Error, Target};
 
 /// The number after `fascine` on the first line.
 const VERSION: u32 = 1;

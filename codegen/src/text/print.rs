@@ -3,13 +3,14 @@
 //! The verifier's messages and the dumps of a faulty pass come through here, so the function need not be valid.
 
 use super::print_module::{Attributes, write_address, write_linkage, write_string, write_symbol};
+use super::vocabulary;
 use super::vocabulary::{
-    self, EXTENSIONS, ORDERINGS, PORTABLE_OPCODES, ROLES, SLOT_KINDS, STRUCTURAL_OPCODES, TAILS, stage_name,
+    EXTENSIONS, ORDERINGS, PORTABLE_OPCODES, ROLES, SLOT_KINDS, STRUCTURAL_OPCODES, TAILS, stage_name,
 };
 use crate::ir::{
-    AtomicOperator, Block, Constant, Function, Object, Op, Opcode, Operand, Param, Region, Signature, Slot,
+    AtomicOperator, Block, Constant, Function, Location, Object, Op, Opcode, Operand, Param, Region, Signature, Slot,
+    Stage, Symbols, Table, Value,
 };
-use crate::ir::{Location, Stage, Symbols, Table, Value};
 use cranelift_entity::{EntityRef, SecondaryMap};
 use fascine_isa::{Isa, Reg, Type, sign_extend};
 use std::fmt::{self, Write};

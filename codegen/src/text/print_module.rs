@@ -1,7 +1,8 @@
 //! Prints a module: its declarations, data, functions and aliases, in that order.
 
+use super::VERSION;
+use super::print::print_function;
 use super::vocabulary::{LINKAGES, VISIBILITIES};
-use super::{VERSION, print_function};
 use crate::ir::{Data, DataPiece, Linkage, Module, Symbol, Symbols, Visibility};
 use cranelift_entity::EntityRef;
 use fascine_isa::Isa;

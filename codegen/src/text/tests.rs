@@ -1,5 +1,6 @@
 use super::vocabulary::STRUCTURAL_OPCODES;
-use crate::{Error, Module, Target};
+use crate::ir::Module;
+use crate::{Error, Target};
 use fascine_isa::Machine;
 
 const EVERY_FORM: &str = include_str!("every_form.fsn");
@@ -62,7 +63,7 @@ b2:
 
 #[test]
 fn long_strings_wrap_and_keep_their_zeros() {
-    let mut data = crate::Data::zeroed(300, 1);
+    let mut data = crate::ir::Data::zeroed(300, 1);
     data.put_bytes(0, &[[0; 100], [b'x'; 100], [0; 100]].concat());
     let mut module = Module::new();
     let symbol = module.symbol("long");

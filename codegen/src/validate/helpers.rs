@@ -1,8 +1,9 @@
 //! Calls of helper functions are no events, since passes add them: they are carried out, in every version alike.
 
 use super::objects::{Objects, Surroundings};
+use crate::Target;
 use crate::interpret::{Cause, Convention, Run, Stop};
-use crate::{Signature, Target};
+use crate::ir::Signature;
 use fascine_isa::{Operator, Type};
 use rustc_hash::FxHashMap;
 

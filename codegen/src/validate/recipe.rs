@@ -1,7 +1,7 @@
 //! A recipe says how to invent each value that a run asks for. The search changes one choice in it and keeps the others.
 
 use super::objects::POINTEE_AREAS;
-use super::roles::Role;
+use super::roles::Influence;
 use crate::ir::{Op, Value};
 use fascine_isa::{Operator, Type, truncate};
 use fastrand::Rng;
@@ -23,7 +23,7 @@ pub(super) struct Request {
     /// How many it has needed there before.
     pub occurrence: u32,
     pub ty: Type,
-    pub role: Role,
+    pub role: Influence,
     /// What receives it, until registers are allocated.
     pub value: Option<Value>,
 }
@@ -102,13 +102,13 @@ impl Recipe {
         // A list or a string has to end.
         let is_last = request.occurrence >= self.count.max(1) && compared.contains(&0);
         Pick::Number(match request.role {
-            Role::Pointer | Role::Count if is_last => 0,
-            Role::Pointer => return self.pointers,
+            Influence::Pointer | Influence::Count if is_last => 0,
+            Influence::Pointer => return self.pointers,
             _ if request.ty.is_float() => signal(self.signal, request.ty, dice),
-            Role::Choice if !compared.is_empty() && dice.bool() => compared[dice.usize(..compared.len())],
-            Role::Choice if dice.bool() => dice.i128(0..4),
-            Role::Choice | Role::Data => signal(self.signal, request.ty, dice),
-            Role::Count => {
+            Influence::Choice if !compared.is_empty() && dice.bool() => compared[dice.usize(..compared.len())],
+            Influence::Choice if dice.bool() => dice.i128(0..4),
+            Influence::Choice | Influence::Data => signal(self.signal, request.ty, dice),
+            Influence::Count => {
                 let is_uniform = self.is_uniform && request.occurrence == 0;
                 let count = if is_uniform { self.count } else { dice.u32(0..=self.count) };
                 i128::from(count) + if matches!(request.inlet, Inlet::Parameter(_)) { self.origin } else { 0 }

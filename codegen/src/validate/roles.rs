@@ -15,7 +15,7 @@ use smallvec::SmallVec;
 const MOST_STEPS_BACK: usize = 3;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Role {
+pub(super) enum Influence {
     #[default]
     Data,
     /// It decides a branch that leaves no loop.
@@ -26,7 +26,7 @@ pub(super) enum Role {
 }
 
 pub(super) struct Roles {
-    of_values: SecondaryMap<Value, Role>,
+    of_values: SecondaryMap<Value, Influence>,
     /// The numbers that a value is compared with.
     compared: FxHashMap<Value, Vec<i128>>,
     /// Those of all values.
@@ -36,29 +36,30 @@ pub(super) struct Roles {
 impl Roles {
     pub fn of(function: &Function, loops: &Loops, target: &Target) -> Roles {
         let mut roles = Roles { of_values: SecondaryMap::new(), compared: FxHashMap::default(), numbers: Vec::new() };
-        let mut uses: Vec<(Value, Role)> = Vec::new();
+        let mut uses: Vec<(Value, Influence)> = Vec::new();
         for &block in &function.layout {
             let leaves = |&next| loops.around(block).is_some_and(|id| !loops.contains(id, next));
             if function[block].successors.len() > 1 {
-                let role = if function[block].successors.iter().any(leaves) { Role::Count } else { Role::Choice };
+                let role =
+                    if function[block].successors.iter().any(leaves) { Influence::Count } else { Influence::Choice };
                 uses.extend(function.source_values(function.terminator(block)).map(|value| (value, role)));
             }
         }
         for op in function.all_ops() {
-            uses.extend(small_sources(function, target, op).into_iter().map(|value| (value, Role::Count)));
+            uses.extend(small_sources(function, target, op).into_iter().map(|value| (value, Influence::Count)));
             roles.note_comparison(function, target, op);
         }
         roles.spread(function, target, uses);
         if function.stage > Stage::Portable {
-            pointers(function, target).iter().for_each(|value| roles.of_values[value] = Role::Pointer);
+            pointers(function, target).iter().for_each(|value| roles.of_values[value] = Influence::Pointer);
         }
         roles.numbers.sort_unstable();
         roles.numbers.dedup();
         roles
     }
 
-    pub fn of_value(&self, function: &Function, value: Value) -> Role {
-        if function.ty(value) == Type::Ptr { Role::Pointer } else { self.of_values[value] }
+    pub fn of_value(&self, function: &Function, value: Value) -> Influence {
+        if function.ty(value) == Type::Ptr { Influence::Pointer } else { self.of_values[value] }
     }
 
     pub fn compared_with(&self, value: Option<Value>) -> &[i128] {
@@ -66,7 +67,7 @@ impl Roles {
     }
 
     /// Hands each role back to what the value is computed from, also by way of a slot.
-    fn spread(&mut self, function: &Function, target: &Target, mut pending: Vec<(Value, Role)>) {
+    fn spread(&mut self, function: &Function, target: &Target, mut pending: Vec<(Value, Influence)>) {
         let slot_of = |op: Op| match function.as_constant(function.source(op, 0)) {
             Some(Constant::Slot(slot, _)) => Some(slot),
             _ => None,
@@ -74,7 +75,7 @@ impl Roles {
         let stores = function.all_ops().filter(|&op| function[op].opcode == Opcode::Store);
         let stored: Vec<(Slot, Value)> = stores.filter_map(|op| Some((slot_of(op)?, function.source(op, 1)))).collect();
         let stored = Groups::new(function.slots.len(), &stored);
-        let mut of_slots: SecondaryMap<Slot, Role> = SecondaryMap::new();
+        let mut of_slots: SecondaryMap<Slot, Influence> = SecondaryMap::new();
         while let Some((value, role)) = pending.pop() {
             if self.of_values[value] >= role {
                 continue;

@@ -10,7 +10,7 @@ use super::coverage::Coverage;
 use super::recipe::{Inlet, Pick, Recipe, Signal, signal};
 use super::record::{Invented, Recording, record};
 use super::replay::replay;
-use super::roles::Role;
+use super::roles::Influence;
 use super::scenario::Scenario;
 use super::shadow::Shadow;
 use super::subject::Subject;
@@ -46,7 +46,7 @@ pub(super) struct Found {
 
 /// If the last version departs from some scenario, the search ends there, and gives that one first.
 pub(super) fn search(subject: &Subject, last: &Isolated, headers: &[Block]) -> Vec<Found> {
-    let mut search = Search {
+    let mut search = InputSearch {
         subject,
         last,
         dice: Rng::with_seed(0),
@@ -80,7 +80,7 @@ pub(super) fn search(subject: &Subject, last: &Isolated, headers: &[Block]) -> V
     search.found
 }
 
-struct Search<'a> {
+struct InputSearch<'a> {
     subject: &'a Subject<'a>,
     last: &'a Isolated<'a>,
     dice: Rng,
@@ -107,7 +107,7 @@ struct Parent {
     work: u64,
 }
 
-impl Search<'_> {
+impl InputSearch<'_> {
     /// Whether it reached anything new.
     fn attempt(&mut self, recipe: Recipe, most_work: u64, overlaps_are: Overlaps) -> bool {
         let Recording { mut scenario, invented, edges, calls, work } = record(self.subject, &recipe, most_work);
@@ -222,17 +222,17 @@ fn any_count(dice: &mut Rng) -> i128 {
 fn variation(subject: &Subject, invented: &[Invented], dice: &mut Rng) -> Option<(Inlet, Option<u32>, Pick)> {
     // Those of a loop's later iterations would drown the rest.
     let is_early = |each: &&Invented| each.request.occurrence == 0;
-    let steering = invented.iter().filter(|each| each.request.role != Role::Data);
+    let steering = invented.iter().filter(|each| each.request.role != Influence::Data);
     let candidates: Vec<&Invented> = match dice.u8(..8) {
         0 => invented.iter().collect(),
         1 | 2 => steering.rev().take(6).collect(),
-        3 | 4 => steering.filter(is_early).filter(|each| each.request.role != Role::Pointer).collect(),
+        3 | 4 => steering.filter(is_early).filter(|each| each.request.role != Influence::Pointer).collect(),
         _ => steering.filter(is_early).collect(),
     };
     let chosen = dice.choice(candidates)?;
     let request = chosen.request;
     let could_be_either = subject.function().stage > Stage::Portable && request.ty == subject.target.isa().abi.pointer;
-    let is_pointer = (request.role == Role::Pointer) != (could_be_either && dice.u8(..4) == 0);
+    let is_pointer = (request.role == Influence::Pointer) != (could_be_either && dice.u8(..4) == 0);
     let pick = if is_pointer {
         other_pointer(subject, chosen, invented, dice)
     } else {
@@ -268,7 +268,7 @@ fn other_number(subject: &Subject, chosen: &Invented, invented: &[Invented], dic
         5 if !roles.numbers.is_empty() => dice.choice(&roles.numbers)?.wrapping_add(nudge),
         6 | 7 => number(chosen).wrapping_add([1, -1, 2, 4][dice.usize(..4)]),
         8 | 9 => {
-            let counts: Vec<&Invented> = invented.iter().filter(|each| each.request.role == Role::Count).collect();
+            let counts: Vec<&Invented> = invented.iter().filter(|each| each.request.role == Influence::Count).collect();
             number(dice.choice(counts)?).wrapping_add(nudge)
         }
         10 => -any_count(dice),

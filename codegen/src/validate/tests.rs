@@ -1,8 +1,9 @@
 //! Validation must catch each kind of wrong change, and accept each change that a promise of the IR allows.
 
 use super::*;
+use crate::ir::Module;
+use crate::pipeline::{Options, Trial, compile};
 use crate::testing::TARGET;
-use crate::{Module, Options, Trial, compile};
 
 /// The verdict on a module's second function as a version of its first.
 fn verdict_on(text: &str) -> Result<Validation, Miscompile> {

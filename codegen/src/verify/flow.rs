@@ -1,18 +1,18 @@
 //! Checks the control-flow graph, and where in a block each operation stands.
 
-use super::{Checked, Fault, Place, Verifier, require};
+use super::{Checked, Culprit, Verifier, Violation, require};
 use crate::ir::{Block, Op, Opcode, Stage, side_table};
 use cranelift_entity::{EntityRef, SecondaryMap};
 use fascine_isa::{Effect, Input};
 use std::ops::RangeInclusive;
 
 impl Verifier<'_> {
-    pub(super) fn graph(&self) -> Result<(), Fault> {
+    pub(super) fn graph(&self) -> Result<(), Violation> {
         let function = self.function;
         let mut in_layout = vec![false; function.blocks.len()];
-        Place::Function.blame(self.layout(&mut in_layout))?;
+        Culprit::Function.blame(self.layout(&mut in_layout))?;
         for &block in &function.layout {
-            Place::Block(block).blame(self.block(block, &in_layout))?;
+            Culprit::Block(block).blame(self.block(block, &in_layout))?;
         }
         self.predecessors()?;
         self.order()
@@ -49,7 +49,7 @@ impl Verifier<'_> {
     }
 
     /// Each block must list, once each, just the blocks that have it as a successor.
-    fn predecessors(&self) -> Result<(), Fault> {
+    fn predecessors(&self) -> Result<(), Violation> {
         let function = self.function;
         // The edges into each block, as a linked list.
         let mut newest: SecondaryMap<Block, Option<u32>> = side_table(function.blocks.len());
@@ -69,14 +69,14 @@ impl Verifier<'_> {
             let actual = std::iter::successors(edge(newest[block]), |&(_, older)| edge(older));
             if actual.clone().count() != listed.len() || actual.clone().any(|(from, _)| listed_by[from] != Some(block))
             {
-                return Place::Block(block).blame(Err("its predecessors are not the blocks that go to it".into()));
+                return Culprit::Block(block).blame(Err("its predecessors are not the blocks that go to it".into()));
             }
         }
         Ok(())
     }
 
     /// Every block is reachable, and until the layout is final they are in reverse post-order.
-    fn order(&self) -> Result<(), Fault> {
+    fn order(&self) -> Result<(), Violation> {
         let function = self.function;
         let mut reached = side_table(function.blocks.len());
         let mut path = vec![(function.entry(), function[function.entry()].successors.iter())];
@@ -95,10 +95,10 @@ impl Verifier<'_> {
             }
         }
         if let Some(&block) = function.layout.iter().find(|&&block| !reached[block]) {
-            return Place::Block(block).blame(Err("the block cannot be reached".into()));
+            return Culprit::Block(block).blame(Err("the block cannot be reached".into()));
         }
         if !in_order && self.stage < Stage::LaidOut {
-            return Place::Function.blame(Err("the blocks are not in reverse post-order".into()));
+            return Culprit::Function.blame(Err("the blocks are not in reverse post-order".into()));
         }
         Ok(())
     }

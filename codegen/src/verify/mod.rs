@@ -27,13 +27,13 @@ const MOST_FRAME_BYTES: u64 = 1 << 29;
 const MOST_ALIGNMENT: u32 = 1 << 20;
 
 /// A broken rule.
-pub(crate) struct Fault {
-    pub place: Place,
+pub(crate) struct Violation {
+    pub place: Culprit,
     pub cause: String,
 }
 
 #[derive(Clone, Copy)]
-pub(crate) enum Place {
+pub(crate) enum Culprit {
     Function,
     Block(Block),
     Op(Block, Op),
@@ -42,9 +42,9 @@ pub(crate) enum Place {
 /// The outcome of a check whose caller knows the place.
 type Checked = Result<(), String>;
 
-impl Place {
-    fn blame(self, checked: Checked) -> Result<(), Fault> {
-        checked.map_err(|cause| Fault { place: self, cause })
+impl Culprit {
+    fn blame(self, checked: Checked) -> Result<(), Violation> {
+        checked.map_err(|cause| Violation { place: self, cause })
     }
 }
 
@@ -61,12 +61,12 @@ use require;
 
 /// Only a portable function can do without `isa`.
 pub(crate) fn verify(function: &Function, symbols: &Symbols, isa: Option<&Isa>) -> Result<(), Error> {
-    check(function, symbols, isa).map_err(|Fault { place, cause }| {
+    check(function, symbols, isa).map_err(|Violation { place, cause }| {
         let number = |block| function.layout.iter().position(|&known| known == block).unwrap_or(0);
         let (line, cause) = match place {
-            Place::Function => (0, cause),
-            Place::Block(block) => (0, format!("block b{}: {cause}", number(block))),
-            Place::Op(block, op) => {
+            Culprit::Function => (0, cause),
+            Culprit::Block(block) => (0, format!("block b{}: {cause}", number(block))),
+            Culprit::Op(block, op) => {
                 let text = print_operation(function, symbols, isa, block, op);
                 (function[op].line.number(), format!("`{text}` in block b{}: {cause}", number(block)))
             }
@@ -76,9 +76,9 @@ pub(crate) fn verify(function: &Function, symbols: &Symbols, isa: Option<&Isa>) 
 }
 
 /// Like [`verify`], for a caller that has its own names for places.
-pub(crate) fn check(function: &Function, symbols: &Symbols, isa: Option<&Isa>) -> Result<(), Fault> {
+pub(crate) fn check(function: &Function, symbols: &Symbols, isa: Option<&Isa>) -> Result<(), Violation> {
     let verifier = Verifier { function, symbols, isa, stage: function.stage };
-    Place::Function.blame(verifier.header())?;
+    Culprit::Function.blame(verifier.header())?;
     verifier.graph()?;
     verifier.values()?;
     for (position, &block) in function.layout.iter().enumerate() {
@@ -87,7 +87,7 @@ pub(crate) fn check(function: &Function, symbols: &Symbols, isa: Option<&Isa>) -
                 .operation(op)
                 .and_then(|()| verifier.place(position, index))
                 .and_then(|()| verifier.tail_call(block, index));
-            Place::Op(block, op).blame(checked)?;
+            Culprit::Op(block, op).blame(checked)?;
         }
     }
     Ok(())

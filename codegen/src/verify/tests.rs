@@ -1,6 +1,7 @@
 use super::verify;
-use crate::ir::{Block, Constant, Function, Op, Opcode, Operand, Stage};
-use crate::{Data, Error, Module, Operator, Options, Signature, Symbol, Target, Type, compile};
+use crate::ir::{Block, Constant, Data, Function, Module, Op, Opcode, Operand, Signature, Stage, Symbol};
+use crate::pipeline::{Options, compile};
+use crate::{Error, Operator, Target, Type};
 use cranelift_entity::EntityRef;
 use fascine_isa::{Machine, Predication};
 

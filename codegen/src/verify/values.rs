@@ -1,6 +1,6 @@
 //! Checks that operands name things that exist at this stage, and that values are defined where they are used.
 
-use super::{Checked, Fault, Place, Verifier, require};
+use super::{Checked, Culprit, Verifier, Violation, require};
 use crate::analysis::Dominators;
 use crate::ir::{Block, Constant, Op, Opcode, Operand, Origin, Slot, SlotKind, Stage, Symbol, Table, Value};
 use crate::text::stage_name;
@@ -9,39 +9,39 @@ use cranelift_entity::packed_option::PackedOption;
 
 /// A block and an index into its operations.
 #[derive(Clone, Copy, Default)]
-struct Point {
+struct OpPosition {
     block: PackedOption<Block>,
     index: u32,
 }
 
 struct Definitions {
-    points: Vec<Point>,
+    points: Vec<OpPosition>,
     /// In SSA form, and only if there is more than one block.
     dominators: Option<Dominators>,
 }
 
 impl Verifier<'_> {
-    pub(super) fn values(&self) -> Result<(), Fault> {
+    pub(super) fn values(&self) -> Result<(), Violation> {
         let function = self.function;
-        let mut points = vec![Point::default(); function.value_count()];
+        let mut points = vec![OpPosition::default(); function.value_count()];
         let mut placed = vec![false; function.op_count()];
         for &block in &function.layout {
             for (index, &op) in function[block].ops.iter().enumerate() {
-                let point = Point { block: block.into(), index: index as u32 };
-                Place::Op(block, op).blame(self.define(op, point, &mut points, &mut placed))?;
+                let point = OpPosition { block: block.into(), index: index as u32 };
+                Culprit::Op(block, op).blame(self.define(op, point, &mut points, &mut placed))?;
             }
         }
         let dominators = (self.stage < Stage::Virtual && function.layout.len() > 1).then(|| Dominators::of(function));
         let definitions = Definitions { points, dominators };
         for &block in &function.layout {
             for (index, &op) in function[block].ops.iter().enumerate() {
-                Place::Op(block, op).blame(self.uses(block, index, &definitions))?;
+                Culprit::Op(block, op).blame(self.uses(block, index, &definitions))?;
             }
         }
         Ok(())
     }
 
-    fn define(&self, op: Op, point: Point, points: &mut [Point], placed: &mut [bool]) -> Checked {
+    fn define(&self, op: Op, point: OpPosition, points: &mut [OpPosition], placed: &mut [bool]) -> Checked {
         require!(!std::mem::replace(&mut placed[op.index()], true), "the operation is in two places");
         for &result in self.function.results(op) {
             self.operand(result)?;

@@ -9,19 +9,19 @@ use crate::ir::{Block, Function};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-pub(super) type Name = usize;
+pub(super) type ArrayName = usize;
 
-pub(super) enum Node<'a> {
+pub(super) enum ArrayNode<'a> {
     /// The paper's hφ, which is always [`ArraySsa::HEADER`].
     Header,
     /// A control φ, with a name for each predecessor.
-    Join(Block, SmallVec<[Name; 2]>),
+    Join(Block, SmallVec<[ArrayName; 2]>),
     /// The paper's uφ for a load, and its dφ for a store.
-    Touch { before: Name, reference: &'a Reference, place: Place },
+    Touch { before: ArrayName, reference: &'a Reference, place: Subscript },
 }
 
 #[derive(Clone, Copy)]
-pub(super) enum Place {
+pub(super) enum Subscript {
     Element(i64),
     /// Other bytes, from a known subscript on.
     From(i64),
@@ -30,17 +30,17 @@ pub(super) enum Place {
 
 pub(super) struct ArraySsa<'a> {
     pub array: &'a Array,
-    pub nodes: Vec<Node<'a>>,
+    pub nodes: Vec<ArrayNode<'a>>,
     /// The name at the end of the latch.
-    pub last: Name,
+    pub last: ArrayName,
 }
 
 impl<'a> ArraySsa<'a> {
-    pub const HEADER: Name = 0;
+    pub const HEADER: ArrayName = 0;
 
     /// The loop has no inner cycle, so one sweep sees every predecessor of a join before the join.
     pub fn of(function: &Function, induction: &Induction, array: &'a Array, all: &'a [Reference]) -> ArraySsa<'a> {
-        let (mut nodes, mut at_end) = (vec![Node::Header], FxHashMap::<Block, Name>::default());
+        let (mut nodes, mut at_end) = (vec![ArrayNode::Header], FxHashMap::<Block, ArrayName>::default());
         let mut add = |node| {
             nodes.push(node);
             nodes.len() - 1
@@ -49,13 +49,17 @@ impl<'a> ArraySsa<'a> {
         for &block in &induction.blocks {
             let mut name = ArraySsa::HEADER;
             if block != induction.header {
-                let names: SmallVec<[Name; 2]> = function[block].predecessors.iter().map(|from| at_end[from]).collect();
-                name =
-                    if names.iter().all(|&each| each == names[0]) { names[0] } else { add(Node::Join(block, names)) };
+                let names: SmallVec<[ArrayName; 2]> =
+                    function[block].predecessors.iter().map(|from| at_end[from]).collect();
+                name = if names.iter().all(|&each| each == names[0]) {
+                    names[0]
+                } else {
+                    add(ArrayNode::Join(block, names))
+                };
             }
             while let Some(reference) = references.next_if(|reference| reference.block == block) {
                 if let Some(place) = place_of(array, reference) {
-                    name = add(Node::Touch { before: name, reference, place });
+                    name = add(ArrayNode::Touch { before: name, reference, place });
                 }
             }
             at_end.insert(block, name);
@@ -64,21 +68,23 @@ impl<'a> ArraySsa<'a> {
     }
 
     /// The references to single elements, each with the name that it makes, the name before it, and its subscript.
-    pub fn elements(&self) -> impl Iterator<Item = (Name, Name, &'a Reference, i64)> {
+    pub fn elements(&self) -> impl Iterator<Item = (ArrayName, ArrayName, &'a Reference, i64)> {
         self.nodes.iter().enumerate().filter_map(|(name, node)| match *node {
-            Node::Touch { before, reference, place: Place::Element(at) } => Some((name, before, reference, at)),
+            ArrayNode::Touch { before, reference, place: Subscript::Element(at) } => {
+                Some((name, before, reference, at))
+            }
             _ => None,
         })
     }
 }
 
 /// `None` for a store that no reference of the array can see, and a load that can see none of its stores.
-fn place_of(array: &Array, reference: &Reference) -> Option<Place> {
+fn place_of(array: &Array, reference: &Reference) -> Option<Subscript> {
     let (own, other) = (array.access.region, reference.access.region);
     match array.subscript(reference) {
-        Some(subscript) if reference.array == Some(array.number) => Some(Place::Element(subscript)),
-        Some(subscript) => Some(Place::From(subscript)),
-        None if reference.writes => other.may_reach(own, true).then_some(Place::Anywhere),
-        None => own.may_reach(other, true).then_some(Place::Anywhere),
+        Some(subscript) if reference.array == Some(array.number) => Some(Subscript::Element(subscript)),
+        Some(subscript) => Some(Subscript::From(subscript)),
+        None if reference.writes => other.may_reach(own, true).then_some(Subscript::Anywhere),
+        None => own.may_reach(other, true).then_some(Subscript::Anywhere),
     }
 }

@@ -4,7 +4,7 @@
 //! number of bytes, as in `a[row * width + x + 1]`, or for a step that is no number a count of steps, as in a column.
 
 use crate::Target;
-use crate::analysis::{Evolution, Induction, Linear, Reader, Unknown, bytes_touched};
+use crate::analysis::{Evolution, Induction, Linear, SumReader, Unknown, bytes_touched};
 use crate::ir::{Access, Block, Function, Op, Opcode, Value};
 use fascine_isa::Type;
 
@@ -153,7 +153,7 @@ pub(super) fn expanded(function: &Function, target: &Target, sum: &Linear) -> Li
 
 fn expanded_value(function: &Function, target: &Target, value: Value, bits: u32, depth: u32) -> Linear {
     let reader =
-        Reader { function, target, known: |value, bits| expanded_value(function, target, value, bits, depth - 1) };
+        SumReader { function, target, known: |value, bits| expanded_value(function, target, value, bits, depth - 1) };
     let definition = function.definition(value).filter(|&op| depth > 0 && function.results(op).len() == 1);
     definition.and_then(|op| reader.result(op, 0)).unwrap_or_else(|| Linear::unknown(Unknown::Value(value), bits))
 }

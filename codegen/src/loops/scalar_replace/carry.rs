@@ -1,33 +1,35 @@
 //! Carries out a plan: one sweep of Array SSA form gives each available element a value, and each φ of the form becomes
 //! φ-functions of those. Dead code removal drops the ones that no replaced load needs.
 
-use super::array_ssa::{ArraySsa, Node, Place};
+use super::array_ssa::{ArrayNode, ArraySsa, Subscript};
 use super::arrays::Array;
-use super::loads::{First, Plan};
+use super::loads::{ArrayReplacement, First};
 use super::peel;
 use super::subscripts::Subscripts;
 use crate::Target;
 use crate::analysis::Induction;
 use crate::ir::{Access, Block, Function, Op, Region, Value};
-use crate::loops::{Emitter, add_phi, preheader, set_next};
+use crate::loops::copy::add_phi;
+use crate::loops::emit::Emitter;
+use crate::loops::{preheader, set_next};
 use fascine_isa::{Condition, Operator};
 use smallvec::SmallVec;
 
-pub(super) fn carry(function: &mut Function, target: &Target, induction: &mut Induction, plan: &Plan) {
+pub(super) fn carry(function: &mut Function, target: &Target, induction: &mut Induction, plan: &ArrayReplacement) {
     let (form, array) = (&plan.form, plan.form.array);
     preheader(function, target, induction);
     let old_phis = function.phis(induction.header).to_vec();
     let mut values: Vec<Subscripts<Value>> = Vec::with_capacity(form.nodes.len());
     for (name, node) in form.nodes.iter().enumerate() {
         values.push(match *node {
-            Node::Header => {
+            ArrayNode::Header => {
                 let phi = |(at, first)| {
                     let first = first_value(function, target, induction, array, at, first);
                     (at, add_phi(function, induction.header, &[first; 2]))
                 };
                 plan.carried.iter().map(phi).collect()
             }
-            Node::Join(block, ref names) => {
+            ArrayNode::Join(block, ref names) => {
                 let joined = |(at, first)| {
                     let all: SmallVec<[Value; 2]> =
                         names.iter().map(|&name| values[name].get(at)).collect::<Option<_>>()?;
@@ -38,26 +40,26 @@ pub(super) fn carry(function: &mut Function, target: &Target, induction: &mut In
                 };
                 values[names[0]].iter().filter_map(joined).collect()
             }
-            Node::Touch { before, reference, place } => {
+            ArrayNode::Touch { before, reference, place } => {
                 let (mut held, op) = (values[before].clone(), reference.op);
-                let mut after = Site { function, target, block: reference.block, op: Some(op) };
+                let mut after = InsertionPoint { function, target, block: reference.block, op: Some(op) };
                 if reference.writes {
                     held.forget(array, reference, place);
                 }
                 match place {
-                    Place::Element(at) if plan.replaced.contains(&name) => {
+                    Subscript::Element(at) if plan.replaced.contains(&name) => {
                         let value = held.get(at).expect("the element is available");
                         let value = after.converted(value, Some(array.access), reference.access);
                         function.replace(function.result(op), value);
                         function[reference.block].ops.retain(|&other| other != op);
                     }
-                    Place::Element(at) if reference.writes => {
+                    Subscript::Element(at) if reference.writes => {
                         held.set(at, after.converted(after.function.source(op, 1), None, array.access));
                     }
-                    Place::Element(at) => {
+                    Subscript::Element(at) => {
                         held.set(at, after.converted(after.function.result(op), Some(reference.access), array.access));
                     }
-                    Place::From(_) | Place::Anywhere => {}
+                    Subscript::From(_) | Subscript::Anywhere => {}
                 }
                 held
             }
@@ -95,7 +97,7 @@ fn first_value(
     let address = match first {
         First::Loaded(op) => {
             let (value, access) = (function.result(op), function[op].access);
-            return Site { function, target, block, op: None }.converted(value, Some(access), array.access);
+            return InsertionPoint { function, target, block, op: None }.converted(value, Some(access), array.access);
         }
         First::Load => Emitter::new(function, target, block).linear(&array.first_address(at)),
         First::LoadFor { iteration } => {
@@ -115,14 +117,14 @@ fn first_value(
 }
 
 /// The place just after an operation, or else at the end of a block.
-struct Site<'a> {
+struct InsertionPoint<'a> {
     function: &'a mut Function,
     target: &'a Target,
     block: Block,
     op: Option<Op>,
 }
 
-impl Site<'_> {
+impl InsertionPoint<'_> {
     /// What a load with the access `to` gives of an element that was loaded with `from`, or else stored, as `value`.
     fn converted(&mut self, value: Value, from: Option<Access>, to: Access) -> Value {
         if to.narrow == 0 || from.is_some_and(|from| from.signed == to.signed) {

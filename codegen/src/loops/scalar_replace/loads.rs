@@ -3,9 +3,9 @@
 //! A load whose element was touched `d` iterations ago needs `d` elements carried round the back edge, and each of those
 //! needs a value for the first iteration. That is loaded before the loop only if the original is sure to touch it too.
 
-use super::array_ssa::{ArraySsa, Name};
+use super::array_ssa::{ArrayName, ArraySsa};
 use super::arrays::{Arrays, Reference, expanded};
-use super::pressure::Room;
+use super::pressure::SpareRegisters;
 use super::subscripts::{Subscripts, available};
 use super::{FEWEST_TRIPS, most_trips, peel};
 use crate::Target;
@@ -19,20 +19,20 @@ const LOOK_BACK: usize = 64;
 const LONGEST_WINDOW: u32 = 8;
 
 /// A load of an available element: how many iterations ago that was touched, its plan, its name and its subscript.
-type Redundant = (u32, usize, Name, i64);
+type Redundant = (u32, usize, ArrayName, i64);
 
 pub(super) enum Decision<'a> {
     Keep,
-    Replace(Vec<Plan<'a>>),
+    Replace(Vec<ArrayReplacement<'a>>),
     /// Some first elements may not be loaded until this many iterations have touched them.
     Peel(TripCount, u32),
 }
 
 /// What to do with one array.
-pub(super) struct Plan<'a> {
+pub(super) struct ArrayReplacement<'a> {
     pub form: ArraySsa<'a>,
     /// The names that the loads to be replaced make.
-    pub replaced: Vec<Name>,
+    pub replaced: Vec<ArrayName>,
     pub carried: Subscripts<First>,
 }
 
@@ -72,7 +72,7 @@ pub(super) fn decide<'a>(
             redundant.truncate(earlier);
         }
         at_header.push(sets.swap_remove(ArraySsa::HEADER));
-        plans.push(Plan { form, replaced: Vec::new(), carried: Subscripts::new() });
+        plans.push(ArrayReplacement { form, replaced: Vec::new(), carried: Subscripts::new() });
     }
     if redundant.is_empty()
         || most_trips(function, target, induction) < FEWEST_TRIPS
@@ -81,7 +81,8 @@ pub(super) fn decide<'a>(
         return Decision::Keep;
     }
     redundant.sort_unstable();
-    let (start, mut room) = (Start::of(function, target, induction), Room::of(function, target, induction, arrays));
+    let (start, mut room) =
+        (Start::of(function, target, induction), SpareRegisters::of(function, target, induction, arrays));
     let peelable = peel::count_if_worthwhile(function, target, induction).filter(|_| peeled == 0);
     let mut to_peel = 0;
     for (distance, index, name, at) in redundant {

@@ -17,7 +17,7 @@ mod pressure;
 mod stores;
 mod subscripts;
 
-use super::transform_chosen;
+use super::innermost::transform_chosen;
 use crate::Target;
 use crate::analysis::Induction;
 use crate::ir::{Block, Function, Op, Opcode};

@@ -4,7 +4,8 @@ use super::most_trips;
 use crate::Target;
 use crate::analysis::{Induction, TripCount};
 use crate::ir::{Block, Function, LoopHints, Value};
-use crate::loops::{Emitter, Shape};
+use crate::loops::copy::ClosedLoop;
+use crate::loops::emit::Emitter;
 use fascine_isa::{Condition, Operator, Type};
 
 /// Peeled iterations overlap no others, which a shorter loop does not win back.
@@ -23,7 +24,7 @@ pub(super) fn count_if_worthwhile(function: &Function, target: &Target, inductio
     count(function, target, induction).filter(|_| {
         induction.ops(function).count() <= MOST_OPERATIONS
             && most_trips(function, target, induction) >= FEWEST_TRIPS
-            && Shape::fits(function, target, induction)
+            && ClosedLoop::fits(function, target, induction)
     })
 }
 
@@ -68,15 +69,15 @@ fn prepare(
     induction: &Induction,
     count: &TripCount,
     iterations: u32,
-) -> (Shape, Value, Value) {
-    let (shape, _) = Shape::of(function, induction);
+) -> (ClosedLoop, Value, Value) {
+    let (shape, _) = ClosedLoop::of(function, induction);
     let mut before = Emitter::new(function, target, shape.preheader);
     let trips = before.trips(count);
     let last = before.with(Operator::Add, trips, -1);
     (shape, trips, before.compare_with(Condition::GeU, last, iterations.into()))
 }
 
-fn mark_short(function: &mut Function, shape: &Shape, most: u32) {
+fn mark_short(function: &mut Function, shape: &ClosedLoop, most: u32) {
     let hints = &mut function[shape.header()].hints;
     (hints.most_trips, hints.unroll) = (Some(most), Some(1));
     if most == 1 {

@@ -12,13 +12,13 @@ use cranelift_entity::SecondaryMap;
 use fascine_isa::{Class, Isa, Type};
 use rustc_hash::FxHashSet;
 
-pub(super) struct Room<'a> {
+pub(super) struct SpareRegisters<'a> {
     isa: &'a Isa,
     spare: SecondaryMap<Class, usize>,
 }
 
-impl<'a> Room<'a> {
-    pub fn of(function: &Function, target: &'a Target, induction: &Induction, arrays: &Arrays) -> Room<'a> {
+impl<'a> SpareRegisters<'a> {
+    pub fn of(function: &Function, target: &'a Target, induction: &Induction, arrays: &Arrays) -> SpareRegisters<'a> {
         let isa = target.isa();
         let [mut throughout, mut now, mut peak] = [(); 3].map(|()| SecondaryMap::<Class, usize>::new());
         let needs =
@@ -48,7 +48,7 @@ impl<'a> Room<'a> {
             // Overlapping the iterations will need the rest.
             spare[class] = if isa.pipeline.reorders { left } else { left / 2 };
         }
-        Room { isa, spare }
+        SpareRegisters { isa, spare }
     }
 
     /// Sets aside registers for some values, if there are enough.

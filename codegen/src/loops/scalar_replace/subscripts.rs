@@ -3,7 +3,7 @@
 //! Each sweep of the form looks one iteration further, from an empty set on the back edge. So what any sweep finds is
 //! true, and the sets only grow.
 
-use super::array_ssa::{ArraySsa, Name, Node, Place};
+use super::array_ssa::{ArrayName, ArrayNode, ArraySsa, Subscript};
 use super::arrays::{Array, Reference};
 use smallvec::SmallVec;
 
@@ -38,12 +38,12 @@ impl<T: Copy> Subscripts<T> {
     }
 
     /// Drops the elements that a reference may touch.
-    pub fn forget(&mut self, array: &Array, reference: &Reference, place: Place) {
+    pub fn forget(&mut self, array: &Array, reference: &Reference, place: Subscript) {
         match place {
-            Place::Element(at) | Place::From(at) => {
+            Subscript::Element(at) | Subscript::From(at) => {
                 self.0.retain(|entry| array.is_clear_of(entry.0, at, reference.bytes))
             }
-            Place::Anywhere => self.0.clear(),
+            Subscript::Anywhere => self.0.clear(),
         }
     }
 }
@@ -72,16 +72,16 @@ pub(super) fn available(form: &ArraySsa) -> Vec<Distances> {
     loop {
         for (name, node) in form.nodes.iter().enumerate() {
             match *node {
-                Node::Header => {}
-                Node::Join(_, ref names) => {
+                ArrayNode::Header => {}
+                ArrayNode::Join(_, ref names) => {
                     sets[name] = names[1..].iter().fold(sets[names[0]].clone(), |set, &other| set.join(&sets[other]));
                 }
-                Node::Touch { before, reference, place } => {
+                ArrayNode::Touch { before, reference, place } => {
                     sets[name] = sets[before].clone();
                     if reference.writes {
                         sets[name].forget(form.array, reference, place);
                     }
-                    if let Place::Element(at) = place {
+                    if let Subscript::Element(at) = place {
                         sets[name].set(at, 0);
                     }
                 }
@@ -104,12 +104,12 @@ pub(super) fn dead(form: &ArraySsa) -> Vec<Distances> {
         sets[form.last] = Some(carried.clone());
         for (name, node) in form.nodes.iter().enumerate().rev() {
             let mut set = sets[name].get_or_insert_with(Distances::new).clone();
-            let sources: &[Name] = match node {
-                Node::Header => &[],
-                Node::Join(_, names) => names,
-                Node::Touch { before, reference, place } => {
+            let sources: &[ArrayName] = match node {
+                ArrayNode::Header => &[],
+                ArrayNode::Join(_, names) => names,
+                ArrayNode::Touch { before, reference, place } => {
                     match (reference.writes, *place) {
-                        (true, Place::Element(at)) => set.set(at, 0),
+                        (true, Subscript::Element(at)) => set.set(at, 0),
                         (true, _) => {}
                         (false, place) => set.forget(form.array, reference, place),
                     }

@@ -1,15 +1,15 @@
 //! Removes a store that every path overwrites, or leaves behind in the frame, before anything may read it.
 
-use super::{LONGEST_WALK, Memory, without_test};
+use super::{AccessRewriter, LONGEST_WALK, without_test};
 use crate::analysis::Groups;
 use crate::ir::{Block, Op};
-use crate::memory::places::{Base, Place};
+use crate::memory::places::{AddressBase, ByteSpan};
 use crate::memory::regions::RegionSet;
-use crate::memory::ssa::{Node, NodeData};
+use crate::memory::ssa::{MemoryNode, MemoryNodeData};
 use rustc_hash::FxHashSet;
 
 /// `stores` are the plain ones, in order.
-pub(super) fn remove(memory: &mut Memory, stores: &[(Block, Op)]) {
+pub(super) fn remove(memory: &mut AccessRewriter, stores: &[(Block, Op)]) {
     if stores.is_empty() {
         return;
     }
@@ -33,7 +33,12 @@ pub(super) fn remove(memory: &mut Memory, stores: &[(Block, Op)]) {
 }
 
 /// Follows each version that the store makes, until the place is overwritten.
-fn is_never_read(memory: &mut Memory, users: &Groups<Node, Node>, store: Op, place: &Place) -> bool {
+fn is_never_read(
+    memory: &mut AccessRewriter,
+    users: &Groups<MemoryNode, MemoryNode>,
+    store: Op,
+    place: &ByteSpan,
+) -> bool {
     memory.walk.start(&memory.ssa);
     memory.walk.pending.extend(memory.ssa.nodes_of(store));
     let (after, mut steps) = (memory.ssa.after(store), 0);
@@ -44,16 +49,16 @@ fn is_never_read(memory: &mut Memory, users: &Groups<Node, Node>, store: Op, pla
         }
         for &user in &users[version] {
             // Round a loop, the base may be another address.
-            if user < after && matches!(place.address.base, Base::Value(_)) {
+            if user < after && matches!(place.address.base, AddressBase::Value(_)) {
                 return false;
             }
             let goes_on = match memory.ssa[user] {
-                NodeData::Mu(op, _) | NodeData::Chi(op, _) if !memory.gone.contains(op) => {
+                MemoryNodeData::Mu(op, _) | MemoryNodeData::Chi(op, _) if !memory.gone.contains(op) => {
                     let effects = memory.ssa.regions.effects(op);
                     if effects.reads.contains(region) && memory.may_read(op, place) {
                         return false;
                     }
-                    !Place::written_by(memory.function, op, memory.pointer).is_some_and(|later| later.covers(place))
+                    !ByteSpan::written_by(memory.function, op, memory.pointer).is_some_and(|later| later.covers(place))
                 }
                 _ => true,
             };

@@ -3,11 +3,11 @@
 //! One sweep in layout order remembers the accesses of each address. Memory SSA is asked only when one of them
 //! dominates the load, or each way into the join before it, or when the load's address is invariant.
 
-use super::registers::{Registers, may_call};
-use super::{Memory, Point, without_test};
+use super::registers::{RegisterAllowance, may_call};
+use super::{AccessRewriter, QueryPoint, without_test};
 use crate::analysis::Loop;
 use crate::ir::{Block, Op, Opcode, Operand, Value, side_table};
-use crate::memory::places::{Address, Base, Place, current, is_plain, moved_value};
+use crate::memory::places::{Address, AddressBase, ByteSpan, current, is_plain, moved_value};
 use cranelift_entity::SecondaryMap;
 use fascine_isa::{Operator, Type};
 use rustc_hash::FxHashMap;
@@ -26,7 +26,7 @@ struct Depth {
 }
 
 #[derive(Clone, Copy)]
-struct Known {
+struct AvailableAccess {
     op: Op,
     block: Block,
     depth: Depth,
@@ -34,9 +34,9 @@ struct Known {
     earlier: Option<u32>,
 }
 
-struct Sweep<'m, 'a> {
-    memory: &'m mut Memory<'a>,
-    known: Vec<Known>,
+struct LoadSweep<'m, 'a> {
+    memory: &'m mut AccessRewriter<'a>,
+    known: Vec<AvailableAccess>,
     latest: FxHashMap<Address, u32>,
     /// At the start and at the end of each block.
     depths: SecondaryMap<Block, (Depth, Depth)>,
@@ -49,9 +49,9 @@ struct Sweep<'m, 'a> {
 }
 
 /// Gives the plain stores, in order.
-pub(super) fn remove_and_hoist(memory: &mut Memory) -> Vec<(Block, Op)> {
+pub(super) fn remove_and_hoist(memory: &mut AccessRewriter) -> Vec<(Block, Op)> {
     let expected = memory.function.op_count() / 4;
-    let mut sweep = Sweep {
+    let mut sweep = LoadSweep {
         known: Vec::with_capacity(expected),
         latest: FxHashMap::with_capacity_and_hasher(expected, Default::default()),
         depths: side_table(memory.function.blocks.len()),
@@ -67,7 +67,7 @@ pub(super) fn remove_and_hoist(memory: &mut Memory) -> Vec<(Block, Op)> {
     accesses.filter(|&(_, op)| sweep.memory.function[op].opcode == Opcode::Store).collect()
 }
 
-pub(super) fn hoist_all(memory: &mut Memory) {
+pub(super) fn hoist_all(memory: &mut AccessRewriter) {
     for position in 0..memory.function.layout.len() {
         let block = memory.function.layout[position];
         for index in 0..memory.function[block].ops.len() {
@@ -80,7 +80,7 @@ pub(super) fn hoist_all(memory: &mut Memory) {
 }
 
 /// Moves a load before the outermost loop that it can leave.
-fn hoist(memory: &mut Memory, block: Block, load: Op) -> bool {
+fn hoist(memory: &mut AccessRewriter, block: Block, load: Op) -> bool {
     let (address, result) = (memory.function.source(load, 0), memory.function.result(load));
     let (mut around, mut left, mut best) = (memory.nest.loops.around(block), SmallVec::<[Loop; 4]>::new(), None);
     while let Some(id) = around
@@ -93,7 +93,7 @@ fn hoist(memory: &mut Memory, block: Block, load: Op) -> bool {
         }
         if !(memory.can_load_early(&body, (block, load), &place)
             && memory.has_room(id, memory.function.ty(result))
-            && memory.is_unchanged(load, &place, memory.ssa.start_of(header), Point::AtLoad))
+            && memory.is_unchanged(load, &place, memory.ssa.start_of(header), QueryPoint::AtLoad))
         {
             break;
         }
@@ -112,7 +112,7 @@ fn hoist(memory: &mut Memory, block: Block, load: Op) -> bool {
     true
 }
 
-impl Sweep<'_, '_> {
+impl LoadSweep<'_, '_> {
     fn visit(&mut self, block: Block) {
         let ends = self.memory.function[block].predecessors.iter().map(|&from| self.depths[from].1);
         let start = ends.fold(Depth::default(), |a, b| Depth { ops: a.ops.max(b.ops), calls: a.calls.max(b.calls) });
@@ -123,7 +123,7 @@ impl Sweep<'_, '_> {
             if is_plain(self.memory.function, op) {
                 let (mut place, number) = (self.memory.place(op), self.known.len() as u32);
                 place.facts = without_test(place.facts);
-                let known = Known { op, block, depth, earlier: self.latest.insert(place.address, number) };
+                let known = AvailableAccess { op, block, depth, earlier: self.latest.insert(place.address, number) };
                 self.known.push(known);
                 if self.memory.function[op].opcode == Opcode::Load {
                     self.improve(known, &place);
@@ -137,7 +137,7 @@ impl Sweep<'_, '_> {
         self.depths[block].1 = depth;
     }
 
-    fn improve(&mut self, load: Known, place: &Place) {
+    fn improve(&mut self, load: AvailableAccess, place: &ByteSpan) {
         let value = match self.forwarded(load, place) {
             None if hoist(self.memory, load.block, load.op) => return,
             None => self.joined(load, place),
@@ -151,7 +151,7 @@ impl Sweep<'_, '_> {
     }
 
     /// The latest of a list of accesses that dominates a block's end, as far as the sweep has come, and its value.
-    fn dominating(&self, latest: Option<u32>, block: Block) -> Option<(Known, Value)> {
+    fn dominating(&self, latest: Option<u32>, block: Block) -> Option<(AvailableAccess, Value)> {
         let at = |number: Option<u32>| number.map(|number| self.known[number as usize]);
         let mut tried = std::iter::successors(at(latest), |known| at(known.earlier)).take(MOST_TRIED);
         let known = tried.find(|known| self.memory.dominators.dominates(known.block, block))?;
@@ -159,13 +159,13 @@ impl Sweep<'_, '_> {
     }
 
     /// The loaded value, from an access that dominates the load.
-    fn forwarded(&mut self, load: Known, place: &Place) -> Option<Value> {
+    fn forwarded(&mut self, load: AvailableAccess, place: &ByteSpan) -> Option<Value> {
         let (source, value) = self.dominating(load.earlier, load.block)?;
         let (from, to) =
             (self.memory.function.ty(value), self.memory.function.ty(self.memory.function.result(load.op)));
         let conversion = if from == to { None } else { Some(conversion(from, to)?) };
         let since = self.memory.ssa.after(source.op);
-        if !(self.memory.is_unchanged(load.op, place, since, Point::AtLoad) && self.keep(value, source, load)) {
+        if !(self.memory.is_unchanged(load.op, place, since, QueryPoint::AtLoad) && self.keep(value, source, load)) {
             return None;
         }
         let Some(operator) = conversion else { return Some(value) };
@@ -179,12 +179,12 @@ impl Sweep<'_, '_> {
     }
 
     /// Finds a register to keep a value in from one access to another, if that is better than loading it again.
-    fn keep(&mut self, value: Value, source: Known, load: Known) -> bool {
+    fn keep(&mut self, value: Value, source: AvailableAccess, load: AvailableAccess) -> bool {
         if self.memory.function.as_constant(value).is_some() || self.is_used_later(value) {
             return true;
         }
         let (ty, nest) = (self.memory.function.ty(value), &self.memory.nest);
-        let registers = Registers::for_type(self.memory.target.isa(), ty);
+        let registers = RegisterAllowance::for_type(self.memory.target.isa(), ty);
         let entered: SmallVec<[Loop; 4]> =
             nest.around(load.block).take_while(|&id| !nest.loops.contains(id, source.block)).collect();
         let crosses_call = load.depth.calls > source.depth.calls;
@@ -211,7 +211,7 @@ impl Sweep<'_, '_> {
     }
 
     /// The loaded value, as a φ-function of what each way into the join before the load has accessed.
-    fn joined(&mut self, load: Known, place: &Place) -> Option<Value> {
+    fn joined(&mut self, load: AvailableAccess, place: &ByteSpan) -> Option<Value> {
         let (function, loops) = (&*self.memory.function, &self.memory.nest.loops);
         let only_way =
             |&block: &Block| Some(&function[block].predecessors).filter(|all| all.len() == 1).map(|all| all[0]);
@@ -223,11 +223,11 @@ impl Sweep<'_, '_> {
         let is_of_join =
             |op: &Op| function[*op].opcode == Opcode::Phi && function.phis(join).iter().take(64).any(|phi| phi == op);
         let chosen_base = match place.address.base {
-            Base::Value(base) => function.definition(base).filter(is_of_join),
+            AddressBase::Value(base) => function.definition(base).filter(is_of_join),
             _ => None,
         };
         let (ty, start) = (function.ty(function.result(load.op)), self.depths[join].0);
-        let (mut found, mut longest) = (SmallVec::<[(Block, Op, Value, Place); 2]>::new(), 0);
+        let (mut found, mut longest) = (SmallVec::<[(Block, Op, Value, ByteSpan); 2]>::new(), 0);
         for (index, &way) in ways.iter().enumerate() {
             let (address, latest) = match chosen_base {
                 Some(phi) => {
@@ -244,16 +244,16 @@ impl Sweep<'_, '_> {
                 let distance = end.ops.checked_sub(source.depth.ops).filter(|_| end.calls == source.depth.calls);
                 longest = longest.max(distance.filter(|_| is_in_loop)?);
             }
-            found.push((way, source.op, value, Place { address, ..*place }));
+            found.push((way, source.op, value, ByteSpan { address, ..*place }));
         }
         let memory = &mut *self.memory;
-        let reach = Registers::for_type(memory.target.isa(), ty).reach();
+        let reach = RegisterAllowance::for_type(memory.target.isa(), ty).reach();
         let holds = load.depth.calls == start.calls
             && longest + (load.depth.ops - start.ops) <= reach
             && found.iter().all(|&(_, source, ..)| source != load.op)
-            && memory.is_unchanged(load.op, place, memory.ssa.after_phis(join), Point::AtLoad)
+            && memory.is_unchanged(load.op, place, memory.ssa.after_phis(join), QueryPoint::AtLoad)
             && found.iter().all(|(way, source, _, place)| {
-                memory.is_unchanged(load.op, place, memory.ssa.after(*source), Point::EndOf(*way))
+                memory.is_unchanged(load.op, place, memory.ssa.after(*source), QueryPoint::EndOf(*way))
             });
         holds.then(|| {
             let sources: SmallVec<[Operand; 2]> = found.iter().map(|&(_, _, value, _)| value.into()).collect();

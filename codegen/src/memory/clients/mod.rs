@@ -9,9 +9,9 @@ mod nest;
 mod promote;
 mod registers;
 
-use super::places::{Place, is_plain};
+use super::places::{ByteSpan, is_plain};
 use super::regions::Regions;
-use super::ssa::{MemorySsa, Node, NodeData};
+use super::ssa::{MemoryNode, MemoryNodeData, MemorySsa};
 use crate::Target;
 use crate::analysis::{Dominators, has_cycle};
 use crate::ir::{Block, Function, Op, Region, Symbols};
@@ -55,7 +55,7 @@ pub(crate) fn optimise_accesses(function: &mut Function, context: &mut Context) 
         return Ok(());
     }
     let regions = Regions::of(function, context.symbols);
-    let mut memory = Memory::new(function, context, regions);
+    let mut memory = AccessRewriter::new(function, context, regions);
     let stores = loads::remove_and_hoist(&mut memory);
     dead_stores::remove(&mut memory, &stores);
     let has_variables = promote::promote_places(&mut memory, &stores);
@@ -70,12 +70,12 @@ pub(crate) fn hoist_loads(function: &mut Function, context: &mut Context) -> Out
         return Ok(());
     }
     let regions = Regions::of_lowered(function, context.target);
-    let mut memory = Memory::new(function, context, regions);
+    let mut memory = AccessRewriter::new(function, context, regions);
     loads::hoist_all(&mut memory);
     memory.finish(context)
 }
 
-struct Memory<'a> {
+struct AccessRewriter<'a> {
     function: &'a mut Function,
     target: &'a Target,
     symbols: &'a Symbols,
@@ -100,7 +100,7 @@ struct Walk {
     /// The last search that came to each node.
     marks: Vec<u32>,
     search: u32,
-    pending: Vec<(usize, Node)>,
+    pending: Vec<(usize, MemoryNode)>,
 }
 
 impl Walk {
@@ -110,23 +110,23 @@ impl Walk {
         self.pending.clear();
     }
 
-    fn is_new(&mut self, node: Node) -> bool {
+    fn is_new(&mut self, node: MemoryNode) -> bool {
         std::mem::replace(&mut self.marks[node.index()], self.search) != self.search
     }
 }
 
 /// Where a question about a load's place is asked.
 #[derive(Clone, Copy)]
-enum Point {
+enum QueryPoint {
     AtLoad,
     EndOf(Block),
 }
 
-impl<'a> Memory<'a> {
-    fn new(function: &'a mut Function, context: &Context<'a>, regions: Regions) -> Memory<'a> {
+impl<'a> AccessRewriter<'a> {
+    fn new(function: &'a mut Function, context: &Context<'a>, regions: Regions) -> AccessRewriter<'a> {
         let dominators = Dominators::of(function);
         let (gone, dropped, before, phis, counts, walk) = Default::default();
-        Memory {
+        AccessRewriter {
             ssa: MemorySsa::of(function, &dominators, regions),
             nest: Nest::of(function, &dominators),
             function,
@@ -143,8 +143,8 @@ impl<'a> Memory<'a> {
         }
     }
 
-    fn place(&self, op: Op) -> Place {
-        Place::of(self.function, op, self.pointer)
+    fn place(&self, op: Op) -> ByteSpan {
+        ByteSpan::of(self.function, op, self.pointer)
     }
 
     fn drop_access(&mut self, op: Op) {
@@ -153,9 +153,9 @@ impl<'a> Memory<'a> {
     }
 
     /// Whether an operation that writes one of a place's regions may write the place.
-    fn may_write(&self, op: Op, place: &Place) -> bool {
+    fn may_write(&self, op: Op, place: &ByteSpan) -> bool {
         let access = self.function[op].access;
-        match Place::written_by(self.function, op, self.pointer) {
+        match ByteSpan::written_by(self.function, op, self.pointer) {
             Some(written) => written.may_reach(place, true),
             None if self.target.behaviour(self.function, op) == Behaviour::Store && !access.is_ordered() => {
                 access.region.may_reach(place.facts, true)
@@ -165,17 +165,17 @@ impl<'a> Memory<'a> {
     }
 
     /// Whether an operation that reads one of a place's regions may read the place.
-    fn may_read(&self, op: Op, place: &Place) -> bool {
-        Place::read_by(self.function, op, self.pointer).is_none_or(|read| read.may_reach(place, false))
+    fn may_read(&self, op: Op, place: &ByteSpan) -> bool {
+        ByteSpan::read_by(self.function, op, self.pointer).is_none_or(|read| read.may_reach(place, false))
     }
 
     /// Whether nothing writes a place of a load's regions on any path to `point` from one that dominates it, and that
     /// has the node numbers from `since` on after it.
-    fn is_unchanged(&mut self, load: Op, place: &Place, since: Node, point: Point) -> bool {
+    fn is_unchanged(&mut self, load: Op, place: &ByteSpan, since: MemoryNode, point: QueryPoint) -> bool {
         self.walk.start(&self.ssa);
         self.walk.pending.extend(self.ssa.seen_by(load).map(|(region, seen)| match point {
-            Point::AtLoad => (region, seen),
-            Point::EndOf(block) => (region, self.ssa.at_end(block, region)),
+            QueryPoint::AtLoad => (region, seen),
+            QueryPoint::EndOf(block) => (region, self.ssa.at_end(block, region)),
         }));
         let mut steps = 0;
         while let Some((region, version)) = self.walk.pending.pop() {
@@ -183,13 +183,13 @@ impl<'a> Memory<'a> {
                 continue;
             }
             match self.ssa[version] {
-                NodeData::Phi(block) => {
+                MemoryNodeData::Phi(block) => {
                     let predecessors = &self.function[block].predecessors;
                     steps += predecessors.len();
                     let sources = predecessors.iter().map(|&from| (region, self.ssa.at_end(from, region)));
                     self.walk.pending.extend(sources.take(LONGEST_WALK));
                 }
-                NodeData::Chi(op, before) if !self.may_write(op, place) => {
+                MemoryNodeData::Chi(op, before) if !self.may_write(op, place) => {
                     steps += 1;
                     self.walk.pending.push((region, before));
                 }

@@ -1,10 +1,10 @@
 //! What the clients need to know of a function's loops, and the operations that they put on the edges of loops.
 
-use super::Memory;
-use super::registers::{Registers, may_call};
+use super::AccessRewriter;
+use super::registers::{RegisterAllowance, may_call};
 use crate::analysis::{Dominators, Loop, Loops, has_cycle};
 use crate::ir::{Access, Block, Function, Op, Opcode, Operand, Value};
-use crate::memory::places::{Place, current};
+use crate::memory::places::{ByteSpan, current};
 use cranelift_entity::SecondaryMap;
 use cranelift_entity::packed_option::PackedOption;
 use fascine_isa::Type;
@@ -17,24 +17,24 @@ const MOST_OPERATIONS: usize = 4000;
 /// How many operations of a loop are repeated outside it for one address.
 const LONGEST_ADDRESS: usize = 12;
 
-pub(super) type Edge = (Block, Block);
+pub(super) type FlowEdge = (Block, Block);
 
 pub(super) struct Nest {
     pub loops: Loops,
     /// The block of each operation. One that is put on the edge into a loop counts as in the block before.
     homes: SecondaryMap<Op, PackedOption<Block>>,
     /// Each loop is studied when it is first asked about.
-    bodies: SecondaryMap<Loop, Option<Option<Rc<Body>>>>,
+    bodies: SecondaryMap<Loop, Option<Option<Rc<SingleEntryLoop>>>>,
     /// How many more values each loop must now keep in registers.
     given: SecondaryMap<Loop, usize>,
-    entering: Vec<(Edge, Op)>,
-    leaving: Vec<(Edge, Op)>,
+    entering: Vec<(FlowEdge, Op)>,
+    leaving: Vec<(FlowEdge, Op)>,
 }
 
 /// A loop with one way in.
-pub(super) struct Body {
-    pub entry: Edge,
-    pub exits: Vec<Edge>,
+pub(super) struct SingleEntryLoop {
+    pub entry: FlowEdge,
+    pub exits: Vec<FlowEdge>,
     latches: Vec<Block>,
     /// The operations that touch memory, in order.
     pub accesses: Vec<(Block, Op)>,
@@ -78,12 +78,12 @@ impl Nest {
         self.given[id] += 1;
     }
 
-    pub fn put_on_entry(&mut self, edge: Edge, ops: &[Op]) {
+    pub fn put_on_entry(&mut self, edge: FlowEdge, ops: &[Op]) {
         ops.iter().for_each(|&op| self.set_home(op, edge.0));
         self.entering.extend(ops.iter().map(|&op| (edge, op)));
     }
 
-    pub fn put_on_exit(&mut self, edge: Edge, ops: &[Op]) {
+    pub fn put_on_exit(&mut self, edge: FlowEdge, ops: &[Op]) {
         self.leaving.extend(ops.iter().map(|&op| (edge, op)));
     }
 
@@ -115,16 +115,16 @@ impl Nest {
     }
 }
 
-impl Memory<'_> {
+impl AccessRewriter<'_> {
     /// `None` for a loop that is left alone.
-    pub(super) fn body(&mut self, id: Loop) -> Option<Rc<Body>> {
+    pub(super) fn body(&mut self, id: Loop) -> Option<Rc<SingleEntryLoop>> {
         if self.nest.bodies[id].is_none() {
             self.nest.bodies[id] = Some(self.study(id).map(Rc::new));
         }
         self.nest.bodies[id].clone().flatten()
     }
 
-    fn study(&self, id: Loop) -> Option<Body> {
+    fn study(&self, id: Loop) -> Option<SingleEntryLoop> {
         let (function, loops) = (&*self.function, &self.nest.loops);
         let (header, blocks) = (loops.all[id].header, &loops.order[loops.all[id].span.clone()]);
         let size = |&block: &Block| function[block].ops.len() + function[block].successors.len();
@@ -137,7 +137,7 @@ impl Memory<'_> {
             return None;
         };
         let (exits, accesses, certain, held, has_call) = Default::default();
-        let mut body = Body { entry: (before, header), exits, latches, accesses, certain, held, has_call };
+        let mut body = SingleEntryLoop { entry: (before, header), exits, latches, accesses, certain, held, has_call };
         // A block is sure to run if no edge before it leaves, goes back, or leads past it.
         let (mut invariants, mut may_stop, mut furthest) = (Vec::new(), false, 0);
         for &block in blocks {
@@ -173,12 +173,12 @@ impl Memory<'_> {
     }
 
     pub(super) fn has_room(&mut self, id: Loop, ty: Type) -> bool {
-        let registers = Registers::for_type(self.target.isa(), ty);
+        let registers = RegisterAllowance::for_type(self.target.isa(), ty);
         self.body(id).is_some_and(|body| registers.fit_in_loop(body.held, self.nest.given[id], body.has_call))
     }
 
     /// Whether a load before a loop, of the place of an access in it, is safe and likely to be needed.
-    pub(super) fn can_load_early(&self, body: &Body, (block, op): (Block, Op), place: &Place) -> bool {
+    pub(super) fn can_load_early(&self, body: &SingleEntryLoop, (block, op): (Block, Op), place: &ByteSpan) -> bool {
         let is_aligned = place.address.offset.trailing_zeros() >= self.function[op].access.align_log2.into();
         body.certain.binary_search(&op).is_ok()
             || (is_aligned

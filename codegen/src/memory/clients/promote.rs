@@ -4,8 +4,8 @@
 //! either, and a store comes before each exit, the stores move to the exits. The variable is a new slot, which SSA
 //! construction then promotes.
 
-use super::nest::Body;
-use super::{Memory, without_test};
+use super::nest::SingleEntryLoop;
+use super::{AccessRewriter, without_test};
 use crate::analysis::Loop;
 use crate::ir::{Access, Block, Constant, Op, Opcode, SlotData, SlotKind};
 use crate::memory::places::{Address, is_plain, moved_value};
@@ -25,7 +25,7 @@ struct Members {
 }
 
 /// Gives whether it made any slot.
-pub(super) fn promote_places(memory: &mut Memory, stores: &[(Block, Op)]) -> bool {
+pub(super) fn promote_places(memory: &mut AccessRewriter, stores: &[(Block, Op)]) -> bool {
     let mut candidates: Vec<(Loop, Op)> = Vec::new();
     for &(block, store) in stores.iter().filter(|_| !memory.ssa.regions.returns_twice()) {
         let address = memory.function.source(store, 0);
@@ -49,7 +49,7 @@ pub(super) fn promote_places(memory: &mut Memory, stores: &[(Block, Op)]) -> boo
 }
 
 /// `None` if something else may write the place of a store.
-fn members(memory: &Memory, body: &Body, store: Op) -> Option<Members> {
+fn members(memory: &AccessRewriter, body: &SingleEntryLoop, store: Op) -> Option<Members> {
     let (function, regions) = (&*memory.function, &memory.ssa.regions);
     let (mut place, ty) = (memory.place(store), function.ty(moved_value(function, store)));
     let (mut members, mut own, mut others) = (Members::default(), regions.effects(store).writes, Vec::new());
@@ -76,7 +76,7 @@ fn members(memory: &Memory, body: &Body, store: Op) -> Option<Members> {
     Some(members)
 }
 
-fn promote(memory: &mut Memory, id: Loop, store: Op) -> Option<()> {
+fn promote(memory: &mut AccessRewriter, id: Loop, store: Op) -> Option<()> {
     let (place, ty) = (memory.place(store), memory.function.ty(moved_value(memory.function, store)));
     let body = memory.body(id).filter(|_| memory.has_room(id, ty))?;
     let Members { loads, stores, is_read_by_others } = members(memory, &body, store)?;
@@ -96,7 +96,7 @@ fn promote(memory: &mut Memory, id: Loop, store: Op) -> Option<()> {
     let slot = SlotData { kind: SlotKind::Local, size: place.bytes, align: place.bytes.next_power_of_two() };
     let slot = memory.function.slots.push(slot);
     let variable = memory.function.constant(memory.function.ty(address), Constant::Slot(slot, 0));
-    let transfer = |memory: &mut Memory, is_inward: bool| {
+    let transfer = |memory: &mut AccessRewriter, is_inward: bool| {
         let ((mut ops, address), value) = (memory.recompute(&chain, address), memory.function.new_value(ty));
         let [outside, inside] = [(access, address), (Access::default(), variable)];
         let (from, to) = if is_inward { (outside, inside) } else { (inside, outside) };

@@ -8,19 +8,19 @@ use crate::target::Behaviour;
 use fascine_isa::{Isa, Type};
 
 /// The registers that could hold a value of some type.
-pub(super) struct Registers {
+pub(super) struct RegisterAllowance {
     pub all: usize,
     /// Those that a call preserves.
     pub preserved: usize,
 }
 
-impl Registers {
-    pub fn for_type(isa: &Isa, ty: Type) -> Registers {
+impl RegisterAllowance {
+    pub fn for_type(isa: &Isa, ty: Type) -> RegisterAllowance {
         let is_own_kind = ty.is_float() || ty.resolved(isa.abi.pointer).bits() > isa.abi.pointer.bits();
         let class = isa.registers.class_of(if is_own_kind { ty } else { isa.abi.pointer });
         let members = class.map_or(&[][..], |class| &isa.registers[class].members);
         let preserved = members.iter().filter(|&&reg| isa.abi.callee_saved.contains_all(isa.registers[reg].cells));
-        Registers { all: members.len(), preserved: preserved.count() }
+        RegisterAllowance { all: members.len(), preserved: preserved.count() }
     }
 
     /// Over how many operations a value may be kept.

@@ -3,20 +3,25 @@
 //! Points-to sets merge all calls, so after `f(a, b)` and `f(b, c)` the two parameters share a target. Here each call
 //! is looked at by itself. It needs all callers to be known.
 
-use super::effects::Effects;
+use super::effects::FieldEffects;
 use super::fields::FieldSet;
 use super::graph::Pointer;
-use super::parts::Solution;
-use super::program::{Body, Call, Program, Touch, agreeing};
+use super::parts::PointsToSolution;
+use super::program::{Call, DirectAccess, FunctionConstraints, Program, agreeing};
 use crate::ir::{Function, Op, Opcode};
-use crate::opt::alias::{Origins, Source};
+use crate::opt::alias::{Origins, Provenance};
 
 /// Later pointers are not looked at, which bounds the work and the parts that it takes.
 const MOST_POINTERS: usize = 8;
 
-impl Solution<'_> {
+impl PointsToSolution<'_> {
     /// For each such parameter, the loads and stores through it.
-    pub fn exclusive_accesses(&self, function: &Function, body: &Body, callers: &[&Call]) -> Vec<Vec<Op>> {
+    pub fn exclusive_accesses(
+        &self,
+        function: &Function,
+        body: &FunctionConstraints,
+        callers: &[&Call],
+    ) -> Vec<Vec<Op>> {
         let params = body.params.iter().enumerate().filter_map(|(index, node)| Some((index, Pointer::of((*node)?))));
         let params: Vec<(usize, Pointer)> = params.take(MOST_POINTERS).collect();
         let expected = &function.signature.params;
@@ -38,8 +43,8 @@ impl Solution<'_> {
             return Vec::new();
         }
 
-        let mut through: Vec<Vec<&Touch>> = vec![Vec::new(); params.len()];
-        let mut rest = Effects::of([], self.fields);
+        let mut through: Vec<Vec<&DirectAccess>> = vec![Vec::new(); params.len()];
+        let mut rest = FieldEffects::of([], self.fields);
         let origin = parameter_behind(function, self.program);
         for touch in &body.touches {
             match origin(touch.op).and_then(|index| params.iter().position(|param| param.0 == index)) {
@@ -75,7 +80,7 @@ fn parameter_behind<'f>(function: &'f Function, program: &Program) -> impl Fn(Op
     let sources = Origins::of(&marked, &program.module.symbols).sources;
     move |op| {
         matches!(function[op].opcode, Opcode::Load | Opcode::Store).then_some(())?;
-        let Source::Restrict(param) = sources[function.source(op, 0)] else { return None };
+        let Provenance::Restrict(param) = sources[function.source(op, 0)] else { return None };
         function.result_values(function.definition(param)?).position(|value| value == param)
     }
 }

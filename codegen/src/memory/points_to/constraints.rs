@@ -3,9 +3,10 @@
 //! Only values of pointer type are followed. A pointer that any other operation reads escapes, and one that any other
 //! operation makes points outside: that covers casts to and from integers, atomic updates and lists of arguments.
 
-use super::graph::{Action, Kind, Node, Pointer};
-use super::library::{self, Argument, Returned};
-use super::program::{Call, Callee, Program, Touch, is_pointer};
+use super::graph::{Action, ObjectKind, Pointer, PointerNode};
+use super::library;
+use super::library::{Argument, Returned};
+use super::program::{Call, Callee, DirectAccess, Program, is_pointer};
 use crate::ir::{Constant, Function, Op, Opcode, Signature, Slot, Value};
 use crate::lower::intrinsic_row;
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
@@ -14,10 +15,10 @@ use smallvec::SmallVec;
 
 pub(super) fn add_function(program: &mut Program, index: usize, isa: &Isa) {
     let function = &program.module.functions[index];
-    let (objects, slots): (_, Vec<_>) = function.slots.keys().map(|_| program.graph.object(Kind::Slot)).unzip();
+    let (objects, slots): (_, Vec<_>) = function.slots.keys().map(|_| program.graph.object(ObjectKind::Slot)).unzip();
     let first_call = program.calls.len();
     let pointers = SecondaryMap::with_default(Pointer::NULL);
-    let mut reader = Reader { program, function, index, isa, pointers, joins: Vec::new() };
+    let mut reader = ConstraintReader { program, function, index, isa, pointers, joins: Vec::new() };
     reader.constants(&slots.into_iter().collect());
     function.all_ops().for_each(|op| reader.operation(op));
     for (op, node) in std::mem::take(&mut reader.joins) {
@@ -27,7 +28,7 @@ pub(super) fn add_function(program: &mut Program, index: usize, isa: &Isa) {
     (body.slots, body.calls) = (objects, first_call..program.calls.len());
 }
 
-struct Reader<'r, 'm> {
+struct ConstraintReader<'r, 'm> {
     program: &'r mut Program<'m>,
     function: &'m Function,
     index: usize,
@@ -35,10 +36,10 @@ struct Reader<'r, 'm> {
     /// Null for what is no pointer. The layout puts a definition before its uses, but for those of φ-functions.
     pointers: SecondaryMap<Value, Pointer>,
     /// The φ-functions and selects, with the nodes of their results.
-    joins: Vec<(Op, Node)>,
+    joins: Vec<(Op, PointerNode)>,
 }
 
-impl<'m> Reader<'_, 'm> {
+impl<'m> ConstraintReader<'_, 'm> {
     fn constants(&mut self, slots: &PrimaryMap<Slot, Pointer>) {
         for value in (0..self.function.value_count()).map(Value::new) {
             let pointer = match self.function.as_constant(value) {
@@ -133,7 +134,7 @@ impl<'m> Reader<'_, 'm> {
     }
 
     fn touch(&mut self, op: Op, address: Pointer, bytes: Option<u32>, writes: bool) {
-        self.program.bodies[self.index].touches.push(Touch { op, address, bytes, writes });
+        self.program.bodies[self.index].touches.push(DirectAccess { op, address, bytes, writes });
     }
 
     fn read_number(&mut self, op: Op, address: Pointer, bytes: Option<u32>) {
@@ -228,7 +229,7 @@ impl<'m> Reader<'_, 'm> {
             Returned::Outside => self.program.graph.copy(Pointer::OUTSIDE, result),
             Returned::Within => self.program.graph.copy(first.moved(None), result),
             Returned::New | Returned::Resized => {
-                let (_, address) = self.program.graph.object(Kind::Variable);
+                let (_, address) = self.program.graph.object(ObjectKind::Variable);
                 self.touch(op, address, None, true);
                 self.program.graph.copy(address, result);
                 if returned == Returned::Resized {

@@ -5,40 +5,40 @@
 //! "Parallel construction of interprocedural memory SSA form" (2018), 2.2.2.
 
 use super::fields::{FieldSet, Fields};
-use super::program::{Body, Callee, Program, Touch};
+use super::program::{Callee, DirectAccess, FunctionConstraints, Program};
 use crate::analysis::Groups;
 use crate::ir::Linkage;
 use crate::pipeline::Workers;
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 
 #[derive(Clone)]
-pub(super) struct Effects {
+pub(super) struct FieldEffects {
     /// What may be read or written.
     pub touched: FieldSet,
     pub written: FieldSet,
 }
 
-impl Effects {
-    pub fn of<'t>(touches: impl IntoIterator<Item = &'t Touch>, fields: &Fields) -> Effects {
+impl FieldEffects {
+    pub fn of<'t>(touches: impl IntoIterator<Item = &'t DirectAccess>, fields: &Fields) -> FieldEffects {
         let (mut touched, mut written) = (fields.none(), fields.none());
         for touch in touches {
             fields.add(if touch.writes { &mut written } else { &mut touched }, touch);
         }
         touched.add(&written);
-        Effects { touched, written }
+        FieldEffects { touched, written }
     }
 
-    pub fn add(&mut self, other: &Effects) {
+    pub fn add(&mut self, other: &FieldEffects) {
         self.touched.add(&other.touched);
         self.written.add(&other.written);
     }
 }
 
-pub(super) fn of_callees(program: &Program, fields: &Fields, workers: &Workers) -> PrimaryMap<Callee, Effects> {
-    let outside = Effects { touched: fields.outside(false).clone(), written: fields.outside(true).clone() };
-    let of_body = |(): &mut (), body: &Body| Effects::of(&body.touches, fields);
+pub(super) fn of_callees(program: &Program, fields: &Fields, workers: &Workers) -> PrimaryMap<Callee, FieldEffects> {
+    let outside = FieldEffects { touched: fields.outside(false).clone(), written: fields.outside(true).clone() };
+    let of_body = |(): &mut (), body: &FunctionConstraints| FieldEffects::of(&body.touches, fields);
     let own = workers.largest_first(&program.bodies, |body| body.touches.len(), || (), of_body);
-    let mut effects: PrimaryMap<Callee, Effects> = [outside.clone(), outside].into_iter().chain(own).collect();
+    let mut effects: PrimaryMap<Callee, FieldEffects> = [outside.clone(), outside].into_iter().chain(own).collect();
     let calls = call_graph(program);
     let callees = Groups::new(effects.len(), &calls);
     for component in components(effects.keys(), &calls, &callees) {

@@ -3,8 +3,8 @@
 //! Sets of fields are bit vectors of bounded length, so that all work on them is linear in the module's size. Where
 //! there are too many fields, some share a number, which loses precision and nothing else.
 
-use super::graph::{Graph, Kind, Object, Pointer, Target};
-use super::program::{Program, Touch};
+use super::graph::{AbstractObject, ConstraintGraph, ObjectKind, Pointee, Pointer};
+use super::program::{DirectAccess, Program};
 use crate::analysis::Groups;
 use cranelift_entity::SecondaryMap;
 use smallvec::{SmallVec, smallvec};
@@ -49,11 +49,11 @@ impl FieldSet {
 
 pub(super) struct Fields<'g> {
     pub count: usize,
-    graph: &'g Graph,
+    graph: &'g ConstraintGraph,
     /// The offsets at which an object's second and later fields start, rising.
-    cuts: Groups<Object, i32>,
+    cuts: Groups<AbstractObject, i32>,
     /// Empty for an object that no access names.
-    numbers: SecondaryMap<Object, Range<usize>>,
+    numbers: SecondaryMap<AbstractObject, Range<usize>>,
     /// What a read, and what a write, can touch through a pointer to the outside.
     outside: [FieldSet; 2],
 }
@@ -61,8 +61,8 @@ pub(super) struct Fields<'g> {
 impl<'g> Fields<'g> {
     pub fn of(program: &'g Program) -> Fields<'g> {
         let graph = &program.graph;
-        let (mut ends, mut is_touched) = (Vec::new(), SecondaryMap::<Object, bool>::new());
-        is_touched[Object::OUTSIDE] = true;
+        let (mut ends, mut is_touched) = (Vec::new(), SecondaryMap::<AbstractObject, bool>::new());
+        is_touched[AbstractObject::OUTSIDE] = true;
         for touch in program.bodies.iter().flat_map(|body| &body.touches) {
             for target in graph.targets(touch.address) {
                 is_touched[target.object] = true;
@@ -75,16 +75,16 @@ impl<'g> Fields<'g> {
         let kept = ends.chunk_by(|a, b| a.0 == b.0).flat_map(|cuts| cuts.iter().take(MOST_CUTS));
         let cuts = Groups::new(graph.objects.len(), &kept.copied().collect::<Vec<_>>());
         // Those that gain by numbers of their own come first.
-        let mut objects: Vec<Object> = graph.objects.keys().filter(|&object| is_touched[object]).collect();
+        let mut objects: Vec<AbstractObject> = graph.objects.keys().filter(|&object| is_touched[object]).collect();
         objects.sort_by_key(|&object| !is_private(graph, object));
-        let (mut count, mut numbers) = (0, SecondaryMap::<Object, Range<usize>>::new());
+        let (mut count, mut numbers) = (0, SecondaryMap::<AbstractObject, Range<usize>>::new());
         for &object in &objects {
             numbers[object] = count..count + cuts[object].len() + 1;
             count = numbers[object].end;
         }
         let mut outside = [(); 2].map(|()| FieldSet(smallvec![0; count.min(MOST_NUMBERS).div_ceil(64)]));
         for object in objects.into_iter().filter(|&object| graph.objects[object].has_escaped) {
-            let manners = if graph.objects[object].kind == Kind::Constant { 1 } else { 2 };
+            let manners = if graph.objects[object].kind == ObjectKind::Constant { 1 } else { 2 };
             outside[..manners].iter_mut().for_each(|set| set.insert(numbers[object].clone()));
         }
         Fields { count, graph, cuts, numbers, outside }
@@ -99,13 +99,13 @@ impl<'g> Fields<'g> {
     }
 
     /// Adds what an access can touch to a set.
-    pub fn add(&self, set: &mut FieldSet, touch: &Touch) {
+    pub fn add(&self, set: &mut FieldSet, touch: &DirectAccess) {
         for target in self.graph.targets(touch.address) {
             let (all, cuts) = (self.numbers[target.object].clone(), &self.cuts[target.object]);
             let field = |offset: i32| all.start + cuts.partition_point(|&cut| cut <= offset);
             match span(target, touch.bytes) {
-                _ if target.object == Object::OUTSIDE => set.add(self.outside(touch.writes)),
-                _ if touch.writes && self.graph.objects[target.object].kind == Kind::Constant => {}
+                _ if target.object == AbstractObject::OUTSIDE => set.add(self.outside(touch.writes)),
+                _ if touch.writes && self.graph.objects[target.object].kind == ObjectKind::Constant => {}
                 Some(span) => set.insert(field(span.start)..field(span.end - 1) + 1),
                 None => set.insert(all),
             }
@@ -115,10 +115,10 @@ impl<'g> Fields<'g> {
     /// All the fields of a pointer's targets.
     pub fn reached_by(&self, pointer: Pointer) -> FieldSet {
         let mut set = self.none();
-        for Target { object, .. } in self.graph.targets(pointer) {
+        for Pointee { object, .. } in self.graph.targets(pointer) {
             // An escaped object that no access names may still be accessed, as part of the outside.
             let is_unnamed = self.numbers[object].is_empty() && self.graph.objects[object].has_escaped;
-            match object == Object::OUTSIDE || is_unnamed {
+            match object == AbstractObject::OUTSIDE || is_unnamed {
                 true => set.add(self.outside(false)),
                 false => set.insert(self.numbers[object].clone()),
             }
@@ -127,7 +127,7 @@ impl<'g> Fields<'g> {
     }
 
     /// The fields of those of some objects that are slots which only values point to, and that share no number.
-    pub fn of_private(&self, objects: impl Iterator<Item = Object>) -> FieldSet {
+    pub fn of_private(&self, objects: impl Iterator<Item = AbstractObject>) -> FieldSet {
         let mut set = self.none();
         let private = objects.filter(|&object| is_private(self.graph, object));
         private
@@ -138,12 +138,12 @@ impl<'g> Fields<'g> {
     }
 }
 
-fn is_private(graph: &Graph, object: Object) -> bool {
+fn is_private(graph: &ConstraintGraph, object: AbstractObject) -> bool {
     let data = &graph.objects[object];
-    data.kind == Kind::Slot && !data.has_escaped && !data.is_held
+    data.kind == ObjectKind::Slot && !data.has_escaped && !data.is_held
 }
 
 /// The bytes of its object that an access covers, if they are known.
-fn span(target: Target, bytes: Option<u32>) -> Option<Range<i32>> {
+fn span(target: Pointee, bytes: Option<u32>) -> Option<Range<i32>> {
     Some(target.offset?..target.offset?.checked_add_unsigned(bytes?.max(1))?)
 }

@@ -3,7 +3,7 @@
 //! A node holds the targets of a pointer, or of a word of memory. Each new target goes once to each use of its node:
 //! the difference propagation of Pearce, Kelly and Hankin, "Efficient Field-Sensitive Pointer Analysis of C" (2007).
 //!
-//! An object *escapes* when its address gets where the analysis cannot follow. [`Object::OUTSIDE`] stands for all such
+//! An object *escapes* when its address gets where the analysis cannot follow. [`AbstractObject::OUTSIDE`] stands for all such
 //! objects and for all memory that is no object. What an escaped object holds has escaped, and may point outside. A
 //! target for which a node has no room escapes too, so sets stay small and cycles need no collapsing.
 
@@ -19,20 +19,20 @@ const MOST_OFFSETS: usize = 4;
 const MOST_WORDS: u32 = 16;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(super) struct Node(u32);
-entity_impl!(Node);
+pub(super) struct PointerNode(u32);
+entity_impl!(PointerNode);
 
 /// A function, a variable, a slot in every activation of its function, or all that one call allocates.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(super) struct Object(u32);
-entity_impl!(Object);
+pub(super) struct AbstractObject(u32);
+entity_impl!(AbstractObject);
 
-impl Object {
-    pub const OUTSIDE: Object = Object(0);
+impl AbstractObject {
+    pub const OUTSIDE: AbstractObject = AbstractObject(0);
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Kind {
+pub(super) enum ObjectKind {
     /// With its index in the module.
     Function(usize),
     Constant,
@@ -41,43 +41,43 @@ pub(super) enum Kind {
 }
 
 pub(super) struct ObjectData {
-    pub kind: Kind,
+    pub kind: ObjectKind,
     pub has_escaped: bool,
     /// Whether its address may be in memory.
     pub is_held: bool,
     /// What is stored at unknown offsets, which flows to every word.
-    scattered: Node,
+    scattered: PointerNode,
     /// What any word holds.
-    gathered: Node,
+    gathered: PointerNode,
 }
 
 /// An offset of `None` is anywhere in the object.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Target {
-    pub object: Object,
+pub(super) struct Pointee {
+    pub object: AbstractObject,
     pub offset: Option<i32>,
 }
 
-impl Target {
-    const OUTSIDE: Target = Target { object: Object::OUTSIDE, offset: None };
+impl Pointee {
+    const OUTSIDE: Pointee = Pointee { object: AbstractObject::OUTSIDE, offset: None };
 
-    fn moved(self, bytes: Option<i32>) -> Target {
-        Target { offset: sum(self.offset, bytes), ..self }
+    fn moved(self, bytes: Option<i32>) -> Pointee {
+        Pointee { offset: sum(self.offset, bytes), ..self }
     }
 }
 
 /// The targets of a node, moved by some bytes. Address arithmetic thus needs no nodes of its own.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Pointer {
-    node: Node,
+    node: PointerNode,
     shift: Option<i32>,
 }
 
 impl Pointer {
-    pub const NULL: Pointer = Pointer::of(Node(0));
-    pub const OUTSIDE: Pointer = Pointer::of(Node(1));
+    pub const NULL: Pointer = Pointer::of(PointerNode(0));
+    pub const OUTSIDE: Pointer = Pointer::of(PointerNode(1));
 
-    pub const fn of(node: Node) -> Pointer {
+    pub const fn of(node: PointerNode) -> Pointer {
         Pointer { node, shift: Some(0) }
     }
 
@@ -87,7 +87,7 @@ impl Pointer {
 }
 
 /// Whatever flows here escapes.
-const SINK: Node = Node(2);
+const SINK: PointerNode = PointerNode(2);
 
 fn sum(a: Option<i32>, b: Option<i32>) -> Option<i32> {
     a?.checked_add(b?)
@@ -96,9 +96,9 @@ fn sum(a: Option<i32>, b: Option<i32>) -> Option<i32> {
 /// What is done with a pointer.
 #[derive(Clone, Copy)]
 pub(super) enum Action {
-    CopyTo(Node),
-    LoadInto(Node),
-    StoreFrom(Node),
+    CopyTo(PointerNode),
+    LoadInto(PointerNode),
+    StoreFrom(PointerNode),
     /// Reads some bytes as a number, which lets the pointers among them escape.
     Inspect(Option<u32>),
     /// Writes a number, which may be the address of whatever has escaped.
@@ -108,18 +108,18 @@ pub(super) enum Action {
 }
 
 /// What the solver cannot follow up by itself.
-pub(super) enum Event {
+pub(super) enum SolverEvent {
     /// A function, by its index, has escaped.
     Exposed(usize),
     /// A call, by its index, can go to an object.
-    Calls(usize, Object),
+    Calls(usize, AbstractObject),
     OutOfBudget,
 }
 
 #[derive(Default)]
-struct NodeData {
+struct PointerNodeData {
     /// In the order in which they came.
-    targets: SmallVec<[Target; 1]>,
+    targets: SmallVec<[Pointee; 1]>,
     /// How many of them the uses have seen.
     seen: u8,
     points_outside: bool,
@@ -127,63 +127,63 @@ struct NodeData {
     uses: SmallVec<[(Option<i32>, Action); 1]>,
 }
 
-pub(super) struct Graph {
-    pub objects: PrimaryMap<Object, ObjectData>,
+pub(super) struct ConstraintGraph {
+    pub objects: PrimaryMap<AbstractObject, ObjectData>,
     /// How many times a target has gone to a use.
     pub work: u64,
     /// The bytes in a pointer.
     pub word: u32,
-    nodes: PrimaryMap<Node, NodeData>,
+    nodes: PrimaryMap<PointerNode, PointerNodeData>,
     /// The node of each word of an object that has been touched at a known offset.
-    words: FxHashMap<(Object, i32), Node>,
+    words: FxHashMap<(AbstractObject, i32), PointerNode>,
     /// The nodes with targets that their uses have not seen.
-    pending: VecDeque<Node>,
-    escaping: Vec<Object>,
-    events: Vec<Event>,
+    pending: VecDeque<PointerNode>,
+    escaping: Vec<AbstractObject>,
+    events: Vec<SolverEvent>,
 }
 
-impl Graph {
-    pub fn new(word: u32) -> Graph {
+impl ConstraintGraph {
+    pub fn new(word: u32) -> ConstraintGraph {
         let (objects, nodes, words, pending, escaping, events) = Default::default();
-        let mut graph = Graph { objects, work: 0, word, nodes, words, pending, escaping, events };
+        let mut graph = ConstraintGraph { objects, work: 0, word, nodes, words, pending, escaping, events };
         let [_null, outside, _sink] = [(); 3].map(|()| graph.node());
         graph.objects.push(ObjectData {
-            kind: Kind::Variable,
+            kind: ObjectKind::Variable,
             has_escaped: true,
             is_held: true,
             scattered: SINK,
             gathered: outside,
         });
-        graph.insert(outside, Target::OUTSIDE);
+        graph.insert(outside, Pointee::OUTSIDE);
         graph
     }
 
-    pub fn node(&mut self) -> Node {
-        self.nodes.push(NodeData::default())
+    pub fn node(&mut self) -> PointerNode {
+        self.nodes.push(PointerNodeData::default())
     }
 
     pub fn node_count(&self) -> usize {
         self.nodes.len()
     }
 
-    fn memory_node(&mut self) -> Node {
-        self.nodes.push(NodeData { is_memory: true, ..NodeData::default() })
+    fn memory_node(&mut self) -> PointerNode {
+        self.nodes.push(PointerNodeData { is_memory: true, ..PointerNodeData::default() })
     }
 
     /// A new object, and its address.
-    pub fn object(&mut self, kind: Kind) -> (Object, Pointer) {
+    pub fn object(&mut self, kind: ObjectKind) -> (AbstractObject, Pointer) {
         let (scattered, gathered, address) = (self.memory_node(), self.memory_node(), self.node());
         let object = self.objects.push(ObjectData { kind, has_escaped: false, is_held: false, scattered, gathered });
         self.copy(Pointer::of(scattered), gathered);
-        self.insert(address, Target { object, offset: Some(0) });
+        self.insert(address, Pointee { object, offset: Some(0) });
         (object, Pointer::of(address))
     }
 
-    pub fn targets(&self, pointer: Pointer) -> impl Iterator<Item = Target> {
+    pub fn targets(&self, pointer: Pointer) -> impl Iterator<Item = Pointee> {
         self.nodes[pointer.node].targets.iter().map(move |target| target.moved(pointer.shift))
     }
 
-    pub fn copy(&mut self, from: Pointer, to: Node) {
+    pub fn copy(&mut self, from: Pointer, to: PointerNode) {
         let steps_itself = from.node == to && from.shift != Some(0);
         self.constrain(if steps_itself { from.moved(None) } else { from }, Action::CopyTo(to));
     }
@@ -209,7 +209,7 @@ impl Graph {
 
     /// Copies a short block word by word, which keeps its fields apart.
     pub fn copy_block(&mut self, to: Pointer, from: Pointer, bytes: Option<u32>) {
-        let copy_word = |graph: &mut Graph, offset| {
+        let copy_word = |graph: &mut ConstraintGraph, offset| {
             let value = graph.load(from.moved(offset));
             graph.store(to.moved(offset), value);
         };
@@ -235,7 +235,7 @@ impl Graph {
     }
 
     /// Propagates targets until something needs the caller's attention. `None` means that the graph is solved.
-    pub fn next_event(&mut self, budget: u64) -> Option<Event> {
+    pub fn next_event(&mut self, budget: u64) -> Option<SolverEvent> {
         while self.work <= budget {
             if let Some(event) = self.events.pop() {
                 return Some(event);
@@ -248,15 +248,15 @@ impl Graph {
                 }
             }
         }
-        Some(Event::OutOfBudget)
+        Some(SolverEvent::OutOfBudget)
     }
 
-    fn propagate(&mut self, node: Node) {
+    fn propagate(&mut self, node: PointerNode) {
         let data = &mut self.nodes[node];
         let (targets, uses) = (data.targets.len(), data.uses.len());
         for index in std::mem::replace(&mut data.seen, targets as u8).into()..targets {
             let target = self.nodes[node].targets[index];
-            if target != Target::OUTSIDE && self.is_implied(node, target) {
+            if target != Pointee::OUTSIDE && self.is_implied(node, target) {
                 continue;
             }
             for position in 0..uses {
@@ -267,26 +267,26 @@ impl Graph {
     }
 
     /// Hands an object that has escaped to the outside.
-    fn open(&mut self, object: Object) {
+    fn open(&mut self, object: AbstractObject) {
         let ObjectData { kind, scattered, gathered, .. } = self.objects[object];
         self.expose(Pointer::of(gathered));
-        self.insert(scattered, Target::OUTSIDE);
-        if let Kind::Function(index) = kind {
-            self.events.push(Event::Exposed(index));
+        self.insert(scattered, Pointee::OUTSIDE);
+        if let ObjectKind::Function(index) = kind {
+            self.events.push(SolverEvent::Exposed(index));
         }
     }
 
-    fn escape(&mut self, object: Object) {
+    fn escape(&mut self, object: AbstractObject) {
         if !std::mem::replace(&mut self.objects[object].has_escaped, true) {
             self.escaping.push(object);
         }
     }
 
-    fn is_implied(&self, node: Node, target: Target) -> bool {
+    fn is_implied(&self, node: PointerNode, target: Pointee) -> bool {
         self.nodes[node].points_outside && self.objects[target.object].has_escaped
     }
 
-    fn insert(&mut self, node: Node, mut target: Target) {
+    fn insert(&mut self, node: PointerNode, mut target: Pointee) {
         if node == SINK {
             return self.escape(target.object);
         } else if self.is_implied(node, target) {
@@ -300,26 +300,26 @@ impl Graph {
             offsets += 1;
         }
         target.offset = target.offset.filter(|_| offsets < MOST_OFFSETS);
-        if self.nodes[node].targets.len() >= MOST_TARGETS && target != Target::OUTSIDE {
+        if self.nodes[node].targets.len() >= MOST_TARGETS && target != Pointee::OUTSIDE {
             self.escape(target.object);
-            return self.insert(node, Target::OUTSIDE);
+            return self.insert(node, Pointee::OUTSIDE);
         }
         let data = &mut self.nodes[node];
         if data.targets.len() == data.seen.into() {
             self.pending.push_back(node);
         }
         data.targets.push(target);
-        data.points_outside |= target == Target::OUTSIDE;
+        data.points_outside |= target == Pointee::OUTSIDE;
         self.objects[target.object].is_held |= data.is_memory;
     }
 
-    fn apply(&mut self, action: Action, target: Target) {
+    fn apply(&mut self, action: Action, target: Pointee) {
         self.work += 1;
         let is_aligned = target.offset.is_none_or(|offset| offset % self.word as i32 == 0);
         let word = Some(self.word);
         match action {
             Action::CopyTo(node) => self.insert(node, target),
-            Action::Call(call) => self.events.push(Event::Calls(call as usize, target.object)),
+            Action::Call(call) => self.events.push(SolverEvent::Calls(call as usize, target.object)),
             Action::LoadInto(node) if is_aligned => {
                 self.for_words(target, word, false, |graph, word| graph.copy(Pointer::of(word), node))
             }
@@ -329,7 +329,7 @@ impl Graph {
             // A pointer that straddles two words travels as a number.
             Action::LoadInto(node) => {
                 self.apply(Action::Inspect(word), target);
-                self.insert(node, Target::OUTSIDE);
+                self.insert(node, Pointee::OUTSIDE);
             }
             Action::StoreFrom(node) => {
                 self.apply(Action::Overwrite(word), target);
@@ -338,21 +338,27 @@ impl Graph {
             Action::Inspect(_) | Action::Overwrite(_) if self.objects[target.object].has_escaped => {}
             Action::Inspect(bytes) => self.for_words(target, bytes, false, |graph, word| graph.expose_once(word)),
             Action::Overwrite(bytes) => {
-                self.for_words(target, bytes, true, |graph, word| graph.insert(word, Target::OUTSIDE))
+                self.for_words(target, bytes, true, |graph, word| graph.insert(word, Pointee::OUTSIDE))
             }
         }
     }
 
     /// Most words are read as numbers again and again, and one edge is enough.
-    fn expose_once(&mut self, node: Node) {
+    fn expose_once(&mut self, node: PointerNode) {
         if !matches!(self.nodes[node].uses.last(), Some((_, Action::CopyTo(SINK)))) {
             self.expose(Pointer::of(node));
         }
     }
 
     /// Visits the nodes that an access reads or writes.
-    fn for_words(&mut self, target: Target, bytes: Option<u32>, writes: bool, visit: impl Fn(&mut Graph, Node)) {
-        let target = if self.objects[target.object].has_escaped { Target::OUTSIDE } else { target };
+    fn for_words(
+        &mut self,
+        target: Pointee,
+        bytes: Option<u32>,
+        writes: bool,
+        visit: impl Fn(&mut ConstraintGraph, PointerNode),
+    ) {
+        let target = if self.objects[target.object].has_escaped { Pointee::OUTSIDE } else { target };
         let ObjectData { scattered, gathered, .. } = self.objects[target.object];
         let bytes = bytes.filter(|&bytes| bytes <= MOST_WORDS * self.word);
         let Some((first, last)) = target.offset.zip(sum(target.offset, bytes.map(|bytes| bytes as i32 - 1))) else {

@@ -19,8 +19,8 @@ use crate::panics::on_function;
 use crate::pipeline::{Statistics, Workers};
 use fascine_isa::Isa;
 use fields::Fields;
-use graph::Object;
-use parts::{Prediction, Solution};
+use graph::AbstractObject;
+use parts::{PointsToSolution, Prediction};
 use program::{Callee, Program};
 
 /// The budget, for each operation and each piece of data.
@@ -75,7 +75,7 @@ fn analyse_within(budget: u64, module: &mut Module, isa: &Isa, workers: &Workers
     }
     let fields = Fields::of(&program);
     let effects = effects::of_callees(&program, &fields, workers);
-    let solution = Solution { program: &program, isa, fields: &fields, effects: &effects };
+    let solution = PointsToSolution { program: &program, isa, fields: &fields, effects: &effects };
     let called = program.calls.iter().flat_map(|call| call.callees.iter().map(move |&callee| (callee, call)));
     let (callers, functions) = (Groups::new(effects.len(), &called.collect::<Vec<_>>()), &module.functions);
     let predict = |(): &mut (), index: usize| {
@@ -91,7 +91,8 @@ fn analyse_within(budget: u64, module: &mut Module, isa: &Isa, workers: &Workers
             body.touches.iter().filter(|touch| matches!(function[touch.op].opcode, Opcode::Load | Opcode::Store))
         {
             report.accesses += 1;
-            report.known_accesses += usize::from(graph.targets(touch.address).all(|to| to.object != Object::OUTSIDE));
+            report.known_accesses +=
+                usize::from(graph.targets(touch.address).all(|to| to.object != AbstractObject::OUTSIDE));
         }
     }
     drop(program);

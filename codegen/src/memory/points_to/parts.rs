@@ -5,10 +5,10 @@
 //! What only one parameter reaches in each call is a part of its own.
 //! After Sui et al., "Parallel construction of interprocedural memory SSA form" (2018), algorithms 1 and 2.
 
-use super::effects::Effects;
+use super::effects::FieldEffects;
 use super::fields::{FieldSet, Fields};
 use super::graph::Pointer;
-use super::program::{Body, Call, Callee, Program};
+use super::program::{Call, Callee, FunctionConstraints, Program};
 use crate::analysis::{Dominators, Frequencies, Loops};
 use crate::ir::{Function, Op, Opcode, Parts};
 use cranelift_entity::{PrimaryMap, SecondaryMap};
@@ -23,20 +23,25 @@ pub(super) struct Prediction<T> {
     pub written: T,
 }
 
-pub(super) struct Solution<'s> {
+pub(super) struct PointsToSolution<'s> {
     pub program: &'s Program<'s>,
     pub isa: &'s Isa,
     pub fields: &'s Fields<'s>,
-    pub effects: &'s PrimaryMap<Callee, Effects>,
+    pub effects: &'s PrimaryMap<Callee, FieldEffects>,
 }
 
-impl Solution<'_> {
+impl PointsToSolution<'_> {
     /// Leaves out the operations of which nothing is known.
-    pub fn predict(&self, function: &Function, body: &Body, callers: &[&Call]) -> Vec<Prediction<Parts>> {
+    pub fn predict(
+        &self,
+        function: &Function,
+        body: &FunctionConstraints,
+        callers: &[&Call],
+    ) -> Vec<Prediction<Parts>> {
         // Most operations touch what others do, so each set is kept and cut up only once.
         let mut sets: IndexSet<FieldSet, FxBuildHasher> = IndexSet::default();
         let mut predictions = Vec::new();
-        let mut record = |op, Effects { touched, written }| {
+        let mut record = |op, FieldEffects { touched, written }| {
             let [touched, written] = [touched, written].map(|set| sets.insert_full(set).0);
             predictions.push(Prediction { op, touched, written });
         };
@@ -44,7 +49,7 @@ impl Solution<'_> {
         let is_call = |op: Op| matches!(function[op].opcode, Opcode::Call(_));
         let by_op = || body.touches.chunk_by(|a, b| a.op == b.op);
         for touches in by_op().filter(|touches| !is_call(touches[0].op)) {
-            let (op, effects) = (touches[0].op, Effects::of(touches, self.fields));
+            let (op, effects) = (touches[0].op, FieldEffects::of(touches, self.fields));
             accessed.add(&effects.touched);
             // An access that can reach nothing is in code that never runs.
             if is_plain(function[op].opcode) && !effects.touched.is_empty() {
@@ -56,7 +61,7 @@ impl Solution<'_> {
         }
         let (private, mut of_calls) = (self.private(function, body), by_op().filter(|of| is_call(of[0].op)).peekable());
         for call in &self.program.calls[body.calls.clone()] {
-            let own = Effects::of(of_calls.next_if(|of| of[0].op == call.op).unwrap_or_default(), self.fields);
+            let own = FieldEffects::of(of_calls.next_if(|of| of[0].op == call.op).unwrap_or_default(), self.fields);
             let mut effects = self.of_callees(call, private.clone());
             effects.add(&own);
             record(call.op, effects);
@@ -81,7 +86,7 @@ impl Solution<'_> {
     }
 
     /// The function's slots that a callee can reach only through its arguments.
-    fn private(&self, function: &Function, body: &Body) -> FieldSet {
+    fn private(&self, function: &Function, body: &FunctionConstraints) -> FieldSet {
         let returns_twice = |op: Op| matches!(function[op].opcode, Opcode::Call(id) if function[id].returns_twice);
         if body.slots.is_empty() || function.all_ops().any(returns_twice) {
             return self.fields.none();
@@ -97,8 +102,8 @@ impl Solution<'_> {
         self.fields.of_private(targets.map(|target| target.object))
     }
 
-    fn of_callees(&self, call: &Call, mut hidden: FieldSet) -> Effects {
-        let mut effects = Effects::of([], self.fields);
+    fn of_callees(&self, call: &Call, mut hidden: FieldSet) -> FieldEffects {
+        let mut effects = FieldEffects::of([], self.fields);
         call.callees.iter().for_each(|&callee| effects.add(&self.effects[callee]));
         if hidden.meets(&effects.touched) {
             hidden.remove(&self.reached(call.arguments.iter().copied()));

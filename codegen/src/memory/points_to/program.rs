@@ -2,7 +2,7 @@
 //!
 //! Solving builds the call graph on the way: a call is tied to a function when that becomes a target of its callee.
 
-use super::graph::{Action, Event, Graph, Kind, Node, Object, Pointer};
+use super::graph::{AbstractObject, Action, ConstraintGraph, ObjectKind, Pointer, PointerNode, SolverEvent};
 use crate::ir::{Data, DataPiece, Linkage, Module, Op, Param, Signature, Symbol, Visibility};
 use cranelift_entity::{SecondaryMap, entity_impl};
 use fascine_isa::Type;
@@ -27,7 +27,7 @@ impl Callee {
 
 /// Some bytes that an operation reads or writes by itself. Without a count, they are anywhere in their objects.
 #[derive(Clone, Copy)]
-pub(super) struct Touch {
+pub(super) struct DirectAccess {
     pub op: Op,
     pub address: Pointer,
     pub bytes: Option<u32>,
@@ -39,18 +39,18 @@ pub(super) struct Call<'m> {
     pub signature: &'m Signature,
     /// Null for what is no pointer.
     pub arguments: SmallVec<[Pointer; 4]>,
-    pub results: SmallVec<[Option<Node>; 1]>,
+    pub results: SmallVec<[Option<PointerNode>; 1]>,
     pub callees: SmallVec<[Callee; 2]>,
 }
 
 #[derive(Default)]
-pub(super) struct Body {
+pub(super) struct FunctionConstraints {
     /// A node for each that is a pointer.
-    pub params: SmallVec<[Option<Node>; 4]>,
-    pub results: SmallVec<[Option<Node>; 1]>,
-    pub slots: Vec<Object>,
+    pub params: SmallVec<[Option<PointerNode>; 4]>,
+    pub results: SmallVec<[Option<PointerNode>; 1]>,
+    pub slots: Vec<AbstractObject>,
     /// In layout order.
-    pub touches: Vec<Touch>,
+    pub touches: Vec<DirectAccess>,
     /// In layout order, among those of the program.
     pub calls: Range<usize>,
     /// Whether it has an atomic operation, at which it sees what other threads do.
@@ -60,22 +60,22 @@ pub(super) struct Body {
 
 pub(super) struct Program<'m> {
     pub module: &'m Module,
-    pub graph: Graph,
+    pub graph: ConstraintGraph,
     pub addresses: SecondaryMap<Symbol, Pointer>,
-    pub bodies: Vec<Body>,
+    pub bodies: Vec<FunctionConstraints>,
     pub calls: Vec<Call<'m>>,
 }
 
 impl<'m> Program<'m> {
     /// Makes the objects of a module's symbols, with what they hold at the start.
     pub fn new(module: &'m Module, word: u32) -> Program<'m> {
-        let (mut graph, mut addresses) = (Graph::new(word), SecondaryMap::with_default(Pointer::OUTSIDE));
-        let mut define = |graph: &mut Graph, symbol: Symbol, kind, is_opaque: bool| {
+        let (mut graph, mut addresses) = (ConstraintGraph::new(word), SecondaryMap::with_default(Pointer::OUTSIDE));
+        let mut define = |graph: &mut ConstraintGraph, symbol: Symbol, kind, is_opaque: bool| {
             let (data, (_, address)) = (module.symbols[symbol], graph.object(kind));
             // A definition in another file may replace a weak one, and at run time, a function that is fully visible.
             let is_replaceable = data.linkage == Linkage::Weak
                 || (data.linkage, data.visibility) == (Linkage::Global, Visibility::Default)
-                    && matches!(kind, Kind::Function(_));
+                    && matches!(kind, ObjectKind::Function(_));
             if data.linkage != Linkage::Local || is_opaque {
                 graph.expose(address);
             }
@@ -86,16 +86,16 @@ impl<'m> Program<'m> {
         };
         let mut bodies = Vec::with_capacity(module.functions.len());
         for (index, function) in module.functions.iter().enumerate() {
-            define(&mut graph, function.symbol, Kind::Function(index), false);
+            define(&mut graph, function.symbol, ObjectKind::Function(index), false);
             let mut node = |param: &Param| is_pointer(param).then(|| graph.node());
             let params = function.signature.params.iter().map(&mut node).collect();
             let results = function.signature.results.iter().map(node).collect();
-            bodies.push(Body { params, results, ..Body::default() });
+            bodies.push(FunctionConstraints { params, results, ..FunctionConstraints::default() });
         }
         let variables = module.data.iter().map(|(symbol, data)| {
             // The address of a table of distances is used to reach the objects that it lists.
             let has_distances = data.pieces.iter().any(|(_, piece)| matches!(piece, DataPiece::Distance(..)));
-            let kind = if data.writable { Kind::Variable } else { Kind::Constant };
+            let kind = if data.writable { ObjectKind::Variable } else { ObjectKind::Constant };
             define(&mut graph, *symbol, kind, data.thread_local || has_distances)
         });
         let variables: Vec<Pointer> = variables.collect();
@@ -129,26 +129,26 @@ impl<'m> Program<'m> {
     pub fn solve(&mut self, budget: u64) -> bool {
         while let Some(event) = self.graph.next_event(budget) {
             match event {
-                Event::OutOfBudget => return false,
-                Event::Exposed(index) => {
+                SolverEvent::OutOfBudget => return false,
+                SolverEvent::Exposed(index) => {
                     let body = &mut self.bodies[index];
                     body.has_escaped = true;
                     body.params.iter().flatten().for_each(|&param| self.graph.copy(Pointer::OUTSIDE, param));
                     body.results.iter().flatten().for_each(|&result| self.graph.expose(Pointer::of(result)));
                 }
-                Event::Calls(call, object) => self.connect(call, object),
+                SolverEvent::Calls(call, object) => self.connect(call, object),
             }
         }
         true
     }
 
-    fn connect(&mut self, call: usize, object: Object) {
+    fn connect(&mut self, call: usize, object: AbstractObject) {
         let (graph, call) = (&mut self.graph, &mut self.calls[call]);
         let (callee, signature, body) = match graph.objects[object].kind {
-            Kind::Function(index) => {
+            ObjectKind::Function(index) => {
                 (Callee::function(index), &self.module.functions[index].signature, &self.bodies[index])
             }
-            _ => (Callee::UNKNOWN, &Signature::new(), &Body::default()),
+            _ => (Callee::UNKNOWN, &Signature::new(), &FunctionConstraints::default()),
         };
         if call.callees.contains(&callee) {
             return;
@@ -165,9 +165,9 @@ impl<'m> Program<'m> {
 /// Hands over arguments or results. From the first on which the two sides differ, and so for all unnamed arguments,
 /// what is sent escapes and what is received points outside.
 fn pass(
-    graph: &mut Graph,
+    graph: &mut ConstraintGraph,
     (sent, mut pointers): (&[Param], impl Iterator<Item = Pointer>),
-    (expected, mut nodes): (&[Param], impl Iterator<Item = Option<Node>>),
+    (expected, mut nodes): (&[Param], impl Iterator<Item = Option<PointerNode>>),
 ) {
     for (pointer, node) in pointers.by_ref().zip(nodes.by_ref()).take(agreeing(sent, expected)) {
         node.into_iter().for_each(|node| graph.copy(pointer, node));

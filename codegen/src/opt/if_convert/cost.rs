@@ -4,7 +4,7 @@
 //! as its dependences or its resources need, and paths are weighed by their probabilities.
 
 use super::hyperblock::Hyperblock;
-use super::region::Region;
+use super::region::AcyclicRegion;
 use crate::Target;
 use crate::ir::{Block, Function, Op, Opcode, Operand, Origin, Value};
 use crate::schedule::forwarding::{forwarded, is_jump_test};
@@ -19,8 +19,8 @@ const SURROUNDINGS: usize = 24;
 /// The cycles that joining branches must save. Where they stay apart, speculation gets much of the same gain.
 const SIDE_EXIT_MARGIN: f32 = 0.7;
 
-pub(super) fn pays(function: &Function, target: &Target, region: &Region, hyperblock: &Hyperblock) -> bool {
-    let clock = || Clock { function, target, ready: FxHashMap::default(), test: None };
+pub(super) fn pays(function: &Function, target: &Target, region: &AcyclicRegion, hyperblock: &Hyperblock) -> bool {
+    let clock = || RegionTimer { function, target, ready: FxHashMap::default(), test: None };
     if target.isa().pipeline.reorders {
         return pays_out_of_order(&mut clock(), region, hyperblock);
     }
@@ -48,7 +48,7 @@ fn predicates_fit(function: &Function, target: &Target, hyperblock: &Hyperblock)
 
 /// A branch that is predicted costs next to nothing, and breaks the dependence on its condition. So only one that may
 /// well go either way gives way, and only to a few quick instructions.
-fn pays_out_of_order(clock: &mut Clock, region: &Region, hyperblock: &Hyperblock) -> bool {
+fn pays_out_of_order(clock: &mut RegionTimer, region: &AcyclicRegion, hyperblock: &Hyperblock) -> bool {
     const MOST_INSTRUCTIONS: usize = 4;
     const LONGEST_CHAIN: f32 = 2.0;
     const LEAST_PROBABILITY: f32 = 0.2;
@@ -96,7 +96,7 @@ struct Arrival {
     cycle: f32,
 }
 
-struct Clock<'a> {
+struct RegionTimer<'a> {
     function: &'a Function,
     target: &'a Target,
     ready: FxHashMap<Value, f32>,
@@ -104,9 +104,9 @@ struct Clock<'a> {
     test: Option<Value>,
 }
 
-impl<'a> Clock<'a> {
+impl<'a> RegionTimer<'a> {
     /// The expected cycles of the region as it is.
-    fn branching(&mut self, region: &Region) -> f32 {
+    fn branching(&mut self, region: &AcyclicRegion) -> f32 {
         let (function, falls, mut arrivals) = (self.function, fall_throughs(region), Vec::new());
         for (index, member) in region.members.iter().enumerate() {
             let mut stretch = self.enter(member.block, &arrivals);
@@ -145,7 +145,7 @@ impl<'a> Clock<'a> {
     }
 
     /// The expected cycles of a hyperblock that is no loop.
-    fn merged(&mut self, region: &Region, hyperblock: &Hyperblock) -> f32 {
+    fn merged(&mut self, region: &AcyclicRegion, hyperblock: &Hyperblock) -> f32 {
         let (function, mut stretch) = (self.function, self.stretch(0.0));
         self.run(&mut stretch, self.tail(region.head()));
         self.run(&mut stretch, &self.work(hyperblock, false));
@@ -174,7 +174,7 @@ impl<'a> Clock<'a> {
 
     /// The expected cycles of an iteration. The first takes its whole length; if the loop can be pipelined, the others
     /// take what its resources and its recurrences need. The last must also find its exit.
-    fn merged_loop(&mut self, region: &Region, hyperblock: &Hyperblock) -> f32 {
+    fn merged_loop(&mut self, region: &AcyclicRegion, hyperblock: &Hyperblock) -> f32 {
         let (function, isa) = (self.function, self.target.isa());
         let mut ops = region.members[0].body(function).to_vec();
         ops.extend(self.work(hyperblock, true));
@@ -307,7 +307,7 @@ impl<'a> Clock<'a> {
 }
 
 /// The edges that block layout is likely to make free: the most frequent first, one out of and one into each block.
-fn fall_throughs(region: &Region) -> SmallVec<[(Block, Block); 8]> {
+fn fall_throughs(region: &AcyclicRegion) -> SmallVec<[(Block, Block); 8]> {
     let mut edges: SmallVec<[(f32, Block, Block); 8]> = SmallVec::new();
     for member in &region.members {
         // Where two are as frequent, layout prefers to save a jump.

@@ -17,7 +17,7 @@ pub(super) fn absorb_selects(function: &mut Function, target: &Target) {
         return;
     }
     let uses = count_uses(function);
-    let mut sweep = Sweep { uses, ..Sweep::default() };
+    let mut sweep = GuardSweep { uses, ..GuardSweep::default() };
     let mut absorbed = EntitySet::new();
     function.for_each_op(|function, block, op| {
         sweep.pass(function, block, op);
@@ -81,14 +81,14 @@ impl Select {
 }
 
 #[derive(Default)]
-struct Sweep {
+struct GuardSweep {
     uses: SecondaryMap<Value, u32>,
     homes: SecondaryMap<Value, Option<Block>>,
     /// The block that last read each value, and how often it has so far.
     reads: SecondaryMap<Value, (Option<Block>, u32)>,
 }
 
-impl Sweep {
+impl GuardSweep {
     fn pass(&mut self, function: &Function, block: Block, op: Op) {
         function.result_values(op).for_each(|result| self.homes[result] = Some(block));
         for source in function.source_values(op).filter(|_| function[op].opcode != Opcode::Phi) {

@@ -4,7 +4,7 @@
 //! predicate of the block that it is control-equivalent to, and a φ-function tests only the branches that tell its
 //! sources apart.
 
-use super::region::{Member, Region};
+use super::region::{AcyclicRegion, RegionBlock};
 use crate::ir::{Block, Value};
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
@@ -85,13 +85,14 @@ impl Logic {
     }
 
     /// Whether control goes on to `to`, given that it has reached the member `from`.
-    pub fn reaches(&mut self, region: &Region, from: usize, to: Block) -> Condition {
+    pub fn reaches(&mut self, region: &AcyclicRegion, from: usize, to: Block) -> Condition {
         self.decide(region, from, to, |_, _| Condition::ALWAYS, Condition::NEVER, Logic::either)
     }
 
     /// What arrives at `to`, given what each of its predecessors sends.
-    pub fn choice(&mut self, region: &Region, to: Block, mut sent: impl FnMut(&Member) -> Value) -> usize {
-        let leaf = |logic: &mut Logic, member: &Member| Some(logic.choices.insert_full(Choice::Only(sent(member))).0);
+    pub fn choice(&mut self, region: &AcyclicRegion, to: Block, mut sent: impl FnMut(&RegionBlock) -> Value) -> usize {
+        let leaf =
+            |logic: &mut Logic, member: &RegionBlock| Some(logic.choices.insert_full(Choice::Only(sent(member))).0);
         // On a path that leads elsewhere any value will do.
         let fork = |logic: &mut Logic, test, set: Option<usize>, clear: Option<usize>| match (set, clear) {
             (Some(set), Some(clear)) => Some(logic.between(test, set, clear)),
@@ -103,10 +104,10 @@ impl Logic {
     /// Folds the paths from the member `from`, backwards: those that end with an edge to `to`, and those that do not.
     fn decide<T: Copy>(
         &mut self,
-        region: &Region,
+        region: &AcyclicRegion,
         from: usize,
         to: Block,
-        mut arrives: impl FnMut(&mut Logic, &Member) -> T,
+        mut arrives: impl FnMut(&mut Logic, &RegionBlock) -> T,
         elsewhere: T,
         fork: impl Fn(&mut Logic, Condition, T, T) -> T,
     ) -> T {

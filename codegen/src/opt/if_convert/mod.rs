@@ -30,7 +30,7 @@ use crate::pipeline::{Context, Outcome};
 use crate::technique::{Technique, TechniqueCounts};
 use cranelift_entity::EntityRef;
 use hyperblock::Hyperblock;
-use region::{Region, Survey};
+use region::{AcyclicRegion, Survey};
 
 /// A wider join ends a long chain of tests, in which trying every region takes many times the usual time.
 const MOST_PREDECESSORS: usize = 1000;
@@ -119,7 +119,7 @@ impl Converter<'_> {
         }
     }
 
-    fn convert(&mut self, function: &mut Function, region: &Region) -> bool {
+    fn convert(&mut self, function: &mut Function, region: &AcyclicRegion) -> bool {
         if region.exits().iter().any(|exit| function[exit.0].predecessors.len() > MOST_PREDECESSORS) {
             return false;
         }

@@ -25,15 +25,15 @@ const IN_ORDER: Limits = Limits { blocks: 7, ops: 48, duplicated_ops: 8 };
 const OUT_OF_ORDER: Limits = Limits { blocks: 3, ops: 16, duplicated_ops: 0 };
 
 #[derive(Clone)]
-pub(super) struct Region {
+pub(super) struct AcyclicRegion {
     /// The head first, and each block after its predecessors.
-    pub members: SmallVec<[Member; 4]>,
+    pub members: SmallVec<[RegionBlock; 4]>,
     /// Whether it is the whole body of a loop. Edges back to the head count as exits.
     pub is_loop: bool,
 }
 
 #[derive(Clone)]
-pub(super) struct Member {
+pub(super) struct RegionBlock {
     pub block: Block,
     /// What it branches on, unless it jumps.
     pub test: Option<Value>,
@@ -46,7 +46,7 @@ pub(super) struct Member {
     pub is_shared: bool,
 }
 
-impl Member {
+impl RegionBlock {
     pub fn leads_to(&self, block: Block) -> bool {
         self.edges.iter().any(|edge| edge.0 == block)
     }
@@ -58,7 +58,7 @@ impl Member {
     }
 }
 
-impl Region {
+impl AcyclicRegion {
     pub fn head(&self) -> Block {
         self.members[0].block
     }
@@ -133,7 +133,7 @@ impl<'a> Survey<'a> {
     }
 
     /// The body of an innermost loop that has several blocks and no call.
-    pub fn loop_body(&self, function: &Function, id: Loop) -> Option<Region> {
+    pub fn loop_body(&self, function: &Function, id: Loop) -> Option<AcyclicRegion> {
         let (&header, rest) = self.loops.order[self.loops.all[id].span.clone()].split_first()?;
         let is_plain = |&block: &Block| {
             let is_barrier = |&op: &Op| self.target.behaviour(function, op) == Behaviour::Barrier;
@@ -142,14 +142,14 @@ impl<'a> Survey<'a> {
         if rest.is_empty() || rest.len() >= LOOP.blocks || !is_plain(&header) || function[header].ops.len() > LOOP.ops {
             return None;
         }
-        let mut region = Region { members: smallvec![self.member(function, header)?], is_loop: true };
+        let mut region = AcyclicRegion { members: smallvec![self.member(function, header)?], is_loop: true };
         rest.iter().all(|block| is_plain(block) && self.grow(function, &mut region, *block, LOOP)).then_some(region)
     }
 
     /// The regions that start with the branch of `head`, the most promising first.
-    pub fn regions(&self, function: &Function, head: Block) -> Vec<Region> {
+    pub fn regions(&self, function: &Function, head: Block) -> Vec<AcyclicRegion> {
         let Some(first) = self.member(function, head).filter(|member| member.test.is_some()) else { return Vec::new() };
-        let start = Region { members: smallvec![first], is_loop: false };
+        let start = AcyclicRegion { members: smallvec![first], is_loop: false };
         let mut regions = Vec::from_iter(self.closed(function, start.clone()));
         if !self.target.isa().pipeline.reorders {
             self.add_open(function, start, &mut regions);
@@ -158,7 +158,7 @@ impl<'a> Survey<'a> {
     }
 
     /// The smallest region in which all paths come together again.
-    fn closed(&self, function: &Function, mut region: Region) -> Option<Region> {
+    fn closed(&self, function: &Function, mut region: AcyclicRegion) -> Option<AcyclicRegion> {
         while region.exits().len() > 1 {
             let next = *self.frontier(&region).first()?;
             (self.is_movable(function, next) && self.grow(function, &mut region, next, self.limits)).then_some(())?;
@@ -167,7 +167,7 @@ impl<'a> Survey<'a> {
     }
 
     /// Regions with a side exit, in which one branch does the work of several.
-    fn add_open(&self, function: &Function, mut region: Region, regions: &mut Vec<Region>) {
+    fn add_open(&self, function: &Function, mut region: AcyclicRegion, regions: &mut Vec<AcyclicRegion>) {
         let limits = Limits { duplicated_ops: 0, ..self.limits };
         while self
             .frontier(&region)
@@ -183,7 +183,7 @@ impl<'a> Survey<'a> {
     }
 
     /// The exits that could become members, in order.
-    fn frontier(&self, region: &Region) -> SmallVec<[Block; 4]> {
+    fn frontier(&self, region: &AcyclicRegion) -> SmallVec<[Block; 4]> {
         let loops = &self.loops;
         let is_ahead = |&block: &Block| {
             loops.position(block) > loops.position(region.head()) && loops.around(block) == loops.around(region.head())
@@ -202,10 +202,10 @@ impl<'a> Survey<'a> {
     }
 
     /// Adds a block that the region leads to, if it fits.
-    fn grow(&self, function: &Function, region: &mut Region, block: Block, limits: Limits) -> bool {
+    fn grow(&self, function: &Function, region: &mut AcyclicRegion, block: Block, limits: Limits) -> bool {
         let Some(mut member) = self.member(function, block) else { return false };
         member.is_shared = !function[block].predecessors.iter().all(|&from| region.owns(from));
-        let size = |counts: fn(&Member) -> bool| -> usize {
+        let size = |counts: fn(&RegionBlock) -> bool| -> usize {
             let counted = region.members[1..].iter().chain([&member]).filter(|member| counts(member));
             counted.map(|member| function[member.block].ops.len()).sum()
         };
@@ -225,7 +225,7 @@ impl<'a> Survey<'a> {
     }
 
     /// A block that ends in a jump, or in a branch on one predicate.
-    fn member(&self, function: &Function, block: Block) -> Option<Member> {
+    fn member(&self, function: &Function, block: Block) -> Option<RegionBlock> {
         let (&last, successors) = (function[block].ops.last()?, &function[block].successors);
         let (test, edges) = match function[last].opcode {
             Opcode::Jump => (None, smallvec![(successors[0], 1.0)]),
@@ -237,6 +237,6 @@ impl<'a> Survey<'a> {
             }
             _ => return None,
         };
-        Some(Member { block, test, edges, dominator: 0, frequency: 1.0, is_shared: false })
+        Some(RegionBlock { block, test, edges, dominator: 0, frequency: 1.0, is_shared: false })
     }
 }

@@ -22,7 +22,7 @@ pub(super) struct Read {
 
 /// A definition's place in its web: in iteration `n` it writes the web's instance `n - lag`.
 #[derive(Clone, Copy)]
-pub(super) struct Member {
+pub(super) struct WebMember {
     pub web: usize,
     pub lag: i32,
 }
@@ -36,7 +36,7 @@ pub(super) struct Web {
 }
 
 #[derive(Clone)]
-pub(super) struct Node<'a> {
+pub(super) struct BodyNode<'a> {
     pub op: Op,
     /// Where it is in the block.
     pub position: usize,
@@ -44,7 +44,7 @@ pub(super) struct Node<'a> {
     /// For each source that the loop defines.
     pub reads: SmallVec<[Option<Read>; 4]>,
     /// For each result that is a value.
-    pub members: SmallVec<[Option<Member>; 2]>,
+    pub members: SmallVec<[Option<WebMember>; 2]>,
     /// The output that is an induction variable, and its step.
     pub step: Option<(usize, i64)>,
     /// A base and its offset. The base is an induction variable, any instance of which will do if the offset makes up
@@ -55,9 +55,9 @@ pub(super) struct Node<'a> {
 }
 
 #[derive(Clone)]
-pub(super) struct Body<'a> {
+pub(super) struct LoopBody<'a> {
     /// In their old order. The last is the branch that closes the loop.
-    pub nodes: Vec<Node<'a>>,
+    pub nodes: Vec<BodyNode<'a>>,
     pub webs: Vec<Web>,
     /// What the first iteration finds for reads that reach back before it.
     pub initial: Vec<(Read, Value)>,
@@ -67,7 +67,7 @@ pub(super) struct Body<'a> {
     pub counter: Option<Value>,
 }
 
-impl<'a> Body<'a> {
+impl<'a> LoopBody<'a> {
     /// With `renames_moves`, the readers of a copy read its source instead, and the copy goes.
     pub fn of(
         function: &Function,
@@ -76,8 +76,9 @@ impl<'a> Body<'a> {
         live_out: &[Value],
         counter: Option<Value>,
         renames_moves: bool,
-    ) -> Body<'a> {
-        let mut body = Body { nodes: Vec::new(), webs: Vec::new(), initial: Vec::new(), live_out: Vec::new(), counter };
+    ) -> LoopBody<'a> {
+        let mut body =
+            LoopBody { nodes: Vec::new(), webs: Vec::new(), initial: Vec::new(), live_out: Vec::new(), counter };
         body.find_reads(function, target, ops, live_out);
         if renames_moves {
             body.rename_moves(function);
@@ -92,7 +93,7 @@ impl<'a> Body<'a> {
         self.nodes.len() - 1
     }
 
-    pub fn member(&self, read: Read) -> Member {
+    pub fn member(&self, read: Read) -> WebMember {
         self.nodes[read.node].members[read.output].expect("only values are read")
     }
 
@@ -150,7 +151,16 @@ impl<'a> Body<'a> {
                 _ => false,
             };
             let members = function.results(op).iter().map(|_| None).collect();
-            self.nodes.push(Node { op, position: node, row, reads, members, step: None, relaxed: None, can_run_ahead });
+            self.nodes.push(BodyNode {
+                op,
+                position: node,
+                row,
+                reads,
+                members,
+                step: None,
+                relaxed: None,
+                can_run_ahead,
+            });
         }
         self.live_out.extend(live_out.iter().filter_map(|&value| Some((*latest.get(&value)?, value))));
     }
@@ -214,7 +224,7 @@ impl<'a> Body<'a> {
                     while let Some((node, output, lag)) =
                         next.filter(|next| self.nodes[next.0].members[next.1].is_none())
                     {
-                        self.nodes[node].members[output] = Some(Member { web, lag });
+                        self.nodes[node].members[output] = Some(WebMember { web, lag });
                         next = overwriter.get(&(node, output)).map(|&(node, output, more)| (node, output, lag + more));
                     }
                 }
@@ -260,7 +270,7 @@ impl<'a> Body<'a> {
     fn pin_tied_results(&mut self) {
         let leaving: Vec<usize> = self.strict_live_out().map(|read| self.member(read).web).collect();
         for node in &mut self.nodes {
-            let pins = |member: &Member| self.webs[member.web].has_ties && leaving.contains(&member.web);
+            let pins = |member: &WebMember| self.webs[member.web].has_ties && leaving.contains(&member.web);
             node.can_run_ahead &= !node.members.iter().flatten().any(pins);
         }
     }

@@ -1,6 +1,6 @@
 //! The constraints on a modulo schedule, and the two lower bounds on its initiation interval that follow from them.
 
-use super::body::{Body, Read};
+use super::body::{LoopBody, Read};
 use super::{Closing, describe};
 use crate::Target;
 use crate::analysis::Dependences;
@@ -13,14 +13,14 @@ use fascine_isa::{Demand, Forwarded, Instruction, Isa, Naming, Pipeline, Unit};
 
 /// `to`, in the iteration `distance` later, issues at least `latency` cycles after `from`.
 #[derive(Clone, Copy)]
-pub(super) struct Edge {
+pub(super) struct LoopDependence {
     pub from: usize,
     pub to: usize,
     pub latency: i32,
     pub distance: i32,
 }
 
-impl Edge {
+impl LoopDependence {
     /// How much later than `from` the same iteration's `to` must be.
     pub fn delay(&self, ii: i32) -> i32 {
         self.latency - ii * self.distance
@@ -89,9 +89,9 @@ pub(super) struct Lifetime {
 }
 
 pub(super) struct Problem<'a> {
-    pub body: Body<'a>,
+    pub body: LoopBody<'a>,
     pub needs: Vec<Need>,
-    pub edges: Vec<Edge>,
+    pub edges: Vec<LoopDependence>,
     pub lifetimes: Vec<Lifetime>,
     pub closing: Closing,
     pub res_mii: u32,
@@ -102,7 +102,7 @@ impl<'a> Problem<'a> {
     pub fn of(
         function: &Function,
         target: &Target,
-        body: Body<'a>,
+        body: LoopBody<'a>,
         memory: &Dependences,
         closing: Closing,
     ) -> Problem<'a> {
@@ -136,8 +136,9 @@ impl<'a> Problem<'a> {
     fn add_register_edges(&mut self, target: &Target) {
         let body = &self.body;
         let latency_of = |read: Read| body.nodes[read.node].row.latency_of(read.output);
-        let mut edge =
-            |from, to, latency: u32, distance| self.edges.push(Edge { from, to, latency: latency as i32, distance });
+        let mut edge = |from, to, latency: u32, distance| {
+            self.edges.push(LoopDependence { from, to, latency: latency as i32, distance })
+        };
         let mut lives = |read: Read, node, extra| {
             let member = body.member(read);
             if let Some((root, _)) = body.webs[member.web].root {
@@ -192,7 +193,7 @@ impl<'a> Problem<'a> {
                     (waits.into(), memory.distance(first.position, second.position))
                 }
             };
-            self.edges.extend(distance.map(|distance| Edge {
+            self.edges.extend(distance.map(|distance| LoopDependence {
                 from,
                 to,
                 latency: latency as i32,
@@ -202,14 +203,14 @@ impl<'a> Problem<'a> {
         // A count is known from the start, so its branch can go wherever the schedule leaves room for it.
         if self.body.counter.is_none() {
             let waiting = (0..exit).filter(|&index| !nodes[index].can_run_ahead);
-            self.edges.extend(waiting.map(|to| Edge { from: exit, to, latency: 1, distance: 1 }));
+            self.edges.extend(waiting.map(|to| LoopDependence { from: exit, to, latency: 1, distance: 1 }));
         }
     }
 
     /// The edges, and more that let every web do with a number of registers.
-    pub fn edges_for(&self, names: i32) -> Vec<Edge> {
+    pub fn edges_for(&self, names: i32) -> Vec<LoopDependence> {
         let mut edges = self.edges.clone();
-        let reuse = |life: &Lifetime| Edge {
+        let reuse = |life: &Lifetime| LoopDependence {
             from: life.node,
             to: life.root,
             latency: life.extra,
@@ -259,7 +260,7 @@ impl<'a> Problem<'a> {
 }
 
 /// The cycles from a definition to an input that reads it.
-fn flow_latency(isa: &Isa, body: &Body, read: Read, reader: &Instruction, input: usize) -> u32 {
+fn flow_latency(isa: &Isa, body: &LoopBody, read: Read, reader: &Instruction, input: usize) -> u32 {
     let producer = body.nodes[read.node].row;
     let latency = read_latency(isa, Some(reader), input, producer.latency_of(read.output), producer.accumulates());
     if isa.pipeline.packets.is_none() {
@@ -275,7 +276,7 @@ fn flow_latency(isa: &Isa, body: &Body, read: Read, reader: &Instruction, input:
 }
 
 /// The longest path from each node, by Bellman and Ford. `None` if a circuit needs more than `ii` cycles an iteration.
-pub(super) fn heights(count: usize, edges: &[Edge], ii: i32) -> Option<Vec<i32>> {
+pub(super) fn heights(count: usize, edges: &[LoopDependence], ii: i32) -> Option<Vec<i32>> {
     let (mut heights, mut next) = (vec![0; count], vec![None; count]);
     for _ in 0..=count {
         let mut grown = None;

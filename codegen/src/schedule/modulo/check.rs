@@ -3,8 +3,8 @@
 //! It takes nothing from the edges or the reservation table. What the expanded code computes is left to the validator in
 //! `verify/pipelined`, which in turn sees no cycles.
 
-use super::body::Body;
-use super::plan::{Plan, Repeat};
+use super::body::LoopBody;
+use super::plan::{ModuloSchedule, Repeat};
 use crate::Target;
 use crate::analysis::Dependences;
 use crate::ir::Function;
@@ -12,10 +12,16 @@ use crate::schedule::words;
 use crate::target::Behaviour;
 use fascine_isa::{Forwarding, Input};
 
-type Verdict = Result<(), String>;
+type TimingVerdict = Result<(), String>;
 
-pub(super) fn check(function: &Function, target: &Target, body: &Body, memory: &Dependences, plan: &Plan) -> Verdict {
-    let checker = Checker { function, target, body, plan };
+pub(super) fn check(
+    function: &Function,
+    target: &Target,
+    body: &LoopBody,
+    memory: &Dependences,
+    plan: &ModuloSchedule,
+) -> TimingVerdict {
+    let checker = TimingChecker { function, target, body, plan };
     if !plan.order.is_sorted_by_key(|&node| plan.times[node].rem_euclid(plan.ii)) {
         return Err("the kernel does not hold its operations by cycle".to_owned());
     }
@@ -24,15 +30,15 @@ pub(super) fn check(function: &Function, target: &Target, body: &Body, memory: &
     checker.latencies()
 }
 
-struct Checker<'a> {
+struct TimingChecker<'a> {
     function: &'a Function,
     target: &'a Target,
-    body: &'a Body<'a>,
-    plan: &'a Plan,
+    body: &'a LoopBody<'a>,
+    plan: &'a ModuloSchedule,
 }
 
-impl Checker<'_> {
-    fn fault(&self, node: usize, what: &str) -> Verdict {
+impl TimingChecker<'_> {
+    fn fault(&self, node: usize, what: &str) -> TimingVerdict {
         let (time, ii) = (self.plan.times[node], self.plan.ii);
         Err(format!("`{}` in cycle {time} of a loop with II {ii} {what}", self.body.nodes[node].row.name))
     }
@@ -41,7 +47,7 @@ impl Checker<'_> {
         self.plan.times[node] + iteration * self.plan.ii
     }
 
-    fn resources(&self) -> Verdict {
+    fn resources(&self) -> TimingVerdict {
         let (pipeline, nodes, plan) = (&self.target.isa().pipeline, &self.body.nodes, self.plan);
         let issued = 0..nodes.len() - usize::from(plan.repeat == Repeat::Counted);
         for node in issued.clone() {
@@ -64,7 +70,7 @@ impl Checker<'_> {
     }
 
     /// Only a load may share its cycle with a later operation that it conflicts with.
-    fn effects(&self, memory: &Dependences) -> Verdict {
+    fn effects(&self, memory: &Dependences) -> TimingVerdict {
         let (nodes, exit) = (&self.body.nodes, self.body.exit());
         let behaviour = |node: usize| self.target.behaviour(self.function, nodes[node].op);
         for from in (0..exit).filter(|&node| matches!(behaviour(node), Behaviour::Store | Behaviour::Status)) {
@@ -81,7 +87,7 @@ impl Checker<'_> {
         Ok(())
     }
 
-    fn latencies(&self) -> Verdict {
+    fn latencies(&self) -> TimingVerdict {
         for (node, row) in self.body.nodes.iter().map(|node| node.row).enumerate() {
             for (source, read) in self.body.strict_reads(node) {
                 let producer = self.body.nodes[read.node].row;

@@ -6,8 +6,8 @@
 //! and no copy of the old loop is kept. After Rau, Schlansker and Tirumalai, "Code Generation Schema for Modulo
 //! Scheduled Loops" (1992).
 
-use super::body::{Body, Read};
-use super::plan::{Plan, Repeat, Trips};
+use super::body::{LoopBody, Read};
+use super::plan::{ModuloSchedule, Repeat, Trips};
 use crate::Target;
 use crate::ir::{Block, Function, Op, Opcode, Operand, Value};
 use crate::loops::Emitter;
@@ -23,8 +23,8 @@ pub(super) fn expand(
     function: &mut Function,
     target: &Target,
     [entry, header]: [Block; 2],
-    body: &Body,
-    plan: &Plan,
+    body: &LoopBody,
+    plan: &ModuloSchedule,
     trips: Trips,
 ) {
     let stays = usize::from(function[header].successors[0] != header);
@@ -55,7 +55,11 @@ pub(super) fn expand(
 
 /// The registers of each web, and the initial values that must wait for theirs to be free. A value from before the loop
 /// stays where it is if it can.
-fn choose_names(function: &mut Function, body: &Body, plan: &Plan) -> (Vec<Vec<Value>>, Vec<(Read, Value)>) {
+fn choose_names(
+    function: &mut Function,
+    body: &LoopBody,
+    plan: &ModuloSchedule,
+) -> (Vec<Vec<Value>>, Vec<(Read, Value)>) {
     let mut names: Vec<Vec<Option<Value>>> = plan.names.iter().map(|&count| vec![None; count as usize]).collect();
     let mut late = body.initial.clone();
     late.sort_by_key(|&(read, _)| -(read.distance + body.member(read).lag));
@@ -80,8 +84,8 @@ fn choose_names(function: &mut Function, body: &Body, plan: &Plan) -> (Vec<Vec<V
 struct Expander<'a> {
     function: &'a mut Function,
     target: &'a Target,
-    body: &'a Body<'a>,
-    plan: &'a Plan,
+    body: &'a LoopBody<'a>,
+    plan: &'a ModuloSchedule,
     names: Vec<Vec<Value>>,
     /// The initial values that are not yet in their webs' registers, which still hold older ones.
     late: Vec<(Read, Value)>,

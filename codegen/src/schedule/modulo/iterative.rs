@@ -3,7 +3,7 @@
 //! Operations are placed by height, each in the first cycle with room. One that finds none takes a cycle by force, and
 //! whatever it then conflicts with goes back in the queue.
 
-use super::bounds::{Edge, Need};
+use super::bounds::{LoopDependence, Need};
 use fascine_isa::{Demand, Pipeline};
 use smallvec::SmallVec;
 
@@ -13,7 +13,7 @@ const BUDGET: usize = 8;
 const ROUNDS_OF_EVICTION: usize = 5;
 
 /// The modulo reservation table: what is in use in each cycle of the kernel.
-pub(super) struct Table<'a> {
+pub(super) struct ReservationTable<'a> {
     pipeline: &'a Pipeline,
     capacity: Demand,
     rows: Vec<Row>,
@@ -25,9 +25,9 @@ struct Row {
     divider: i32,
 }
 
-impl<'a> Table<'a> {
-    pub fn new(pipeline: &'a Pipeline, ii: i32) -> Table<'a> {
-        Table { pipeline, capacity: pipeline.capacity(), rows: vec![Row::default(); ii as usize] }
+impl<'a> ReservationTable<'a> {
+    pub fn new(pipeline: &'a Pipeline, ii: i32) -> ReservationTable<'a> {
+        ReservationTable { pipeline, capacity: pipeline.capacity(), rows: vec![Row::default(); ii as usize] }
     }
 
     fn index(&self, time: i32) -> usize {
@@ -106,7 +106,7 @@ pub(super) struct Scheduler<'a> {
 }
 
 impl<'a> Scheduler<'a> {
-    pub fn new(needs: &'a [Need], edges: &[Edge], pipeline: &'a Pipeline, ii: i32) -> Scheduler<'a> {
+    pub fn new(needs: &'a [Need], edges: &[LoopDependence], pipeline: &'a Pipeline, ii: i32) -> Scheduler<'a> {
         let [mut predecessors, mut successors] = [(); 2].map(|()| vec![SmallVec::new(); needs.len()]);
         for edge in edges.iter().filter(|edge| edge.from != edge.to) {
             predecessors[edge.to].push((edge.from, edge.delay(ii)));
@@ -116,7 +116,7 @@ impl<'a> Scheduler<'a> {
     }
 
     /// The time of each operation. Each `variant` takes them in a slightly different order.
-    pub fn run(&self, heights: &[i32], variant: u32) -> Option<(Vec<i32>, Table<'a>)> {
+    pub fn run(&self, heights: &[i32], variant: u32) -> Option<(Vec<i32>, ReservationTable<'a>)> {
         let count = self.needs.len();
         let mut order: Vec<usize> = (0..count).collect();
         order.sort_by_cached_key(|&node| (std::cmp::Reverse(self.priority(node, heights[node], variant)), node));
@@ -126,7 +126,7 @@ impl<'a> Scheduler<'a> {
         let spanning: Vec<bool> = order.iter().map(|&node| spans_rows(&self.needs[node])).collect();
         order.iter().enumerate().for_each(|(rank, &node)| ranks[node] = rank);
         // All operations before this rank are placed.
-        let (mut table, mut next) = (Table::new(self.pipeline, self.ii), 0);
+        let (mut table, mut next) = (ReservationTable::new(self.pipeline, self.ii), 0);
         for _ in 0..=BUDGET * count {
             next += order[next..].iter().take_while(|&&node| times[node].is_some()).count();
             let Some(&node) = order.get(next) else {
@@ -188,7 +188,7 @@ impl<'a> Scheduler<'a> {
     }
 
     /// Moves some operations as late as their successors allow, so that their results wait in registers for less long.
-    pub fn delay(&self, times: &mut [i32], table: &mut Table, wants_delay: impl Fn(usize) -> bool) {
+    pub fn delay(&self, times: &mut [i32], table: &mut ReservationTable, wants_delay: impl Fn(usize) -> bool) {
         let mut order: Vec<usize> = (0..times.len()).filter(|&node| wants_delay(node)).collect();
         order.sort_by_key(|&node| std::cmp::Reverse(times[node]));
         let end = times.iter().copied().max().unwrap_or(0);

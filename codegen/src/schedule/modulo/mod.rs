@@ -15,7 +15,7 @@ mod plan;
 #[cfg(test)]
 mod tests;
 
-use super::graph::Graph;
+use super::graph::DependenceGraph;
 use super::list::{Clock, place};
 use crate::Target;
 use crate::analysis::{Dependences, Dominators, Liveness, Loop, Loops, has_cycle};
@@ -25,12 +25,12 @@ use crate::pipeline::{Context, Failure, KernelReport, LoopReport, Outcome};
 use crate::target::Behaviour;
 use crate::technique::{Technique, TechniqueCounts};
 use crate::verify::validate_pipelining;
-use body::{Body, Node};
+use body::{BodyNode, LoopBody};
 use bounds::{Need, Problem, heights, resource_bound};
 use cranelift_entity::EntitySet;
 use fascine_isa::{Effect, Instruction, Type};
 use iterative::Scheduler;
-use plan::{MOST_COPIES, Plan, Repeat, Trips};
+use plan::{MOST_COPIES, ModuloSchedule, Repeat, Trips};
 
 /// The work for a loop grows faster than its size.
 const MOST_OPERATIONS: usize = 256;
@@ -59,7 +59,7 @@ pub(crate) fn pipeline_loops(function: &mut Function, context: &mut Context) -> 
         defined.extend(function[data.header].ops.iter().flat_map(|&op| function.result_values(op)));
     }
     let liveness = Liveness::of(function, |value| defined.contains(value));
-    let (mut reports, mut chosen, mut graph) = (Vec::new(), Vec::new(), Graph::default());
+    let (mut reports, mut chosen, mut graph) = (Vec::new(), Vec::new(), DependenceGraph::default());
     for id in loops.all.keys().filter(|&id| !is_outer.contains(id)) {
         let header = loops.all[id].header;
         let mut report = rough_report(function, context, &loops, id);
@@ -90,8 +90,8 @@ fn count_techniques(
     function: &Function,
     target: &Target,
     header: Block,
-    body: &Body,
-    plan: &Plan,
+    body: &LoopBody,
+    plan: &ModuloSchedule,
     techniques: &mut TechniqueCounts,
 ) {
     techniques.count(match plan.repeat {
@@ -101,7 +101,7 @@ fn count_techniques(
     techniques.count_if(plan.copies > 1, Technique::KernelCopies);
     techniques.count_if(body.nodes.iter().any(|node| node.relaxed.is_some()), Technique::RelaxedOffset);
     techniques.count_if(body.nodes.len() < function[header].ops.len(), Technique::RenamedMove);
-    let is_early_load = |(index, node): (usize, &Node)| {
+    let is_early_load = |(index, node): (usize, &BodyNode)| {
         target.behaviour(function, node.op) == Behaviour::Load && plan.stage(index) < plan.stage(body.exit())
     };
     techniques.count_if(body.nodes.iter().enumerate().any(is_early_load), Technique::LoadAhead);
@@ -150,9 +150,9 @@ fn decide<'a>(
     context: &Context<'a>,
     liveness: &Liveness,
     header: Block,
-    graph: &mut Graph,
+    graph: &mut DependenceGraph,
     report: &mut LoopReport,
-) -> Result<Option<(Body<'a>, Plan)>, Failure> {
+) -> Result<Option<(LoopBody<'a>, ModuloSchedule)>, Failure> {
     let (target, pipeline, ops) = (context.target, &context.isa.pipeline, &function[header].ops);
     let live_out = live_after(function, liveness, header);
     let counter = counter(function, target, header, &live_out);
@@ -171,7 +171,7 @@ fn decide<'a>(
         Problem::of(
             function,
             target,
-            Body::of(function, target, ops, &live_out, counter, renames_moves),
+            LoopBody::of(function, target, ops, &live_out, counter, renames_moves),
             &memory,
             closing,
         )
@@ -204,7 +204,13 @@ fn decide<'a>(
 }
 
 /// The packets and stalls of an iteration alone. The list scheduler has new-value stores and jumps, and no prologue.
-fn plain_cycles(function: &Function, target: &Target, header: Block, closing: Closing, graph: &mut Graph) -> u32 {
+fn plain_cycles(
+    function: &Function,
+    target: &Target,
+    header: Block,
+    closing: Closing,
+    graph: &mut DependenceGraph,
+) -> u32 {
     let (ops, mut clock) = (&function[header].ops, Clock::default());
     graph.build(function, target, &ops[..(ops.len() - usize::from(closing == Closing::Free)).max(1)]);
     place(graph, &target.isa().pipeline, &mut clock, &mut (), &mut Vec::new());
@@ -218,7 +224,7 @@ fn search(
     target: &Target,
     header: Block,
     problems: &[Problem],
-) -> Result<(usize, Plan), &'static str> {
+) -> Result<(usize, ModuloSchedule), &'static str> {
     let hints = function[header].hints;
     if hints.no_pipeline {
         return Err("a hint forbids it");
@@ -260,7 +266,7 @@ fn plans<'a>(
     ii: i32,
     names: i32,
     trips: Trips,
-) -> impl Iterator<Item = Plan> {
+) -> impl Iterator<Item = ModuloSchedule> {
     let (pipeline, body) = (&target.isa().pipeline, &problem.body);
     let edges = problem.edges_for(names);
     let heights = (ii as u32 >= problem.mii()).then(|| heights(body.nodes.len(), &edges, ii)).flatten();
@@ -274,11 +280,11 @@ fn plans<'a>(
     (0..VARIANTS).filter_map(move |variant| {
         let (mut times, mut table) = scheduler.run(heights.as_ref()?, variant)?;
         scheduler.delay(&mut times, &mut table, wants_delay);
-        Plan::of(problem, ii, times, &table, &branch, trips).filter(|plan| names > 1 || plan.copies == 1)
+        ModuloSchedule::of(problem, ii, times, &table, &branch, trips).filter(|plan| names > 1 || plan.copies == 1)
     })
 }
 
-fn trips(function: &Function, header: Block, body: &Body) -> Trips {
+fn trips(function: &Function, header: Block, body: &LoopBody) -> Trips {
     let hints = function[header].hints;
     let least = hints.least_trips.unwrap_or(1).clamp(1, i32::MAX as u32);
     Trips { least: least.into(), is_exact: body.counter.is_some() && hints.most_trips == Some(least) }
@@ -322,7 +328,7 @@ fn can_fault(function: &Function, target: &Target, op: Op) -> bool {
     matches!(function[op].opcode, Opcode::Machine(row) if target.facts(row).memory.is_some_and(|memory| memory.can_fault))
 }
 
-fn describe(function: &Function, node: &Node) -> String {
+fn describe(function: &Function, node: &BodyNode) -> String {
     match function[node.op].line.number() {
         0 => node.row.mnemonic.clone(),
         line => format!("{} (line {line})", node.row.mnemonic),

@@ -3,7 +3,7 @@
 
 use super::Closing;
 use super::bounds::{Lifetime, Need, Problem};
-use super::iterative::Table;
+use super::iterative::ReservationTable;
 use crate::Target;
 use crate::ir::{Function, Value};
 use fascine_isa::{CellSet, Class, Isa};
@@ -23,7 +23,7 @@ pub(super) enum Repeat {
 }
 
 #[derive(Clone)]
-pub(super) struct Plan {
+pub(super) struct ModuloSchedule {
     pub ii: i32,
     /// For each node. The first stage starts at 0, and the closing branch is the last thing in its stage.
     pub times: Vec<i32>,
@@ -42,7 +42,7 @@ pub(super) struct Trips {
     pub is_exact: bool,
 }
 
-impl Plan {
+impl ModuloSchedule {
     pub fn stage(&self, node: usize) -> i32 {
         self.times[node] / self.ii
     }
@@ -52,9 +52,16 @@ impl Plan {
     }
 
     /// `branch` is what the closing branch needs where it is an instruction.
-    pub fn of(problem: &Problem, ii: i32, times: Vec<i32>, table: &Table, branch: &Need, trips: Trips) -> Option<Plan> {
+    pub fn of(
+        problem: &Problem,
+        ii: i32,
+        times: Vec<i32>,
+        table: &ReservationTable,
+        branch: &Need,
+        trips: Trips,
+    ) -> Option<ModuloSchedule> {
         let names = vec![1; problem.body.webs.len()];
-        let mut plan = Plan { ii, times, order: Vec::new(), names, copies: 1, repeat: Repeat::Tested };
+        let mut plan = ModuloSchedule { ii, times, order: Vec::new(), names, copies: 1, repeat: Repeat::Tested };
         let ranks = plan.rank_within_cycles(problem)?;
         for life in &problem.lifetimes {
             let span = plan.span(life);
@@ -117,7 +124,7 @@ impl Plan {
 
     /// All stages before the branch's run ahead of it, and need no test in the prologue; those after it make up the
     /// epilogue. So it goes as late as it can, unless the loop is known to run long enough for any prologue.
-    fn place_counting_branch(&mut self, problem: &Problem, table: &Table, branch: &Need, trips: Trips) {
+    fn place_counting_branch(&mut self, problem: &Problem, table: &ReservationTable, branch: &Need, trips: Trips) {
         let (exit, ii) = (problem.body.exit(), self.ii);
         let Some((&first, &last)) = self.times[..exit].iter().min().zip(self.times[..exit].iter().max()) else {
             return;

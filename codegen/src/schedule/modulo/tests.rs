@@ -1,7 +1,8 @@
 //! The checker must refuse each way in which a plan's timing can be wrong.
 
 use super::*;
-use crate::{Module, Options, compile};
+use crate::ir::Module;
+use crate::pipeline::{Options, compile};
 use fascine_isa::Machine;
 
 /// Squares one array into another, which may overlap it.
@@ -25,7 +26,7 @@ done:
 }";
 
 /// The checker's word on the loop's plan after some damage, which gets the nodes of the load, the product and the store.
-fn verdict(damage: impl Fn(&mut Plan, [usize; 3])) -> Result<(), String> {
+fn verdict(damage: impl Fn(&mut ModuloSchedule, [usize; 3])) -> Result<(), String> {
     let target = Target::vliw(&Machine::built_in("v2").unwrap());
     let options =
         Options::new().disable("overlap-test").unwrap().disable("unroll").unwrap().stop_after("leave-ssa").unwrap();
@@ -33,7 +34,7 @@ fn verdict(damage: impl Fn(&mut Plan, [usize; 3])) -> Result<(), String> {
     let function = &module.functions[0];
     let header = *function.layout.iter().find(|&&block| function[block].successors.contains(&block)).unwrap();
     let ops = &function[header].ops;
-    let body = Body::of(function, &target, ops, &[], counter(function, &target, header, &[]), true);
+    let body = LoopBody::of(function, &target, ops, &[], counter(function, &target, header, &[]), true);
     let memory = Dependences::of(function, &target, header, ops);
     let problems = [Problem::of(function, &target, body, &memory, Closing::Free)];
     let (body, (_, mut plan)) = (&problems[0].body, search(function, &target, header, &problems).unwrap());
@@ -45,7 +46,7 @@ fn verdict(damage: impl Fn(&mut Plan, [usize; 3])) -> Result<(), String> {
 #[test]
 fn the_checker_accepts_the_plan_and_refuses_each_kind_of_damage() {
     assert_eq!(verdict(|_, _| {}), Ok(()));
-    let refuses = |damage: &dyn Fn(&mut Plan, [usize; 3]), cause: &str| {
+    let refuses = |damage: &dyn Fn(&mut ModuloSchedule, [usize; 3]), cause: &str| {
         let verdict = verdict(damage);
         assert!(verdict.as_ref().is_err_and(|fault| fault.contains(cause)), "{verdict:?} for `{cause}`");
     };

@@ -6,9 +6,10 @@
 mod bits;
 mod range;
 
-pub(crate) use {bits::Bits, range::Range};
+pub(crate) use bits::Bits;
+pub(crate) use range::Range;
 
-use super::{Analysis, Forward, Step};
+use super::analysis::{Analysis, Forward, Step};
 use fascine_isa::{Condition, Operator, Type};
 
 /// A width of 1 to 64 bits, as the mask of them.

@@ -16,12 +16,12 @@ mod tests;
 mod variables;
 mod workers;
 
-use super::Frontiers;
+use super::joins::Frontiers;
 use crate::analysis::{CROWD, Dominators};
 use crate::ir::{Function, Op, Opcode, Stage};
 use crate::pipeline::{Context, Options, Outcome};
 use variables::Variables;
-use workers::Workers;
+use workers::FunctionThreads;
 
 /// The fewest operations for which a second thread pays. The benchmark topic `parallel-construction` measures it.
 const PARALLEL_FROM: usize = 100_000;
@@ -40,7 +40,7 @@ pub(crate) fn promote_slots(function: &mut Function, context: &mut Context) -> O
         return Ok(());
     }
     let is_shared = context.options.threads != 1 && wants_threads(function, context.options);
-    let workers = if is_shared { Workers::of_this_pool() } else { Workers::ALONE };
+    let workers = if is_shared { FunctionThreads::of_this_pool() } else { FunctionThreads::ALONE };
     let pointer = context.isa.abi.pointer;
     let find_variables =
         || Variables::of(function, pointer).filter(|_| !function.all_ops().any(returns_twice(function)));

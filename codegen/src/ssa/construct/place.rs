@@ -1,10 +1,10 @@
 //! Places φ-functions: in the iterated join set of a variable's writes, where the variable is live.
 
-use super::variables::{Mention, Variable, Variables};
-use super::workers::Workers;
+use super::variables::{Mention, SlotVariable, Variables};
+use super::workers::FunctionThreads;
 use crate::analysis::Groups;
 use crate::ir::{Block, Function, Opcode, Operand};
-use crate::ssa::{Frontiers, JoinCounts, JoinSets};
+use crate::ssa::joins::{Frontiers, JoinCounts, JoinSets};
 use cranelift_entity::SecondaryMap;
 use cranelift_entity::packed_option::PackedOption;
 
@@ -17,12 +17,13 @@ pub(super) fn find_places(
     function: &Function,
     variables: &Variables,
     frontiers: &Frontiers,
-    workers: Workers,
+    workers: FunctionThreads,
     counts: &mut JoinCounts,
     most_edges: usize,
-) -> Option<Groups<Variable, Block>> {
+) -> Option<Groups<SlotVariable, Block>> {
     // A variable that every block writes before it reads is live into none.
-    let mut order: Vec<Variable> = variables.types.keys().filter(|&each| !variables.readers[each].is_empty()).collect();
+    let mut order: Vec<SlotVariable> =
+        variables.types.keys().filter(|&each| !variables.readers[each].is_empty()).collect();
     // A subset comes before the sets that can reuse its joins.
     order.sort_by_key(|&variable| variables.writers[variable].len());
     let pieces = workers.map(order.len(), PIECES_EACH, |range| {
@@ -50,8 +51,8 @@ pub(super) fn find_places(
 /// For each block, the variable traced last that it writes, and that is live into it.
 #[derive(Default)]
 struct Life {
-    written: SecondaryMap<Block, PackedOption<Variable>>,
-    live_in: SecondaryMap<Block, PackedOption<Variable>>,
+    written: SecondaryMap<Block, PackedOption<SlotVariable>>,
+    live_in: SecondaryMap<Block, PackedOption<SlotVariable>>,
     /// The blocks that the last variable is live into.
     blocks: Vec<Block>,
     /// How many edges all the traces have followed.
@@ -61,7 +62,7 @@ struct Life {
 
 impl Life {
     /// Walks back from the reads to the writes.
-    fn trace(&mut self, function: &Function, variables: &Variables, variable: Variable) {
+    fn trace(&mut self, function: &Function, variables: &Variables, variable: SlotVariable) {
         let this = variable.into();
         self.blocks.clear();
         variables.writers[variable].iter().for_each(|&block| self.written[block] = this);
@@ -80,7 +81,7 @@ impl Life {
 pub(super) fn make_phis(
     function: &mut Function,
     variables: &Variables,
-    places: &Groups<Variable, Block>,
+    places: &Groups<SlotVariable, Block>,
 ) -> Groups<Block, Mention> {
     let (mut phis, mut sources) = (Vec::new(), Vec::new());
     for (variable, &ty) in &variables.types {

@@ -4,8 +4,8 @@
 //! that it needs from outside is what the dominators of its first block write, which its thread replays on a stack of
 //! its own. Unlike a fork at each child, this also divides a tree that is one long spine.
 
-use super::variables::{Mention, Variable, Variables};
-use super::workers::Workers;
+use super::variables::{Mention, SlotVariable, Variables};
+use super::workers::FunctionThreads;
 use crate::analysis::{Dominators, Groups};
 use crate::ir::{Block, Function, Op, Value};
 use cranelift_entity::{EntityRef, PrimaryMap};
@@ -15,14 +15,14 @@ pub(super) fn rename(
     dominators: &Dominators,
     variables: &Variables,
     phis: &Groups<Block, Mention>,
-    workers: Workers,
+    workers: FunctionThreads,
 ) {
     let zeros = variables.types.values().map(|&ty| function.number(ty, 0)).collect();
     let joins = function.layout.iter().copied().filter(|&block| !phis[block].is_empty());
     let edges =
         joins.flat_map(|join| function[join].predecessors.iter().zip(0..).map(move |(&from, at)| (from, (join, at))));
     let edges = Groups::new(function.blocks.len(), &edges.collect::<Vec<_>>());
-    let tree = Tree { dominators, mentions: &variables.mentions, phis, edges, zeros };
+    let tree = RenamingWalk { dominators, mentions: &variables.mentions, phis, edges, zeros };
     let order = dominators.preorder();
     let found = workers.map(order.len(), 1, |stretch| tree.walk(&order[stretch]));
 
@@ -39,27 +39,27 @@ pub(super) fn rename(
     function.blocks = blocks;
 }
 
-struct Tree<'a> {
+struct RenamingWalk<'a> {
     dominators: &'a Dominators,
     mentions: &'a Groups<Block, Mention>,
     phis: &'a Groups<Block, Mention>,
     /// The successors of each block that have new φ-functions, and which of their predecessors it is.
     edges: Groups<Block, (Block, u32)>,
-    zeros: PrimaryMap<Variable, Value>,
+    zeros: PrimaryMap<SlotVariable, Value>,
 }
 
 /// What a stretch reads. A value that it finds may be the result of a load that goes as well.
 #[derive(Default)]
-struct Found {
+struct ReachingValues {
     loads: Vec<(Value, Value)>,
     phi_sources: Vec<(Op, u32, Value)>,
 }
 
-impl Tree<'_> {
+impl RenamingWalk<'_> {
     /// Keeps the current value of each variable, and undoes a subtree's writes on leaving it.
-    fn walk(&self, stretch: &[Block]) -> Found {
-        let (mut current, mut found) = (self.zeros.clone(), Found::default());
-        let mut overwritten: Vec<(Block, Variable, Value)> = Vec::new();
+    fn walk(&self, stretch: &[Block]) -> ReachingValues {
+        let (mut current, mut found) = (self.zeros.clone(), ReachingValues::default());
+        let mut overwritten: Vec<(Block, SlotVariable, Value)> = Vec::new();
         let parent = |&block: &Block| self.dominators.parent(block);
         let above: Vec<Block> = std::iter::successors(parent(&stretch[0]), parent).collect();
         let replayed = above.iter().rev().map(|&block| (block, false));
@@ -84,7 +84,7 @@ impl Tree<'_> {
     }
 }
 
-fn rewrite_operands(function: &mut Function, found: &[Found], workers: Workers) {
+fn rewrite_operands(function: &mut Function, found: &[ReachingValues], workers: FunctionThreads) {
     let mut names: PrimaryMap<Value, Value> = (0..function.value_count()).map(Value::new).collect();
     // In pre-order a load comes after any load whose result it finds, so one look reaches the end of the chain.
     for &(result, value) in found.iter().flat_map(|found| &found.loads) {

@@ -1,10 +1,10 @@
 //! Shared join sets against their definition, and several threads against one.
 
 use crate::analysis::Dominators;
-use crate::ir::{Block, Function};
-use crate::ssa::{Frontiers, JoinCounts, JoinSets};
+use crate::ir::{Block, Function, Module};
+use crate::pipeline::{Options, compile};
+use crate::ssa::joins::{Frontiers, JoinCounts, JoinSets};
 use crate::testing::{TARGET, any_function, dominates, parse, reached, seeded};
-use crate::{Module, Options, compile};
 use proptest::collection::vec;
 use proptest::prelude::*;
 use std::collections::BTreeSet;

@@ -10,27 +10,27 @@ use cranelift_entity::{EntitySet, PrimaryMap, SecondaryMap, entity_impl};
 use fascine_isa::Type;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Variable(u32);
-entity_impl!(Variable);
+pub(super) struct SlotVariable(u32);
+entity_impl!(SlotVariable);
 
 /// A load, a store or a φ-function of a variable.
 #[derive(Clone, Copy)]
 pub(super) struct Mention {
     pub op: Op,
-    pub variable: Variable,
+    pub variable: SlotVariable,
     /// What the variable holds afterwards.
     pub value: Value,
     pub writes: bool,
 }
 
 pub(super) struct Variables {
-    pub types: PrimaryMap<Variable, Type>,
+    pub types: PrimaryMap<SlotVariable, Type>,
     /// The loads and stores of each block, in order.
     pub mentions: Groups<Block, Mention>,
     /// The blocks that write each variable.
-    pub writers: Groups<Variable, Block>,
+    pub writers: Groups<SlotVariable, Block>,
     /// The blocks that read each variable before they write it.
-    pub readers: Groups<Variable, Block>,
+    pub readers: Groups<SlotVariable, Block>,
 }
 
 impl Variables {
@@ -38,8 +38,8 @@ impl Variables {
     pub fn of(function: &Function, pointer: Type) -> Option<Variables> {
         let (mut mentions, mut in_memory) = (Vec::new(), EntitySet::<Slot>::new());
         // Until all operations are seen, every field is a candidate. One constant is the address of each.
-        let mut fields: PrimaryMap<Variable, (Slot, i32, Type)> = PrimaryMap::new();
-        let mut field_at: SecondaryMap<Value, PackedOption<Variable>> = SecondaryMap::new();
+        let mut fields: PrimaryMap<SlotVariable, (Slot, i32, Type)> = PrimaryMap::new();
+        let mut field_at: SecondaryMap<Value, PackedOption<SlotVariable>> = SecondaryMap::new();
         for (block, op) in
             function.layout.iter().flat_map(|&block| function[block].ops.iter().map(move |&op| (block, op)))
         {
@@ -69,7 +69,7 @@ impl Variables {
                 in_memory.insert(slot);
             }
         }
-        let (mut types, mut accepted) = (PrimaryMap::new(), SecondaryMap::<Variable, Option<Variable>>::new());
+        let (mut types, mut accepted) = (PrimaryMap::new(), SecondaryMap::<SlotVariable, Option<SlotVariable>>::new());
         for &((_, _, ty), candidate) in sorted.iter().filter(|(field, _)| !in_memory.contains(field.0)) {
             accepted[candidate] = Some(types.push(ty));
         }
@@ -79,10 +79,10 @@ impl Variables {
 
     /// Leaves in memory the variables that [`Crowds`] has no room for. Those that most blocks touch choose first.
     pub fn without_crowds(&self, function: &Function) -> Variables {
-        let mut order: Vec<Variable> = self.types.keys().collect();
+        let mut order: Vec<SlotVariable> = self.types.keys().collect();
         order.sort_by_key(|&variable| self.writers[variable].len() + self.readers[variable].len());
         let (mut crowds, mut admitted) = (Crowds::new(function), EntitySet::new());
-        let mut written: SecondaryMap<Block, PackedOption<Variable>> = SecondaryMap::new();
+        let mut written: SecondaryMap<Block, PackedOption<SlotVariable>> = SecondaryMap::new();
         admitted.extend(order.into_iter().rev().filter(|&variable| {
             self.writers[variable].iter().for_each(|&block| written[block] = variable.into());
             crowds.admit(self.readers[variable].iter().copied(), |block| written[block] == variable.into())
@@ -92,9 +92,9 @@ impl Variables {
         Variables::new(function, self.types.clone(), &mentions.collect::<Vec<_>>())
     }
 
-    fn new(function: &Function, types: PrimaryMap<Variable, Type>, mentions: &[(Block, Mention)]) -> Variables {
+    fn new(function: &Function, types: PrimaryMap<SlotVariable, Type>, mentions: &[(Block, Mention)]) -> Variables {
         let (mut writers, mut readers) = (Vec::new(), Vec::new());
-        let mut written_in: SecondaryMap<Variable, PackedOption<Block>> = SecondaryMap::new();
+        let mut written_in: SecondaryMap<SlotVariable, PackedOption<Block>> = SecondaryMap::new();
         for &(block, Mention { variable, writes, .. }) in mentions {
             if written_in[variable] == block.into() {
                 continue;

@@ -4,14 +4,14 @@ use rayon::prelude::*;
 use std::ops::Range;
 
 #[derive(Clone, Copy)]
-pub(super) struct Workers(usize);
+pub(super) struct FunctionThreads(usize);
 
-impl Workers {
-    pub const ALONE: Workers = Workers(1);
+impl FunctionThreads {
+    pub const ALONE: FunctionThreads = FunctionThreads(1);
 
     /// The threads of the pool that the caller runs in, if it runs in one.
-    pub fn of_this_pool() -> Workers {
-        rayon::current_thread_index().map_or(Workers::ALONE, |_| Workers(rayon::current_num_threads()))
+    pub fn of_this_pool() -> FunctionThreads {
+        rayon::current_thread_index().map_or(FunctionThreads::ALONE, |_| FunctionThreads(rayon::current_num_threads()))
     }
 
     pub fn are_several(self) -> bool {

@@ -1,6 +1,6 @@
 //! What the targets with ELF's usual tools share.
 
-pub(super) mod sections;
+pub(crate) mod sections;
 mod text;
 
 pub(super) use text::{Dialect, Text};

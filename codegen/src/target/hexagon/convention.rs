@@ -3,7 +3,7 @@
 use crate::c_abi::{CType, Way};
 use crate::finish::frame::within_limit;
 use crate::ir::{Param, Signature};
-use crate::lower::{CallLayout, Location};
+use crate::lower::{ArgumentLocation, CallLayout};
 use crate::pipeline::Failure;
 use crate::target::words::WORD;
 use fascine_isa::Reg;
@@ -42,7 +42,7 @@ fn take_register(next: &mut u32, bytes: u32) -> Option<Reg> {
 }
 
 pub(super) fn call_layout(signature: &Signature) -> Result<CallLayout, Failure> {
-    let mut places = Places { next_register: 0, stack_bytes: 0, stack_align: 0 };
+    let mut places = HexagonArguments { next_register: 0, stack_bytes: 0, stack_align: 0 };
     let named = signature.named.unwrap_or(usize::MAX);
     let params = signature.params.iter().enumerate().map(|(index, param)| places.take(param, index < named)).collect();
     let argument_bytes = places.stack_bytes;
@@ -56,26 +56,26 @@ pub(super) fn call_layout(signature: &Signature) -> Result<CallLayout, Failure> 
     Ok(CallLayout { params, results, stack_bytes, stack_align, ..CallLayout::default() })
 }
 
-struct Places {
+struct HexagonArguments {
     next_register: u32,
     stack_bytes: u64,
     stack_align: u32,
 }
 
-impl Places {
-    fn take(&mut self, param: &Param, is_named: bool) -> Location {
+impl HexagonArguments {
+    fn take(&mut self, param: &Param, is_named: bool) -> ArgumentLocation {
         let bytes = param.ty.bytes().max(WORD);
         if is_named
             && param.by_value.is_none()
             && let Some(reg) = take_register(&mut self.next_register, bytes)
         {
-            return Location::Register(reg);
+            return ArgumentLocation::Register(reg);
         }
         // A named aggregate takes at least eight bytes, at its own alignment, but `va_arg` steps by whole words.
         let (size, align) = param.by_value.unwrap_or((bytes, bytes));
         let size = if is_named && param.by_value.is_some() { size.max(2 * WORD) } else { size };
         let offset = self.stack_bytes.next_multiple_of(align.max(if is_named { 1 } else { WORD }).into());
         (self.stack_bytes, self.stack_align) = (offset + u64::from(size), self.stack_align.max(align));
-        Location::Stack(offset as u32)
+        ArgumentLocation::Stack(offset as u32)
     }
 }

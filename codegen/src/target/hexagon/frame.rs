@@ -4,18 +4,18 @@
 //! A function that keeps its return address in `r31` and its stack pointer still only moves that pointer.
 
 use super::row_named;
-use crate::Target;
 use crate::finish::frame::{Slots, moves_stack_pointer, resolve, within_limit, written_cells};
 use crate::finish::shrink_wrap::Sites;
 use crate::ir::{Function, Op, Opcode, Operand};
 use crate::pipeline::Outcome;
+use crate::target::Target;
 use crate::target::words::add_immediate;
 use fascine_isa::hexagon::registers::{FRAME_POINTER, FRAME_RECORD, LINK, PAIR, STACK_POINTER};
 use fascine_isa::{Input, InstrId, Isa, Reg};
 
 const PAIR_BYTES: u32 = 8;
 
-pub(super) struct Rows {
+pub(super) struct FrameRows {
     allocate: InstrId,
     allocate_and_save: InstrId,
     release: InstrId,
@@ -23,17 +23,17 @@ pub(super) struct Rows {
     plain_return: InstrId,
 }
 
-impl Rows {
-    pub fn of(isa: &Isa) -> Rows {
+impl FrameRows {
+    pub fn of(isa: &Isa) -> FrameRows {
         let [allocate, allocate_and_save, release, release_and_return, plain_return] =
             ["allocframe", "allocframe.save", "deallocframe", "dealloc_return", "ret"].map(|name| row_named(isa, name));
-        Rows { allocate, allocate_and_save, release, release_and_return, plain_return }
+        FrameRows { allocate, allocate_and_save, release, release_and_return, plain_return }
     }
 }
 
-struct Frame<'a> {
+struct HexagonFrame<'a> {
     target: &'a Target,
-    rows: &'a Rows,
+    rows: &'a FrameRows,
     /// Each register to save, and its distance from the stack pointer.
     saves: Vec<(Reg, u32)>,
     /// Without the record.
@@ -44,7 +44,7 @@ struct Frame<'a> {
     loses_record: bool,
 }
 
-pub(super) fn build(function: &mut Function, target: &Target, sites: &Sites, rows: &Rows) -> Outcome {
+pub(super) fn build(function: &mut Function, target: &Target, sites: &Sites, rows: &FrameRows) -> Outcome {
     let (isa, is_dynamic) = (target.isa(), moves_stack_pointer(function));
     let (written, cells) = (written_cells(function, isa), |reg: Reg| isa.registers[reg].cells);
     let has_record = is_dynamic || written.overlaps(cells(LINK));
@@ -57,7 +57,7 @@ pub(super) fn build(function: &mut Function, target: &Target, sites: &Sites, row
     let size = within_limit(size)?;
     let saves = saved.into_iter().zip(1..).map(|(reg, count)| (reg, size - PAIR_BYTES * count)).collect();
     let loses_record = written.overlaps(cells(FRAME_POINTER));
-    let frame = Frame { target, rows, saves, size, has_record, is_dynamic, loses_record };
+    let frame = HexagonFrame { target, rows, saves, size, has_record, is_dynamic, loses_record };
     let incoming = size + if has_record { PAIR_BYTES } else { 0 };
     resolve(function, target, &slots.moved_by(frame.base().1), frame.base().0, incoming);
 
@@ -66,7 +66,7 @@ pub(super) fn build(function: &mut Function, target: &Target, sites: &Sites, row
     Ok(())
 }
 
-impl Frame<'_> {
+impl HexagonFrame<'_> {
     /// The register that addresses the frame, and the distance from it to the frame's bottom.
     fn base(&self) -> (Reg, i32) {
         if self.is_dynamic { (FRAME_POINTER, -(self.size as i32)) } else { (STACK_POINTER, 0) }

@@ -18,15 +18,15 @@ use fascine_isa::{InstrId, Isa};
 use std::sync::LazyLock;
 
 struct Hexagon {
-    frames: frame::Rows,
-    threads: threads::Rows,
+    frames: frame::FrameRows,
+    threads: threads::ThreadRows,
 }
 
 /// There is one Hexagon machine, so its tables are made once.
 pub(super) fn target() -> Target {
     static TARGET: LazyLock<Target> = LazyLock::new(|| {
         let isa = fascine_isa::hexagon::isa();
-        let backend = Hexagon { frames: frame::Rows::of(&isa), threads: threads::Rows::of(&isa) };
+        let backend = Hexagon { frames: frame::FrameRows::of(&isa), threads: threads::ThreadRows::of(&isa) };
         Target::new(isa, Box::leak(Box::new(backend)))
     });
     TARGET.clone()

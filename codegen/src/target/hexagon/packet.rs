@@ -1,7 +1,7 @@
 //! Writes one packet.
 
 use crate::ir::{Block, Function, Operand};
-use crate::schedule::packets::{Member, Packet, Part};
+use crate::schedule::packets::{Packet, PacketMember, PacketPart};
 use crate::target::elf::Text;
 use cranelift_entity::{EntityRef, EntitySet};
 use fascine_isa::hexagon::{Field, write_instruction, write_new_value_jump};
@@ -33,9 +33,9 @@ impl PacketWriter<'_> {
         text.write_char('\n')
     }
 
-    fn member(&self, text: &mut Text, member: &Member) {
+    fn member(&self, text: &mut Text, member: &PacketMember) {
         let (registers, mut out) = (&self.isa.registers, std::mem::take(&mut text.out));
-        let (start, Member { part, test, .. }) = (out.len(), member);
+        let (start, PacketMember { part, test, .. }) = (out.len(), member);
         match test {
             Some(test) => {
                 let (sense, label) = (matches!(part.row.effect, Effect::Branch(Expr::Input(..))), self.label(member));
@@ -54,11 +54,11 @@ impl PacketWriter<'_> {
         text.out = out;
     }
 
-    fn label(&self, member: &Member) -> String {
+    fn label(&self, member: &PacketMember) -> String {
         format!("{}_{}", self.prefix, self.function[member.block].successors[0].index())
     }
 
-    fn field(&self, text: &mut Text, member: &Member, part: &Part, piece: &Piece) -> Field {
+    fn field(&self, text: &mut Text, member: &PacketMember, part: &PacketPart, piece: &Piece) -> Field {
         let (operand, input) = match *piece {
             Piece::Output(index) => (self.function.results(part.op).get(usize::from(index)), None),
             Piece::Input(index) => (self.function.sources(part.op).get(usize::from(index)), Some(usize::from(index))),

@@ -12,22 +12,22 @@ use crate::target::thread_locals::look_up_thread_locals;
 use fascine_isa::hexagon::registers::THREAD_POINTER;
 use fascine_isa::{InstrId, Isa, Type};
 
-pub(super) struct Rows {
+pub(super) struct ThreadRows {
     barrier: InstrId,
     thread_local: InstrId,
     swap_word: InstrId,
     swap_pair: InstrId,
 }
 
-impl Rows {
-    pub fn of(isa: &Isa) -> Rows {
+impl ThreadRows {
+    pub fn of(isa: &Isa) -> ThreadRows {
         let [barrier, thread_local, swap_word, swap_pair] =
             ["barrier", "thread_local", "casw", "casd"].map(|name| row_named(isa, name));
-        Rows { barrier, thread_local, swap_word, swap_pair }
+        ThreadRows { barrier, thread_local, swap_word, swap_pair }
     }
 }
 
-pub(super) fn prepare(function: &mut Function, symbols: &Symbols, rows: &Rows) -> Outcome {
+pub(super) fn prepare(function: &mut Function, symbols: &Symbols, rows: &ThreadRows) -> Outcome {
     look_up_thread_locals(function, symbols, |function, block, symbol| {
         let (start, sources) =
             (function.new_value(Type::I32), [Operand::Symbol(symbol, 0), Operand::Reg(THREAD_POINTER)]);
@@ -39,7 +39,7 @@ pub(super) fn prepare(function: &mut Function, symbols: &Symbols, rows: &Rows) -
 }
 
 /// Replaces a fence, or a compare-and-swap of 32 or 64 bits.
-pub(super) fn lower(editor: &mut Editor, op: Op, rows: &Rows) {
+pub(super) fn lower(editor: &mut Editor, op: Op, rows: &ThreadRows) {
     if editor.function[op].opcode == Opcode::Fence {
         editor.function[op].opcode = Opcode::Machine(rows.barrier);
         return editor.keep(op);

@@ -20,7 +20,7 @@ pub(super) fn module_text(module: &Module, isa: &Isa) -> Result<String, Error> {
     while symbols.iter().any(|(symbol, _)| reads_as_label(symbols.name(symbol), &prefix)) {
         prefix.push('_');
     }
-    let mut writer = Writer { text: String::new(), isa, symbols, prefix, source_map: SourceMap::default() };
+    let mut writer = BundleWriter { text: String::new(), isa, symbols, prefix, source_map: SourceMap::default() };
     writer.module(module).expect("a string takes any text");
     Ok(writer.text)
 }
@@ -29,7 +29,7 @@ fn reads_as_label(name: &str, prefix: &str) -> bool {
     name.strip_prefix(prefix).is_some_and(|rest| rest.starts_with(|first: char| first.is_ascii_digit()))
 }
 
-struct Writer<'a> {
+struct BundleWriter<'a> {
     text: String,
     isa: &'a Isa,
     symbols: &'a Symbols,
@@ -38,7 +38,7 @@ struct Writer<'a> {
     source_map: SourceMap,
 }
 
-impl Writer<'_> {
+impl BundleWriter<'_> {
     fn module(&mut self, module: &Module) -> fmt::Result {
         writeln!(self.text, "\t.version {VERSION}")?;
         for (number, function) in module.functions.iter().enumerate() {

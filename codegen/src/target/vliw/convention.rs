@@ -2,13 +2,13 @@
 
 use crate::finish::frame::within_limit;
 use crate::ir::{Param, Signature};
-use crate::lower::{CallLayout, Location};
+use crate::lower::{ArgumentLocation, CallLayout};
 use crate::pipeline::Failure;
 use crate::target::words::WORD;
 use fascine_isa::Isa;
 
 pub(super) fn call_layout(signature: &Signature, isa: &Isa) -> Result<CallLayout, Failure> {
-    let mut places = Places { isa, next_cell: 0, stack_bytes: 0 };
+    let mut places = CoreArguments { isa, next_cell: 0, stack_bytes: 0 };
     let named = signature.named.unwrap_or(usize::MAX);
     let params = signature.params.iter().enumerate().map(|(index, param)| places.take(param, index < named)).collect();
     let argument_bytes = places.stack_bytes;
@@ -20,14 +20,14 @@ pub(super) fn call_layout(signature: &Signature, isa: &Isa) -> Result<CallLayout
     Ok(CallLayout { params, results, stack_bytes: within_limit(places.stack_bytes)?, ..CallLayout::default() })
 }
 
-struct Places<'a> {
+struct CoreArguments<'a> {
     isa: &'a Isa,
     next_cell: usize,
     stack_bytes: u64,
 }
 
-impl Places<'_> {
-    fn take(&mut self, param: &Param, is_named: bool) -> Location {
+impl CoreArguments<'_> {
+    fn take(&mut self, param: &Param, is_named: bool) -> ArgumentLocation {
         let registers = &self.isa.registers;
         let is_free = |&reg: &_| {
             let info: &fascine_isa::RegInfo = &registers[reg];
@@ -37,11 +37,11 @@ impl Places<'_> {
             self.isa.abi.arguments.iter().copied().find(is_free).filter(|_| is_named && param.by_value.is_none())
         {
             self.next_cell = registers[reg].cells.iter().last().map_or(0, |cell| cell + 1);
-            return Location::Register(reg);
+            return ArgumentLocation::Register(reg);
         }
         let (size, align) = param.by_value.unwrap_or((param.ty.bytes(), param.ty.bytes()));
         let offset = self.stack_bytes.next_multiple_of(align.clamp(WORD, self.isa.abi.stack_alignment).into());
         self.stack_bytes = offset + u64::from(size).next_multiple_of(WORD.into());
-        Location::Stack(offset as u32)
+        ArgumentLocation::Stack(offset as u32)
     }
 }

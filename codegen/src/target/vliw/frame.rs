@@ -3,11 +3,11 @@
 //!
 //! A function that moves the stack pointer keeps its first value in the frame pointer.
 
-use crate::Target;
 use crate::finish::frame::{Slots, moves_stack_pointer, resolve, within_limit, written_cells};
 use crate::finish::shrink_wrap::Sites;
 use crate::ir::{Function, Op, Operand};
 use crate::pipeline::Outcome;
+use crate::target::Target;
 use crate::target::words::add_immediate;
 use fascine_isa::vliw::registers::{FRAME_POINTER, GENERAL, LINK, PAIR, STACK_POINTER};
 use fascine_isa::{CellSet, Isa, Reg};

@@ -5,7 +5,7 @@
 
 use crate::finish::frame::within_limit;
 use crate::ir::{Param, Role, Signature};
-use crate::lower::{CallLayout, Location};
+use crate::lower::{ArgumentLocation, CallLayout};
 use crate::pipeline::Failure;
 use fascine_isa::x86_64::registers::{RAX, RDX, general, xmm};
 use fascine_isa::{Isa, Reg};
@@ -25,14 +25,15 @@ pub(super) fn upper_carrier(reg: Reg) -> Reg {
 
 pub(super) fn call_layout(signature: &Signature, isa: &Isa) -> Result<CallLayout, Failure> {
     let (integers, floats) = isa.abi.arguments.split_at(INTEGER_ARGUMENTS as usize);
-    let mut places = Places { integers, floats, x87: &[], stack_bytes: 0, stack_align: isa.abi.stack_alignment };
+    let mut places =
+        SystemVArguments { integers, floats, x87: &[], stack_bytes: 0, stack_align: isa.abi.stack_alignment };
     let mut layout = CallLayout { params: places.take_all(&signature.params), ..CallLayout::default() };
     if signature.named.is_some() {
         layout.count = Some((RAX, FLOAT_ARGUMENTS - places.floats.len() as u32));
         layout.spare = super::variadic::save_area(places.integers, places.floats);
     }
     let (argument_bytes, result_floats) = (places.stack_bytes, [xmm(0), xmm(1)]);
-    let mut places = Places { integers: &[RAX, RDX], floats: &result_floats, x87: &X87_CARRIERS, ..places };
+    let mut places = SystemVArguments { integers: &[RAX, RDX], floats: &result_floats, x87: &X87_CARRIERS, ..places };
     layout.results = places.take_all(&signature.results);
     if signature.named.is_some() && places.stack_bytes > argument_bytes {
         return Err(Failure::Refused("a variadic function cannot have more results than registers hold".to_owned()));
@@ -42,7 +43,7 @@ pub(super) fn call_layout(signature: &Signature, isa: &Isa) -> Result<CallLayout
 }
 
 /// The registers that are still free, and the stack that is taken.
-struct Places<'a> {
+struct SystemVArguments<'a> {
     integers: &'a [Reg],
     floats: &'a [Reg],
     x87: &'a [Reg],
@@ -50,13 +51,13 @@ struct Places<'a> {
     stack_align: u32,
 }
 
-impl Places<'_> {
-    fn take_all(&mut self, params: &[Param]) -> SmallVec<[Location; 8]> {
+impl SystemVArguments<'_> {
+    fn take_all(&mut self, params: &[Param]) -> SmallVec<[ArgumentLocation; 8]> {
         let mut places = SmallVec::new();
         // The halves of a value go both in registers or both on the stack.
         for halves in params.chunk_by(|_, next| next.role == Role::High) {
             if let Some(registers) = self.take_registers(halves) {
-                places.extend(registers.into_iter().map(Location::Register));
+                places.extend(registers.into_iter().map(ArgumentLocation::Register));
                 continue;
             }
             let bytes = EIGHTBYTE * halves.len() as u32;
@@ -64,7 +65,7 @@ impl Places<'_> {
             let start = self.stack_bytes.next_multiple_of(align.max(EIGHTBYTE).into());
             self.stack_bytes = start + u64::from(size).next_multiple_of(EIGHTBYTE.into());
             self.stack_align = self.stack_align.max(align);
-            places.extend((0..halves.len() as u64).map(|half| Location::Stack((start + 8 * half) as u32)));
+            places.extend((0..halves.len() as u64).map(|half| ArgumentLocation::Stack((start + 8 * half) as u32)));
         }
         places
     }

@@ -21,7 +21,7 @@ pub(super) fn remove(function: &mut Function, context: &Context, rows: &X86) {
         match function[op].opcode {
             Opcode::Compute(operator) if is_extended && !matches!(operator, Bitcast | Select) => {
                 let (ty, operands) = (function.ty(function.result(op)), editor.operands(op));
-                let result = Expander { editor, rows }.expand(operator, ty, &operands);
+                let result = X87Expander { editor, rows }.expand(operator, ty, &operands);
                 editor.replace(op, result);
             }
             Opcode::VaArg if is_extended => variadic::use_list(editor, op),
@@ -46,12 +46,12 @@ pub(super) fn remove(function: &mut Function, context: &Context, rows: &X86) {
     function.resolve_aliases();
 }
 
-struct Expander<'e, 'a> {
+struct X87Expander<'e, 'a> {
     editor: &'e mut Editor<'a>,
     rows: &'e X86,
 }
 
-impl Expander<'_, '_> {
+impl X87Expander<'_, '_> {
     fn expand(&mut self, operator: Operator, ty: Type, operands: &[Value]) -> Value {
         use FloatCondition::*;
         let (a, b) = (operands[0], operands[operands.len() - 1]);

@@ -4,11 +4,11 @@
 //! A function that moves the stack pointer keeps its first value in `rbp`.
 
 use super::X86;
-use crate::Target;
 use crate::finish::frame::{Slots, moves_stack_pointer, resolve, within_limit, written_cells};
 use crate::finish::shrink_wrap::Sites;
 use crate::ir::{Function, Op, Opcode, Operand};
 use crate::pipeline::Outcome;
+use crate::target::Target;
 use fascine_isa::Reg;
 use fascine_isa::x86_64::PAGE;
 use fascine_isa::x86_64::registers::{GENERAL, RBP, RSP, cells, general};
@@ -19,7 +19,7 @@ pub(super) const PROBED: Reg = general(10);
 /// The bytes below the stack pointer that a function may touch.
 const RED_ZONE: u64 = 128;
 
-struct Frame {
+struct X86Frame {
     pushed: Vec<Reg>,
     /// The bytes below the pushed registers.
     size: u32,
@@ -37,7 +37,7 @@ pub(super) fn build(function: &mut Function, target: &Target, sites: &Sites, row
     let needs_alignment = slots.end > 0 || is_dynamic || function.all_ops().any(|op| target.is_call(function, op));
     let whole =
         if needs_alignment { (slots.end + above).next_multiple_of(isa.abi.stack_alignment.into()) } else { above };
-    let frame = Frame { pushed, size: within_limit(whole - above)?, is_dynamic };
+    let frame = X86Frame { pushed, size: within_limit(whole - above)?, is_dynamic };
     resolve(function, target, &slots, if is_dynamic { RBP } else { RSP }, whole as u32);
 
     let prologue = frame.prologue(function, target, rows);
@@ -51,7 +51,7 @@ pub(super) fn build(function: &mut Function, target: &Target, sites: &Sites, row
     Ok(())
 }
 
-impl Frame {
+impl X86Frame {
     fn prologue(&self, function: &mut Function, target: &Target, rows: &X86) -> Vec<Op> {
         let push = |&reg: &Reg| {
             function.new_op(Opcode::Machine(rows.push), &[STACK_POINTER], &[STACK_POINTER, Operand::Reg(reg)])

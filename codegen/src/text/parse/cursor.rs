@@ -8,16 +8,16 @@ use fascine_isa::{Type, truncate};
 use std::borrow::Cow;
 
 /// What is wrong with the text, and at which byte.
-pub(super) struct Mistake {
+pub(super) struct TextMistake {
     pub at: usize,
     pub cause: String,
 }
 
-pub(super) type Parsed<T = ()> = Result<T, Box<Mistake>>;
+pub(super) type Parsed<T = ()> = Result<T, Box<TextMistake>>;
 
 #[cold]
 pub(super) fn mistake<T>(at: usize, cause: impl Into<String>) -> Parsed<T> {
-    Err(Box::new(Mistake { at, cause: cause.into() }))
+    Err(Box::new(TextMistake { at, cause: cause.into() }))
 }
 
 #[derive(Clone, Copy)]

@@ -5,10 +5,13 @@
 
 use super::Parser;
 use super::cursor::{Numeral, Parsed, mistake};
-use crate::ir::{Block, Constant, Function, Linkage, Op, Opcode, Operand, Signature, Slot, SlotData, SlotKind, Stage};
-use crate::ir::{Symbol, Table, Value};
+use crate::ir::{
+    Block, Constant, Function, Linkage, Op, Opcode, Operand, Signature, Slot, SlotData, SlotKind, Stage, Symbol, Table,
+    Value,
+};
 use crate::text::vocabulary::{SLOT_KINDS, STAGES, implied_type};
-use crate::verify::{self, Place};
+use crate::verify;
+use crate::verify::Culprit;
 use cranelift_entity::{EntityRef, SecondaryMap};
 use fascine_isa::{Reg, Type, sign_extend};
 use rustc_hash::FxHashMap;
@@ -152,7 +155,7 @@ impl<'t> FunctionParser<'_, 't> {
     }
 
     fn start_block(&mut self, name: &'t str, at: usize, entry: Option<Op>) -> Parsed {
-        let mut as_operand = super::Cursor::new(name);
+        let mut as_operand = super::cursor::Cursor::new(name);
         if name == "frame"
             || self.register(name).is_some()
             || as_operand.ty().is_some()
@@ -329,9 +332,9 @@ impl<'t> FunctionParser<'_, 't> {
     fn verify(&self, start: usize) -> Parsed {
         verify::check(&self.function, &self.outer.module.symbols, Some(self.outer.isa)).or_else(|fault| {
             let at = match fault.place {
-                Place::Function => start,
-                Place::Block(block) => self.blocks[self.name_of(block)].at,
-                Place::Op(_, op) => self.places[op.index()],
+                Culprit::Function => start,
+                Culprit::Block(block) => self.blocks[self.name_of(block)].at,
+                Culprit::Op(_, op) => self.places[op.index()],
             };
             mistake(at, fault.cause)
         })

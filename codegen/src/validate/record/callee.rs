@@ -3,17 +3,18 @@
 //! A callee does all that the IR lets it. It reads its arguments and whatever has been stored where it can find it,
 //! following pointers as it goes. What it writes is decided later, when the function loads it.
 
-use super::super::helpers::{HelperFunction, Service};
-use super::super::objects::{Allocation, Storage};
-use super::super::recipe::Inlet;
-use super::super::scenario::{Ending, Exchange, Expected, Whereabouts, extended};
-use super::super::shadow::{self, Shadow, Shadowed};
 use super::world::{CalleeReach, World, is_within};
-use super::{Recorder, Undefined};
+use super::{ScenarioRecorder, Undefined};
 use crate::interpret::{Memory, Passing, Stop};
 use crate::ir::{Access, Op, Opcode, Operand, Stage, Tail};
+use crate::validate::helpers::{HelperFunction, Service};
+use crate::validate::objects::{Allocation, Storage};
+use crate::validate::recipe::Inlet;
+use crate::validate::scenario::{Ending, Exchange, Expected, Whereabouts, extended};
+use crate::validate::shadow;
+use crate::validate::shadow::{Shadow, Shadowed};
 
-impl Recorder<'_> {
+impl ScenarioRecorder<'_> {
     /// The run has stopped at a call. Gives nothing if the callee does not return.
     pub(super) fn call(&mut self, op: Op, address: u32, is_tail: bool) -> Result<Option<Result<(), Stop>>, Undefined> {
         let function = self.run.function();

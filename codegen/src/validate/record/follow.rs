@@ -1,20 +1,21 @@
 //! Looks at each operation of a recorded run just before it executes: has the memory that it reads invented, and gives
 //! its results their shadows.
 
-use super::super::helpers::Service;
-use super::super::objects::Storage;
-use super::super::recipe::Inlet;
-use super::super::shadow::{self, Shadow, Shadowed};
-use super::{Recorder, Undefined};
+use super::{ScenarioRecorder, Undefined};
 use crate::analysis::bytes_touched;
 use crate::ir::{Access, Op, Opcode, Operand, Stage};
+use crate::validate::helpers::Service;
+use crate::validate::objects::Storage;
+use crate::validate::recipe::Inlet;
+use crate::validate::shadow;
+use crate::validate::shadow::{Shadow, Shadowed};
 use fascine_isa::{Effect, Expr, Instruction, Operator, Type, sign_extend, truncate};
 use smallvec::SmallVec;
 
 /// The most that any target has in a `va_list`.
 const LIST_BYTES: u32 = 24;
 
-impl Recorder<'_> {
+impl ScenarioRecorder<'_> {
     pub(super) fn follow(&mut self, op: Op) -> Result<(), Undefined> {
         let function = self.run.function();
         let (results, access) = (function.results(op), self.promises(op));

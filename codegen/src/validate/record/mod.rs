@@ -11,7 +11,7 @@ mod world;
 use super::coverage::Edges;
 use super::objects::Storage;
 use super::recipe::{Inlet, Recipe, Request};
-use super::roles::Role;
+use super::roles::Influence;
 use super::scenario::{Ending, Scenario};
 use super::shadow::{Shadow, Shadowed};
 use super::subject::Subject;
@@ -49,10 +49,14 @@ pub(super) struct Invented {
 pub(super) fn record(subject: &Subject, recipe: &Recipe, most_work: u64) -> Recording {
     let everywhere = Extent { addresses: 0..u32::MAX - 0xffff, is_writable: true };
     let mut memory = subject.original.memory(ScatteredMemory::default(), vec![everywhere]);
-    let mut recorder =
-        Recorder::new(subject, recipe, subject.original.run(&mut memory, subject.original.convention()), most_work);
+    let mut recorder = ScenarioRecorder::new(
+        subject,
+        recipe,
+        subject.original.run(&mut memory, subject.original.convention()),
+        most_work,
+    );
     let outcome = recorder.start().and_then(|arguments| Ok((arguments, recorder.run_to_end()?)));
-    let Recorder { world, edges, work, .. } = recorder;
+    let ScenarioRecorder { world, edges, work, .. } = recorder;
     let World { objects, initial, mut invented, exchanges, .. } = world;
     for each in &mut invented {
         if let Shadow::Fixed(object) = each.value.shadow {
@@ -72,7 +76,7 @@ pub(super) fn record(subject: &Subject, recipe: &Recipe, most_work: u64) -> Reco
     Recording { scenario, invented, edges, calls, work }
 }
 
-struct Recorder<'a> {
+struct ScenarioRecorder<'a> {
     subject: &'a Subject<'a>,
     run: Run<'a>,
     world: World<'a>,
@@ -90,8 +94,8 @@ struct Recorder<'a> {
     most_work: u64,
 }
 
-impl<'a> Recorder<'a> {
-    fn new(subject: &'a Subject<'a>, recipe: &'a Recipe, run: Run<'a>, most_work: u64) -> Recorder<'a> {
+impl<'a> ScenarioRecorder<'a> {
+    fn new(subject: &'a Subject<'a>, recipe: &'a Recipe, run: Run<'a>, most_work: u64) -> ScenarioRecorder<'a> {
         let mut objects = subject.objects.clone();
         objects.add(Storage::JumpTables, subject.original.tables());
         let stack = objects.add(Storage::Stack, STACK_BOTTOM..STACK_TOP);
@@ -109,7 +113,7 @@ impl<'a> Recorder<'a> {
             exchanges: Vec::new(),
             reach: Default::default(),
         };
-        Recorder {
+        ScenarioRecorder {
             subject,
             run,
             world,
@@ -209,9 +213,9 @@ impl<'a> Recorder<'a> {
         let value = receiver.and_then(Operand::value);
         let fits_address = ty == self.subject.target.isa().abi.pointer;
         let role = match value.map(|value| self.subject.roles.of_value(self.run.function(), value)) {
-            Some(Role::Pointer) | None if !fits_address => Role::Count,
+            Some(Influence::Pointer) | None if !fits_address => Influence::Count,
             Some(role) => role,
-            None => Role::Pointer,
+            None => Influence::Pointer,
         };
         Request { inlet, occurrence: 0, ty, role, value }
     }

@@ -1,13 +1,13 @@
 //! The memory of a recorded run. It invents what is read, and holds each access to what the IR promises of it.
 
-use super::super::objects::{Allocation, Objects, Storage};
-use super::super::recipe::{Inlet, Pick, Recipe, Request};
-use super::super::roles::{Role, Roles};
-use super::super::scenario::{Exchange, Whereabouts};
-use super::super::shadow::{Shadow, Shadowed};
 use super::{Invented, Undefined};
 use crate::interpret::{Memory, ScatteredMemory};
 use crate::ir::{Access, Data, DataPiece, Parts, Region};
+use crate::validate::objects::{Allocation, Objects, Storage};
+use crate::validate::recipe::{Inlet, Pick, Recipe, Request};
+use crate::validate::roles::{Influence, Roles};
+use crate::validate::scenario::{Exchange, Whereabouts};
+use crate::validate::shadow::{Shadow, Shadowed};
 use fascine_isa::truncate;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -234,7 +234,7 @@ impl World<'_> {
             other.or_else(|| self.objects.new_pointee(self.recipe.pointee_area, is_restrict)).ok_or(Undefined)?;
         let value =
             Shadowed { bits: truncate(start.bits.wrapping_add_signed(offset.into()), request.ty.bits()), ..start };
-        if request.role != Role::Data || request.occurrence == 0 {
+        if request.role != Influence::Data || request.occurrence == 0 {
             self.invented.push(Invented { request, value, align: 1, is_written: false });
         }
         Ok(value)

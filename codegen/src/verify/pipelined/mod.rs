@@ -38,7 +38,7 @@ use crate::Target;
 use crate::ir::Function;
 use original::OriginalRun;
 use outline::{KernelOutline, MOST_KERNEL_COPIES, MOST_PIPELINE_STAGES};
-use replay::{Mismatch, Scenario, replay};
+use replay::{Mismatch, TripScenario, replay};
 use symbolic::Algebra;
 
 /// In `before`, a block that ends in a jump leads to each loop that was then pipelined. `after` numbers the blocks and
@@ -86,8 +86,8 @@ impl LoopValidator<'_> {
         let last = hints.most_trips.unwrap_or(enough).clamp(first, enough);
         for trips in first..=last {
             let outcome = match outline.counter {
-                Some(_) => run(Scenario::Counted { trips, count: trips, skipped_rounds: 0 }),
-                None => any_succeeds(0..first, |skipped_tests| run(Scenario::Tested { trips, skipped_tests })),
+                Some(_) => run(TripScenario::Counted { trips, count: trips, skipped_rounds: 0 }),
+                None => any_succeeds(0..first, |skipped_tests| run(TripScenario::Tested { trips, skipped_tests })),
             };
             outcome.map_err(|mismatch| (trips, mismatch))?;
         }
@@ -97,8 +97,8 @@ impl LoopValidator<'_> {
 
 /// Code for a constant count is right for no other. If the count is large, whole rounds of the kernel are left out, and
 /// `copies` iterations of the old loop for each. A second run, one round shorter, confirms that a round is worth that.
-fn exact_count(count: u32, enough: u32, copies: u32) -> Vec<Scenario> {
-    let without = |rounds| Scenario::Counted { trips: count - rounds * copies, count, skipped_rounds: rounds };
+fn exact_count(count: u32, enough: u32, copies: u32) -> Vec<TripScenario> {
+    let without = |rounds| TripScenario::Counted { trips: count - rounds * copies, count, skipped_rounds: rounds };
     match count.saturating_sub(enough) / copies {
         0 => vec![without(0)],
         rounds => vec![without(rounds), without(rounds + 1)],

@@ -9,7 +9,7 @@ use crate::ir::{Function, Op};
 
 /// What decides the branches of one run, which is to do what `trips` iterations of the old loop do.
 #[derive(Clone, Copy)]
-pub(super) enum Scenario {
+pub(super) enum TripScenario {
     /// The counter starts as the number `count`, so every condition is a number. As the kernel is entered, some of its
     /// rounds are taken off what it counts.
     Counted { trips: u32, count: u32, skipped_rounds: u32 },
@@ -29,9 +29,9 @@ pub(super) fn replay(
     outline: &KernelOutline,
     original: &OriginalRun,
     algebra: &mut Algebra,
-    scenario: Scenario,
+    scenario: TripScenario,
 ) -> Result<(), Mismatch> {
-    let (Scenario::Counted { trips, .. } | Scenario::Tested { trips, .. }) = scenario;
+    let (TripScenario::Counted { trips, .. } | TripScenario::Tested { trips, .. }) = scenario;
     let end = &original.iterations[trips as usize - 1];
     let mut checklist = Checklist {
         original,
@@ -52,7 +52,7 @@ pub(super) fn replay(
 
 struct Checklist<'a> {
     original: &'a OriginalRun<'a>,
-    scenario: Scenario,
+    scenario: TripScenario,
     trips: usize,
     /// For each that the old loop has in so many trips.
     effect_is_done: Vec<bool>,
@@ -66,7 +66,7 @@ impl Checklist<'_> {
     /// Runs from the entry to the exit.
     fn follow(&mut self, after: &Function, outline: &KernelOutline, core: &mut SymbolicCore) -> Result<(), String> {
         let mut rounds_to_skip = 0;
-        if let (Scenario::Counted { count, skipped_rounds, .. }, Some(counter)) = (self.scenario, outline.counter) {
+        if let (TripScenario::Counted { count, skipped_rounds, .. }, Some(counter)) = (self.scenario, outline.counter) {
             core.write(counter.into(), Symbolic::number(count.into(), after.ty(counter).bits()));
             rounds_to_skip = skipped_rounds;
         }
@@ -98,8 +98,10 @@ impl Checklist<'_> {
     /// Whether the condition of a branch is set.
     fn decide(&mut self, condition: Symbolic) -> Result<bool, String> {
         let is_set = match self.scenario {
-            Scenario::Counted { .. } => condition.as_number().ok_or("a branch tests something besides the count")? != 0,
-            Scenario::Tested { skipped_tests, .. } => {
+            TripScenario::Counted { .. } => {
+                condition.as_number().ok_or("a branch tests something besides the count")? != 0
+            }
+            TripScenario::Tested { skipped_tests, .. } => {
                 let iteration = skipped_tests as usize + self.tests_passed;
                 if iteration >= self.trips {
                     return Err("it goes on after its last iteration".to_owned());
@@ -116,7 +118,7 @@ impl Checklist<'_> {
     }
 
     fn is_complete(&self) -> Result<(), String> {
-        if let Scenario::Tested { skipped_tests, .. } = self.scenario
+        if let TripScenario::Tested { skipped_tests, .. } = self.scenario
             && skipped_tests as usize + self.tests_passed < self.trips
         {
             return Err("it leaves before its last test".to_owned());

@@ -2,10 +2,10 @@
 
 use super::*;
 use crate::interpret::{Interpreter, Outcome};
-use crate::ir::{Block, Op, Opcode, Operand, Value};
+use crate::ir::{Block, Module, Op, Opcode, Operand, Value};
+use crate::pipeline::{Options, compile};
 use crate::testing::{TARGET, parse};
 use crate::verify::verify;
-use crate::{Module, Options, compile};
 
 /// The parts of a loop that counts in `%next`, and whose pointers `%p` and `%q` start as `%a` and `%b`.
 struct LoopParts {

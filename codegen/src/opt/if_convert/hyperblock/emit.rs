@@ -3,13 +3,13 @@
 //! Equal computations are made once. Each step gives `None` if the machine has no instruction for it. The recursion is
 //! over formulas, which the size of a region bounds.
 
-use super::super::logic::{Choice, Condition, Formula, Logic};
-use super::super::treatment::{Treatment, guarded_form};
-use crate::Target;
 use crate::ir::{Constant, Function, Op, Opcode, Operand, Slot, SlotData, SlotKind, Value};
-use crate::select::{self, Root};
+use crate::opt::if_convert::logic::{Choice, Condition, Formula, Logic};
+use crate::opt::if_convert::treatment::{Treatment, guarded_form};
+use crate::select::Root;
 use crate::sparse::Safety;
 use crate::technique::TechniqueCounts;
+use crate::{Target, select};
 use fascine_isa::{Expr, Operator, Type, sign_extend};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -17,7 +17,7 @@ use smallvec::SmallVec;
 /// The scratch slot's size and alignment: the most that one instruction moves.
 const SCRATCH_BYTES: u32 = 8;
 
-pub(super) struct Emitter<'a> {
+pub(super) struct GuardedEmitter<'a> {
     pub function: &'a mut Function,
     target: &'a Target,
     safety: Safety<'a>,
@@ -32,15 +32,15 @@ pub(super) struct Emitter<'a> {
     chosen: FxHashMap<(usize, Type), Value>,
 }
 
-impl<'a> Emitter<'a> {
+impl<'a> GuardedEmitter<'a> {
     pub fn new(
         function: &'a mut Function,
         target: &'a Target,
         safety: Safety<'a>,
         scratch: &'a mut Option<Slot>,
-    ) -> Emitter<'a> {
+    ) -> GuardedEmitter<'a> {
         let (ops, selects, techniques, names, predicates, chosen) = Default::default();
-        Emitter {
+        GuardedEmitter {
             function,
             target,
             safety,

@@ -7,12 +7,12 @@
 mod emit;
 
 use super::logic::Condition;
-use super::region::Region;
+use super::region::AcyclicRegion;
 use crate::Target;
 use crate::ir::{Block, Function, Op, Opcode, Slot, Value};
 use crate::sparse::Safety;
 use crate::technique::TechniqueCounts;
-use emit::Emitter;
+use emit::GuardedEmitter;
 use smallvec::SmallVec;
 
 pub(super) struct Hyperblock {
@@ -42,12 +42,12 @@ impl Hyperblock {
         function: &mut Function,
         target: &Target,
         safety: Safety,
-        region: &Region,
+        region: &AcyclicRegion,
         scratch: &mut Option<Slot>,
     ) -> Option<Hyperblock> {
-        let mut emitter = Emitter::new(function, target, safety, scratch);
+        let mut emitter = GuardedEmitter::new(function, target, safety, scratch);
         let (mut predicates, mut renamed) = (SmallVec::<[Condition; 8]>::new(), Vec::new());
-        let predicate_of = |emitter: &mut Emitter, predicates: &[Condition], block| {
+        let predicate_of = |emitter: &mut GuardedEmitter, predicates: &[Condition], block| {
             let dominator = region.dominator_of(block);
             let onward = emitter.logic.reaches(region, dominator, block);
             emitter.logic.and(predicates[dominator], onward)
@@ -87,7 +87,7 @@ impl Hyperblock {
     }
 
     /// Puts the hyperblock at the end of the region's head. Leaves aliases, and blocks out of order.
-    pub fn replace(self, function: &mut Function, region: &Region) {
+    pub fn replace(self, function: &mut Function, region: &AcyclicRegion) {
         for member in region.members.iter().filter(|member| !member.is_shared) {
             for &(to, _) in member.edges.iter().filter(|edge| edge.0 == region.head() || !region.owns(edge.0)) {
                 if let Some(index) = function.find_predecessor(to, member.block) {
@@ -127,7 +127,7 @@ impl Hyperblock {
 }
 
 /// What the φ-functions of a block take when it is entered from the region.
-fn arguments(emitter: &mut Emitter, region: &Region, block: Block) -> Option<SmallVec<[Value; 4]>> {
+fn arguments(emitter: &mut GuardedEmitter, region: &AcyclicRegion, block: Block) -> Option<SmallVec<[Value; 4]>> {
     let phis = SmallVec::<[Op; 4]>::from_slice(emitter.function.phis(block));
     let senders = region.members.iter().filter(|member| !phis.is_empty() && member.leads_to(block));
     let edges: SmallVec<[(Block, usize); 4]> =

@@ -1,12 +1,12 @@
 //! Writes a module as GNU assembly, in AT&T syntax.
 
 use super::lines::storable;
-use super::listing::{CODE_ALIGNMENT, Line, Link, Listing, Literal, MOST_LOOP_PADDING, Place, Via};
-use super::sections::Section;
+use super::listing::{CODE_ALIGNMENT, Fixup, ListedInstruction, Listing, Literal, MOST_LOOP_PADDING, Referent, Via};
 use super::unwind::Rule;
 use crate::Error;
 use crate::ir::{Block, Function, Linkage, Location, Module};
 use crate::panics::on_function;
+use crate::target::elf::sections::Section;
 use crate::target::elf::{Dialect, Text};
 use cranelift_entity::{EntityRef, EntitySet};
 use iced_x86::{Formatter, GasFormatter, NumberBase, OpKind};
@@ -24,19 +24,19 @@ pub(super) fn module_text(module: &Module, listings: &[Listing]) -> Result<Strin
     // The formatter would drop the prefix of `rep bsf`.
     options.set_show_useless_prefixes(true);
     let (text, literals, files) = (Text::new(&module.symbols, DIALECT), Default::default(), Default::default());
-    let mut writer = Writer { text, formatter, literals, files };
+    let mut writer = GasWriter { text, formatter, literals, files };
     writer.code(module, listings).expect("a string takes any text");
     writer.text.finish(module)
 }
 
-struct Writer<'a> {
+struct GasWriter<'a> {
     text: Text<'a>,
     formatter: GasFormatter,
     literals: IndexSet<Literal, FxBuildHasher>,
     files: IndexSet<String, FxBuildHasher>,
 }
 
-impl Writer<'_> {
+impl GasWriter<'_> {
     fn code(&mut self, module: &Module, listings: &[Listing]) -> fmt::Result {
         for (number, (function, listing)) in module.functions.iter().zip(listings).enumerate() {
             let prefix = format!("{}{number}", self.text.prefix);
@@ -60,7 +60,7 @@ impl Writer<'_> {
         let mut targets = EntitySet::new();
         targets.extend(listing.tables.iter().flat_map(|(_, blocks)| blocks).copied().map(entry));
         targets.extend(listing.lines.iter().filter_map(|line| match line.link {
-            Link::Block(block, _) => Some(block),
+            Fixup::Block(block, _) => Some(block),
             _ => None,
         }));
         let mut labels: Vec<_> = function.labels.iter().map(|&(symbol, block)| (entry(block), symbol)).collect();
@@ -118,7 +118,7 @@ impl Writer<'_> {
         writeln!(self.text, "\t.loc {} {}", index + 1, location.number())
     }
 
-    fn line(&mut self, line: &Line, prefix: &str) -> fmt::Result {
+    fn line(&mut self, line: &ListedInstruction, prefix: &str) -> fmt::Result {
         if line.is_dropped() {
             return Ok(());
         }
@@ -129,12 +129,12 @@ impl Writer<'_> {
             self.text.out.push_str(if operand == 0 { " " } else { ", " });
             let index = self.formatter.get_instruction_operand(instruction, operand).map_err(|_| fmt::Error)?;
             match (line.link, index.map(|index| instruction.op_kind(index))) {
-                (Link::Block(block, _), _) => write!(self.text, "{prefix}_{}", block.index())?,
-                (Link::None, Some(OpKind::NearBranch64)) => {
+                (Fixup::Block(block, _), _) => write!(self.text, "{prefix}_{}", block.index())?,
+                (Fixup::None, Some(OpKind::NearBranch64)) => {
                     write!(self.text, ".{:+}", instruction.near_branch64() as i64)?
                 }
-                (Link::Place(place, via), Some(OpKind::NearBranch64)) => self.place(place, via, prefix)?,
-                (Link::Place(place, via), Some(OpKind::Memory)) => {
+                (Fixup::Place(place, via), Some(OpKind::NearBranch64)) => self.place(place, via, prefix)?,
+                (Fixup::Place(place, via), Some(OpKind::Memory)) => {
                     self.place(place, via, prefix)?;
                     self.text.out.push_str("(%rip)");
                 }
@@ -144,16 +144,16 @@ impl Writer<'_> {
         self.text.write_char('\n')
     }
 
-    fn place(&mut self, place: Place, via: Via, prefix: &str) -> fmt::Result {
+    fn place(&mut self, place: Referent, via: Via, prefix: &str) -> fmt::Result {
         match place {
-            Place::Symbol(symbol, offset) => {
+            Referent::Symbol(symbol, offset) => {
                 let is_direct_call = via == Via::Plt && self.text.symbols[symbol].linkage == Linkage::Local;
                 let address =
                     self.text.address(symbol, if is_direct_call { "" } else { via.spellings().1 }, offset.into());
                 self.text.write_str(&address)
             }
-            Place::Table(table) => write!(self.text, "{prefix}_table{}", table.index()),
-            Place::Literal(literal) => {
+            Referent::Table(table) => write!(self.text, "{prefix}_table{}", table.index()),
+            Referent::Literal(literal) => {
                 write!(self.text.out, "{}literal{}", self.text.prefix, self.literals.insert_full(literal).0)
             }
         }

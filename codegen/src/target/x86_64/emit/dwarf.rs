@@ -1,7 +1,7 @@
 //! The contents of a section that `gimli` writes, with what the linker must fill in.
 
-use super::image::{Base, Contents, Relocation};
-use super::sections::Section;
+use super::image::{Contents, Relocation, RelocationBase};
+use crate::target::elf::sections::Section;
 use gimli::write::{self, Address, EndianVec, RelocateWriter, RelocationTarget};
 use gimli::{LittleEndian, SectionId};
 use object::elf::{R_X86_64_32, R_X86_64_64, R_X86_64_PC32};
@@ -12,14 +12,14 @@ pub(super) fn code_address(offset: u64) -> Address {
 }
 
 #[derive(Clone)]
-pub(super) struct Writer {
+pub(super) struct DwarfWriter {
     bytes: EndianVec<LittleEndian>,
     relocations: Vec<Relocation>,
 }
 
-impl Writer {
-    pub fn new() -> Writer {
-        Writer { bytes: EndianVec::new(LittleEndian), relocations: Vec::new() }
+impl DwarfWriter {
+    pub fn new() -> DwarfWriter {
+        DwarfWriter { bytes: EndianVec::new(LittleEndian), relocations: Vec::new() }
     }
 
     pub fn into_contents(self, align: u64) -> Contents {
@@ -27,7 +27,7 @@ impl Writer {
     }
 }
 
-impl RelocateWriter for Writer {
+impl RelocateWriter for DwarfWriter {
     type Writer = EndianVec<LittleEndian>;
 
     fn writer(&self) -> &Self::Writer {
@@ -46,6 +46,6 @@ impl RelocateWriter for Writer {
             RelocationTarget::Section(SectionId::DebugLine) => (R_X86_64_32, Section::DebugLines),
             RelocationTarget::Section(other) => unreachable!("{other:?} is not written"),
         };
-        self.relocations.push(Relocation { offset: offset as u64, ty, base: Base::Section(section), addend });
+        self.relocations.push(Relocation { offset: offset as u64, ty, base: RelocationBase::Section(section), addend });
     }
 }

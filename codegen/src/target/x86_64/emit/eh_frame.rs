@@ -1,6 +1,6 @@
 //! The `.eh_frame` section, which holds the rules for unwinding.
 
-use super::dwarf::{Writer, code_address};
+use super::dwarf::{DwarfWriter, code_address};
 use super::encode::Encoded;
 use super::image::Contents;
 use super::unwind::{RETURN_ADDRESS, Rule, STACK_POINTER};
@@ -31,7 +31,7 @@ impl FrameTable {
     }
 
     pub fn into_contents(self) -> Contents {
-        let mut section = EhFrame(Writer::new());
+        let mut section = EhFrame(DwarfWriter::new());
         self.table.write_eh_frame(&mut section).expect("registers are saved at multiples of eight");
         section.0.into_contents(8)
     }

@@ -1,10 +1,10 @@
 //! Writes an image as a relocatable ELF file. Runs of zeros stay runs.
 
-use super::image::{Base, Definition, Image, Relocation};
+use super::image::{ObjectImage, PlacedSymbol, Relocation, RelocationBase};
 use super::refuse;
-use super::sections::Section;
 use crate::Error;
 use crate::ir::{Linkage, Symbol, SymbolData, Symbols, Visibility};
+use crate::target::elf::sections::Section;
 use cranelift_entity::{EntitySet, SecondaryMap};
 use fascine_isa::SparseBytes;
 use object::Endianness;
@@ -15,16 +15,16 @@ use object::write::elf::{FileHeader, Rel, SectionHeader, SectionIndex, SinglePha
 const STACK_NOTE: &str = ".note.GNU-stack";
 
 /// What gets into the file, and under which numbers. Each section has a symbol with its own number.
-struct Tables {
+struct ElfTables {
     sections: Vec<Section>,
     /// The local ones come first.
     symbols: Vec<Symbol>,
     symbol_numbers: SecondaryMap<Symbol, u32>,
 }
 
-pub(super) fn write(mut image: Image, symbols: &Symbols) -> Result<SparseBytes, Error> {
+pub(super) fn write(mut image: ObjectImage, symbols: &Symbols) -> Result<SparseBytes, Error> {
     Section::ALL.into_iter().for_each(|section| resolve_locals(&mut image, section, symbols));
-    let tables = Tables::of(&image, symbols);
+    let tables = ElfTables::of(&image, symbols);
     if let Some(&symbol) = tables.symbols.iter().find(|&&symbol| symbols.name(symbol).is_empty()) {
         return Err(refuse(symbols, symbol, "has an empty name"));
     }
@@ -32,16 +32,16 @@ pub(super) fn write(mut image: Image, symbols: &Symbols) -> Result<SparseBytes, 
 }
 
 /// Refers to local symbols by way of their sections, and fills in the distances within this one.
-fn resolve_locals(image: &mut Image, section: Section, symbols: &Symbols) {
+fn resolve_locals(image: &mut ObjectImage, section: Section, symbols: &Symbols) {
     let contents = &mut image.sections[section as usize];
     contents.relocations.retain_mut(|Relocation { offset, ty, base, addend }| {
-        if let Base::Symbol(symbol) = *base
+        if let RelocationBase::Symbol(symbol) = *base
             && symbols[symbol].linkage == Linkage::Local
             && let Some(target) = image.definitions[symbol].filter(|target| !target.section.is_thread_local())
         {
-            (*base, *addend) = (Base::Section(target.section), addend.wrapping_add_unsigned(target.offset));
+            (*base, *addend) = (RelocationBase::Section(target.section), addend.wrapping_add_unsigned(target.offset));
         }
-        let is_within = matches!(*base, Base::Section(target) if target == section);
+        let is_within = matches!(*base, RelocationBase::Section(target) if target == section);
         let is_known = is_within && [R_X86_64_PC32, R_X86_64_PLT32].contains(ty);
         if is_known {
             contents.bytes.put(*offset, &(addend.wrapping_sub_unsigned(*offset) as i32).to_le_bytes());
@@ -50,15 +50,15 @@ fn resolve_locals(image: &mut Image, section: Section, symbols: &Symbols) {
     });
 }
 
-impl Tables {
+impl ElfTables {
     /// Only what is defined or used gets into the file.
-    fn of(image: &Image, symbols: &Symbols) -> Tables {
+    fn of(image: &ObjectImage, symbols: &Symbols) -> ElfTables {
         let (mut has_section, mut used) = (Section::ALL.map(|it| !image[it].bytes.is_empty()), EntitySet::new());
         image.definitions.values().flatten().for_each(|definition| has_section[definition.section as usize] = true);
         for relocation in image.sections.iter().flat_map(|contents| &contents.relocations) {
             match relocation.base {
-                Base::Symbol(symbol) => _ = used.insert(symbol),
-                Base::Section(section) => has_section[section as usize] = true,
+                RelocationBase::Symbol(symbol) => _ = used.insert(symbol),
+                RelocationBase::Section(section) => has_section[section as usize] = true,
             }
         }
         let sections: Vec<_> = Section::ALL.into_iter().filter(|&section| has_section[section as usize]).collect();
@@ -71,7 +71,7 @@ impl Tables {
         listed.sort_by_key(|&symbol| symbols[symbol].linkage != Linkage::Local);
         let mut symbol_numbers = SecondaryMap::new();
         listed.iter().zip(1 + sections.len() as u32..).for_each(|(&symbol, number)| symbol_numbers[symbol] = number);
-        Tables { sections, symbols: listed, symbol_numbers }
+        ElfTables { sections, symbols: listed, symbol_numbers }
     }
 
     fn section_number(&self, section: Section) -> u32 {
@@ -80,18 +80,18 @@ impl Tables {
 
     fn relocation(&self, &Relocation { offset, ty, base, addend }: &Relocation) -> Rel {
         let r_sym = match base {
-            Base::Symbol(symbol) => self.symbol_numbers[symbol],
-            Base::Section(section) => self.section_number(section),
+            RelocationBase::Symbol(symbol) => self.symbol_numbers[symbol],
+            RelocationBase::Section(section) => self.section_number(section),
         };
         Rel { r_offset: offset, r_sym, r_type: ty, r_addend: addend }
     }
 
-    fn symbol(&self, st_name: u32, data: SymbolData, definition: Option<Definition>) -> Sym {
+    fn symbol(&self, st_name: u32, data: SymbolData, definition: Option<PlacedSymbol>) -> Sym {
         let ty = match definition {
             None if data.thread_local => elf::STT_TLS,
-            None | Some(Definition { is_label: true, .. }) => elf::STT_NOTYPE,
-            Some(Definition { section: Section::Text, .. }) => elf::STT_FUNC,
-            Some(Definition { section, .. }) if section.is_thread_local() => elf::STT_TLS,
+            None | Some(PlacedSymbol { is_label: true, .. }) => elf::STT_NOTYPE,
+            Some(PlacedSymbol { section: Section::Text, .. }) => elf::STT_FUNC,
+            Some(PlacedSymbol { section, .. }) if section.is_thread_local() => elf::STT_TLS,
             Some(_) => elf::STT_OBJECT,
         };
         let binding = match data.linkage {
@@ -116,7 +116,7 @@ impl Tables {
     }
 }
 
-fn write_file(image: &Image, symbols: &Symbols, tables: &Tables) -> object::write::Result<SparseBytes> {
+fn write_file(image: &ObjectImage, symbols: &Symbols, tables: &ElfTables) -> object::write::Result<SparseBytes> {
     let relocation_names = Section::ALL.map(|section| format!(".rela{}", section.header().name));
     let (mut file, mut file_header) = (SparseBytes::default(), Vec::new());
     let mut writer = SinglePhaseWriter::new_single_phase(Endianness::Little, true, &mut file);
@@ -173,7 +173,7 @@ fn start_section(writer: &mut SinglePhaseWriter, name: &'static str, align: u64)
     }
 }
 
-fn write_section(writer: &mut SinglePhaseWriter, image: &Image, section: Section) -> SectionHeader {
+fn write_section(writer: &mut SinglePhaseWriter, image: &ObjectImage, section: Section) -> SectionHeader {
     let (header, contents) = (section.header(), &image[section]);
     let empty = start_section(writer, header.name, contents.align.max(1));
     if section.has_bytes() {
@@ -182,7 +182,12 @@ fn write_section(writer: &mut SinglePhaseWriter, image: &Image, section: Section
     SectionHeader { sh_type: header.ty, sh_flags: header.flags, sh_size: contents.bytes.len(), ..empty }
 }
 
-fn write_symbols<'a>(writer: &mut SinglePhaseWriter<'a>, image: &Image, symbols: &'a Symbols, tables: &Tables) {
+fn write_symbols<'a>(
+    writer: &mut SinglePhaseWriter<'a>,
+    image: &ObjectImage,
+    symbols: &'a Symbols,
+    tables: &ElfTables,
+) {
     writer.write_null_symbol();
     for &section in &tables.sections {
         writer.write_symbol(&Sym {

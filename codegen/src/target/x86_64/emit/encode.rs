@@ -4,7 +4,7 @@
 //! and grow until all reach (Szymanski, "Assembling Code for Machines with Span-Dependent Instructions", 1978). The
 //! number of rounds is bounded, so the time is linear.
 
-use super::listing::{CODE_ALIGNMENT, Line, Link, Listing, MOST_LOOP_PADDING, Place, Via};
+use super::listing::{CODE_ALIGNMENT, Fixup, ListedInstruction, Listing, MOST_LOOP_PADDING, Referent, Via};
 use super::unwind::Rule;
 use crate::ir::{Block, Location, Table};
 use cranelift_entity::SecondaryMap;
@@ -32,16 +32,16 @@ const NOPS: [&[u8]; 10] = [
 pub(super) struct Encoded {
     pub bytes: Vec<u8>,
     pub blocks: SecondaryMap<Block, u32>,
-    pub references: Vec<Reference>,
+    pub references: Vec<PendingDisplacement>,
     pub tables: Vec<(Table, Vec<Option<Block>>)>,
     pub rules: Vec<(u32, Rule)>,
     pub rows: Vec<(u32, Location)>,
 }
 
 /// Four bytes that are to hold `place + addend`, less their own address.
-pub(super) struct Reference {
+pub(super) struct PendingDisplacement {
     pub offset: u32,
-    pub place: Place,
+    pub place: Referent,
     pub via: Via,
     pub addend: i8,
 }
@@ -86,13 +86,13 @@ pub(super) fn encode(listing: Listing) -> Result<Encoded, String> {
             while let Some(&(_, location)) = pending_rows.next_if(|&&(line, _)| line == index) {
                 rows.push((here, location));
             }
-            let line @ Line { instruction, link, .. } = &listing.lines[index];
-            if let &Link::Block(target, short) = link {
+            let line @ ListedInstruction { instruction, link, .. } = &listing.lines[index];
+            if let &Fixup::Block(target, short) = link {
                 gaps.push(Gap { at: here.bytes, jump: Some((target, short, instruction.code())), size: SHORT_JUMP });
                 here.gaps += 1;
             } else if !line.is_dropped() {
                 let size = put(&mut encoder, instruction, 0)?;
-                if let &Link::Place(place, via) = link {
+                if let &Fixup::Place(place, via) = link {
                     let offsets = encoder.get_constant_offsets();
                     let field =
                         if offsets.has_displacement() { offsets.displacement_offset() as u32 } else { size - 4 };
@@ -107,7 +107,7 @@ pub(super) fn encode(listing: Listing) -> Result<Encoded, String> {
     let gaps = Gaps::relaxed(gaps, &starts);
     let mut blocks = SecondaryMap::with_capacity(starts.capacity());
     listing.runs.iter().for_each(|run| blocks[run.block] = gaps.offset(starts[run.block]));
-    let located = |(mark, place, via, addend)| Reference { offset: gaps.offset(mark), place, via, addend };
+    let located = |(mark, place, via, addend)| PendingDisplacement { offset: gaps.offset(mark), place, via, addend };
     Ok(Encoded {
         bytes: gaps.filled(&fixed, &blocks, encoder)?,
         blocks,

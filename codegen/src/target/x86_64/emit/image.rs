@@ -3,11 +3,11 @@
 use super::eh_frame::FrameTable;
 use super::encode::Encoded;
 use super::lines::LineTable;
-use super::listing::{CODE_ALIGNMENT, Literal, Place};
+use super::listing::{CODE_ALIGNMENT, Literal, Referent};
 use super::refuse;
-use super::sections::Section;
 use crate::Error;
 use crate::ir::{Data, DataPiece, Function, Module, Symbol, Table};
+use crate::target::elf::sections::Section;
 use cranelift_entity::SecondaryMap;
 use fascine_isa::SparseBytes;
 use object::elf::{R_X86_64_64, R_X86_64_PC32, RelocationType};
@@ -17,9 +17,9 @@ use rustc_hash::FxHashMap;
 const TRAP: u8 = 0xcc;
 
 #[derive(Default)]
-pub(super) struct Image {
+pub(super) struct ObjectImage {
     pub sections: [Contents; Section::ALL.len()],
-    pub definitions: SecondaryMap<Symbol, Option<Definition>>,
+    pub definitions: SecondaryMap<Symbol, Option<PlacedSymbol>>,
 }
 
 #[derive(Default)]
@@ -30,7 +30,7 @@ pub(super) struct Contents {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Definition {
+pub(super) struct PlacedSymbol {
     pub section: Section,
     pub offset: u64,
     pub size: u64,
@@ -42,18 +42,18 @@ pub(super) struct Definition {
 pub(super) struct Relocation {
     pub offset: u64,
     pub ty: RelocationType,
-    pub base: Base,
+    pub base: RelocationBase,
     pub addend: i64,
 }
 
 #[derive(Clone, Copy)]
-pub(super) enum Base {
+pub(super) enum RelocationBase {
     Symbol(Symbol),
     Section(Section),
 }
 
-pub(super) fn build(module: &Module, code: Vec<Encoded>) -> Result<Image, Error> {
-    let (mut image, mut literals) = (Image::default(), FxHashMap::default());
+pub(super) fn build(module: &Module, code: Vec<Encoded>) -> Result<ObjectImage, Error> {
+    let (mut image, mut literals) = (ObjectImage::default(), FxHashMap::default());
     let (mut frames, mut lines) = (FrameTable::new(), LineTable::default());
     for (function, code) in module.functions.iter().zip(code) {
         let start = image.add_function(function, &code, &mut literals);
@@ -68,7 +68,7 @@ pub(super) fn build(module: &Module, code: Vec<Encoded>) -> Result<Image, Error>
         let section = Section::of(data);
         // An empty object still has an address of its own.
         let offset = image.reserve(section, data.size.max(1), data.align.into());
-        image.definitions[*symbol] = Some(Definition { section, offset, size: data.size, is_label: false });
+        image.definitions[*symbol] = Some(PlacedSymbol { section, offset, size: data.size, is_label: false });
     }
     image.add_aliases(module);
     for (symbol, data) in &module.data {
@@ -81,14 +81,14 @@ pub(super) fn build(module: &Module, code: Vec<Encoded>) -> Result<Image, Error>
         image[section].relocations.push(Relocation {
             offset,
             ty: R_X86_64_64,
-            base: Base::Symbol(function),
+            base: RelocationBase::Symbol(function),
             addend: 0,
         });
     }
     Ok(image)
 }
 
-impl Image {
+impl ObjectImage {
     /// Adds zeros to a section, and gives their offset.
     fn reserve(&mut self, section: Section, size: u64, align: u64) -> u64 {
         let contents = &mut self[section];
@@ -110,11 +110,11 @@ impl Image {
         let (section, size) = (Section::Text, code.bytes.len() as u64);
         let start = self.reserve(section, size, CODE_ALIGNMENT.into());
         self.put(section, start, &code.bytes);
-        self.definitions[function.symbol] = Some(Definition { section, offset: start, size, is_label: false });
+        self.definitions[function.symbol] = Some(PlacedSymbol { section, offset: start, size, is_label: false });
         // The address of a block that cannot be reached is only ever compared, so any will do.
         let address = |block: Option<_>| start + block.map_or(0, |block| u64::from(code.blocks[block]));
         for &(label, block) in &function.labels {
-            self.definitions[label] = Some(Definition { section, offset: address(block), size: 0, is_label: true });
+            self.definitions[label] = Some(PlacedSymbol { section, offset: address(block), size: 0, is_label: true });
         }
         let mut tables = SecondaryMap::<Table, u64>::new();
         for (table, blocks) in &code.tables {
@@ -122,18 +122,18 @@ impl Image {
             let entry = |(offset, &block)| Relocation {
                 offset,
                 ty: R_X86_64_64,
-                base: Base::Section(section),
+                base: RelocationBase::Section(section),
                 addend: address(block) as i64,
             };
             self[Section::Relocated].relocations.extend((tables[*table]..).step_by(8).zip(blocks).map(entry));
         }
         for reference in &code.references {
             let (base, addend) = match reference.place {
-                Place::Symbol(symbol, offset) => (Base::Symbol(symbol), offset.into()),
-                Place::Table(table) => (Base::Section(Section::Relocated), tables[table] as i64),
-                Place::Literal(literal) => {
+                Referent::Symbol(symbol, offset) => (RelocationBase::Symbol(symbol), offset.into()),
+                Referent::Table(table) => (RelocationBase::Section(Section::Relocated), tables[table] as i64),
+                Referent::Literal(literal) => {
                     let offset = *literals.entry(literal).or_insert_with(|| self.add_literal(literal));
-                    (Base::Section(Section::ReadOnly), offset as i64)
+                    (RelocationBase::Section(Section::ReadOnly), offset as i64)
                 }
             };
             let (offset, ty) = (start + u64::from(reference.offset), reference.via.spellings().0);
@@ -164,7 +164,7 @@ impl Image {
                 symbol = target;
             }
             for (alias, target, offset) in chain.drain(..).rev() {
-                self.definitions[alias] = self.definitions[target].map(|target| Definition {
+                self.definitions[alias] = self.definitions[target].map(|target| PlacedSymbol {
                     offset: target.offset.wrapping_add_signed(offset),
                     size: target.size.saturating_sub(offset as u64),
                     ..target
@@ -174,7 +174,7 @@ impl Image {
     }
 
     fn fill(&mut self, symbol: Symbol, data: &Data) -> Result<(), &'static str> {
-        let Definition { section, offset: start, .. } = self.definitions[symbol].expect("the data has its place");
+        let PlacedSymbol { section, offset: start, .. } = self.definitions[symbol].expect("the data has its place");
         for (offset, piece) in &data.pieces {
             let offset = start + offset;
             let (ty, symbol, addend) = match *piece {
@@ -199,13 +199,13 @@ impl Image {
                     }
                 },
             };
-            self[section].relocations.push(Relocation { offset, ty, base: Base::Symbol(symbol), addend });
+            self[section].relocations.push(Relocation { offset, ty, base: RelocationBase::Symbol(symbol), addend });
         }
         Ok(())
     }
 }
 
-impl std::ops::Index<Section> for Image {
+impl std::ops::Index<Section> for ObjectImage {
     type Output = Contents;
 
     fn index(&self, section: Section) -> &Contents {
@@ -213,7 +213,7 @@ impl std::ops::Index<Section> for Image {
     }
 }
 
-impl std::ops::IndexMut<Section> for Image {
+impl std::ops::IndexMut<Section> for ObjectImage {
     fn index_mut(&mut self, section: Section) -> &mut Contents {
         &mut self.sections[section as usize]
     }

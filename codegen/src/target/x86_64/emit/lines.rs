@@ -2,12 +2,12 @@
 //!
 //! Only a function that is defined in a named file has them, and they never change its code.
 
-use super::dwarf::{Writer, code_address};
+use super::dwarf::{DwarfWriter, code_address};
 use super::encode::Encoded;
 use super::image::Contents;
 use super::listing::Listing;
-use super::sections::Section;
 use crate::ir::{Function, Linkage, Location, Symbols};
+use crate::target::elf::sections::Section;
 use gimli::write::{AttributeValue, DwarfUnit, FileId, LineProgram, LineString, Sections};
 use gimli::{Encoding, Format, LineEncoding};
 
@@ -79,7 +79,7 @@ impl LineTable {
         let root = dwarf.unit.get_mut(dwarf.unit.root());
         root.set(gimli::DW_AT_low_pc, AttributeValue::Address(code_address(0)));
         root.set(gimli::DW_AT_high_pc, AttributeValue::Udata(text_size));
-        let mut sections = Sections::new(Writer::new());
+        let mut sections = Sections::new(DwarfWriter::new());
         dwarf.write(&mut sections).expect("the unit has only forms of its version");
         vec![
             (Section::DebugInfo, sections.debug_info.0.into_contents(1)),

@@ -13,9 +13,9 @@ pub(super) const MOST_LOOP_PADDING: u32 = 10;
 
 #[derive(Default)]
 pub(super) struct Listing {
-    pub lines: Vec<Line>,
+    pub lines: Vec<ListedInstruction>,
     /// In layout order.
-    pub runs: Vec<Run>,
+    pub runs: Vec<BlockListing>,
     /// Each jump table that a line names. An entry that no jump can use has no block.
     pub tables: Vec<(Table, Vec<Option<Block>>)>,
     /// Each rule for unwinding, with the index of the line from which it holds.
@@ -25,17 +25,17 @@ pub(super) struct Listing {
 }
 
 /// The lines of one block.
-pub(super) struct Run {
+pub(super) struct BlockListing {
     pub block: Block,
     pub lines: Range<usize>,
     pub is_aligned: bool,
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Line {
+pub(super) struct ListedInstruction {
     /// With the code `INVALID` once a peephole has dropped it.
     pub instruction: Instruction,
-    pub link: Link,
+    pub link: Fixup,
     pub flags: FlagUse,
     /// Whether it is one of several steps, which may depend on each other's flags and lengths.
     pub is_fixed: bool,
@@ -44,15 +44,15 @@ pub(super) struct Line {
 
 /// The address in an instruction that is filled in later.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Link {
+pub(super) enum Fixup {
     None,
     /// A jump within the function, and the code of its short form.
     Block(Block, Code),
-    Place(Place, Via),
+    Place(Referent, Via),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Place {
+pub(super) enum Referent {
     Symbol(Symbol, i32),
     Table(Table),
     Literal(Literal),
@@ -105,7 +105,7 @@ pub(super) struct FlagUse {
     pub writes: bool,
 }
 
-impl Line {
+impl ListedInstruction {
     pub fn is_dropped(&self) -> bool {
         self.instruction.code() == Code::INVALID
     }

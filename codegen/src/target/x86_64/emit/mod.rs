@@ -28,7 +28,6 @@ use crate::Error;
 use crate::ir::{Function, Module, Symbol, Symbols};
 use crate::panics::on_function;
 use crate::pipeline::map_in_parallel;
-use crate::target::elf::sections;
 use fascine_isa::SparseBytes;
 use listing::Listing;
 

@@ -3,14 +3,16 @@
 //! Needs the lines of one block, at whose end no flag is live. It goes backwards, so it knows at each line which flags
 //! are read later.
 
-use super::listing::{FlagSet, Line, PARITY, SIGN, ZERO, destination, number_of, register_operand, resized};
+use super::listing::{
+    FlagSet, ListedInstruction, PARITY, SIGN, ZERO, destination, number_of, register_operand, resized,
+};
 use iced_x86::Code::{self, *};
 use iced_x86::{Instruction, Mnemonic, OpKind, Register};
 
 /// How many lines back a `test` looks for the instruction that gave its register.
 const REACH: usize = 8;
 
-pub(super) fn improve(lines: &mut [Line]) {
+pub(super) fn improve(lines: &mut [ListedInstruction]) {
     let mut live: FlagSet = 0;
     for index in (0..lines.len()).rev() {
         let (earlier, [line, ..]) = lines.split_at_mut(index) else { unreachable!("the index is in range") };
@@ -87,7 +89,7 @@ fn tested_register(test: &Instruction) -> Option<Register> {
 }
 
 /// Whether the `live` flags already are, or have now been made, as a `test` of a register with itself would leave them.
-fn reuse_flags(earlier: &mut [Line], register: Register, live: FlagSet) -> bool {
+fn reuse_flags(earlier: &mut [ListedInstruction], register: Register, live: FlagSet) -> bool {
     const OF_RESULT: FlagSet = ZERO | SIGN | PARITY;
     for line in earlier.iter_mut().rev().take(REACH) {
         let instruction = line.instruction;

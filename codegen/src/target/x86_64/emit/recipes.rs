@@ -13,11 +13,11 @@ use std::fmt::Write;
 const TESTED: [FlagSet; 8] =
     [OVERFLOW, CARRY, ZERO, CARRY | ZERO, SIGN, PARITY, SIGN | OVERFLOW, ZERO | SIGN | OVERFLOW];
 
-pub(in crate::target::x86_64) struct Recipes(pub(super) SecondaryMap<InstrId, Recipe>);
+pub(in crate::target::x86_64) struct Recipes(pub(super) SecondaryMap<InstrId, EncodingRecipe>);
 
 #[derive(Clone, Default)]
-pub(super) struct Recipe {
-    pub steps: Vec<Form>,
+pub(super) struct EncodingRecipe {
+    pub steps: Vec<EncodedStep>,
     pub flags: FlagUse,
     /// The index of the input that says where a jump or a call goes.
     pub target_input: usize,
@@ -26,17 +26,17 @@ pub(super) struct Recipe {
 }
 
 #[derive(Clone)]
-pub(super) struct Form {
+pub(super) struct EncodedStep {
     /// Has the code and the prefix, and the kind of an immediate operand.
     pub blank: Instruction,
-    pub operands: Vec<(Field, Shape)>,
+    pub operands: Vec<(Field, OperandShape)>,
     /// For a jump, the code with a distance of one byte.
     pub short: Code,
 }
 
 /// What a part of a code's name says of its operand.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Shape {
+pub(super) struct OperandShape {
     /// The first register of the family that can go there, if any.
     pub family: Register,
     pub is_immediate: bool,
@@ -47,11 +47,11 @@ pub(super) struct Shape {
 impl Recipes {
     pub fn new(isa: &Isa, encodings: &Encodings) -> Recipes {
         let codes = codes(encodings);
-        let mut recipes: SecondaryMap<InstrId, Recipe> = SecondaryMap::new();
+        let mut recipes: SecondaryMap<InstrId, EncodingRecipe> = SecondaryMap::new();
         for (id, row) in isa.instructions.iter() {
             let takes_flags = row.inputs.contains(&Input::Register(STATUS));
             let gives_flags = row.outputs.iter().any(|output| output.class == STATUS);
-            recipes[id] = Recipe {
+            recipes[id] = EncodingRecipe {
                 steps: encodings[id].iter().map(|step| form(step, &codes)).collect(),
                 flags: FlagUse {
                     reads: if takes_flags { ALL_FLAGS } else { 0 },
@@ -90,7 +90,7 @@ fn codes(encodings: &Encodings) -> FxHashMap<String, Code> {
     codes
 }
 
-fn form(step: &Step, codes: &FxHashMap<String, Code>) -> Form {
+fn form(step: &Step, codes: &FxHashMap<String, Code>) -> EncodedStep {
     let code = codes[&step.code];
     assert!(code != Code::INVALID, "the table names `{}`, which is no instruction", step.code);
     let operands: Vec<_> = step.fields.iter().copied().zip(step.code.split('_').skip(1).map(shape)).collect();
@@ -109,10 +109,10 @@ fn form(step: &Step, codes: &FxHashMap<String, Code>) -> Form {
         Some(Prefix::Repeat) => blank.set_has_rep_prefix(true),
         None => {}
     }
-    Form { blank, operands, short: short_name(&step.code).map_or(Code::INVALID, |name| codes[&name]) }
+    EncodedStep { blank, operands, short: short_name(&step.code).map_or(Code::INVALID, |name| codes[&name]) }
 }
 
-fn shape(part: &str) -> Shape {
+fn shape(part: &str) -> OperandShape {
     let family = match part {
         "r8" | "rm8" | "AL" | "CL" => Register::AL,
         "r16" | "rm16" | "AX" => Register::AX,
@@ -124,5 +124,5 @@ fn shape(part: &str) -> Shape {
         _ if part.starts_with("xmm") => Register::XMM0,
         _ => Register::None,
     };
-    Shape { family, is_immediate: part.starts_with("imm"), is_vector: part.ends_with("m128") }
+    OperandShape { family, is_immediate: part.starts_with("imm"), is_vector: part.ends_with("m128") }
 }

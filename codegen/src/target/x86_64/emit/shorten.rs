@@ -1,6 +1,6 @@
 //! Gives an instruction with an immediate its shortest encoding. What it does, to the flags as well, stays the same.
 
-use super::listing::{Line, number_of, register_operand, resized};
+use super::listing::{ListedInstruction, number_of, register_operand, resized};
 use iced_x86::Code::{self, *};
 use iced_x86::{Instruction, OpKind, Register};
 
@@ -33,7 +33,7 @@ fn shift_by_one(code: Code) -> Option<Code> {
     })
 }
 
-pub(super) fn shorten(line: &mut Line) {
+pub(super) fn shorten(line: &mut ListedInstruction) {
     let instruction = &mut line.instruction;
     narrow_to_32_bits(instruction);
     if let Some((byte_form, accumulator_form)) = shorter_forms(instruction.code()) {

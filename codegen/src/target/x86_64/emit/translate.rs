@@ -1,7 +1,7 @@
 //! Fills in the steps of each operation with its registers, immediates and symbols.
 
-use super::listing::{Line, Link, Listing, Literal, Place, Run, Via, numbered};
-use super::recipes::{Form, Recipe, Recipes, Shape};
+use super::listing::{BlockListing, Fixup, ListedInstruction, Listing, Literal, Referent, Via, numbered};
+use super::recipes::{EncodedStep, EncodingRecipe, OperandShape, Recipes};
 use crate::ir::{Block, Function, Location, Opcode, Operand, Symbol, Symbols};
 use cranelift_entity::{EntityRef, EntitySet, SecondaryMap};
 use fascine_isa::Reg;
@@ -28,8 +28,8 @@ pub(super) fn translate(function: &Function, symbols: &Symbols, recipes: &Recipe
                 earliest_loop = position + 1;
             }
         }
-        listing.runs.push(Run { block, lines: start..listing.lines.len(), is_aligned: false });
-        if let Some(Line { link: Link::Block(target, _), .. }) = listing.lines[start..].last()
+        listing.runs.push(BlockListing { block, lines: start..listing.lines.len(), is_aligned: false });
+        if let Some(ListedInstruction { link: Fixup::Block(target, _), .. }) = listing.lines[start..].last()
             && let Some(top) = positions[*target].filter(|&top| top >= earliest_loop)
         {
             listing.runs[top].is_aligned = true;
@@ -48,7 +48,7 @@ fn add_tables(function: &Function, listing: &mut Listing) {
     let (mut in_use, mut named) = (EntitySet::new(), EntitySet::new());
     in_use.extend(function.layout.iter().filter_map(|&block| function[block].table));
     for line in &listing.lines {
-        if let Link::Place(Place::Table(table), _) = line.link {
+        if let Fixup::Place(Referent::Table(table), _) = line.link {
             named.insert(table);
         }
     }
@@ -58,7 +58,7 @@ fn add_tables(function: &Function, listing: &mut Listing) {
 }
 
 struct Operation<'a> {
-    recipe: &'a Recipe,
+    recipe: &'a EncodingRecipe,
     results: &'a [Operand],
     sources: &'a [Operand],
     successor: Option<Block>,
@@ -67,9 +67,10 @@ struct Operation<'a> {
 }
 
 impl Operation<'_> {
-    fn step(&self, form: &Form, lines: &mut Vec<Line>) {
+    fn step(&self, form: &EncodedStep, lines: &mut Vec<ListedInstruction>) {
         let (flags, is_fixed) = (self.recipe.flags, self.recipe.steps.len() > 1);
-        let mut line = Line { instruction: form.blank, link: Link::None, flags, is_fixed, location: self.location };
+        let mut line =
+            ListedInstruction { instruction: form.blank, link: Fixup::None, flags, is_fixed, location: self.location };
         let mut offset_from_symbol = 0;
         for (index, &(field, shape)) in (0..).zip(&form.operands) {
             let instruction = &mut line.instruction;
@@ -92,9 +93,9 @@ impl Operation<'_> {
                 }
                 Field::Near(input) => set_relative(&mut line, index, self.place(input), Via::Direct),
                 Field::Symbol(input) => match self.place(input) {
-                    Place::Symbol(symbol, offset) if !self.symbols[symbol].is_near() => {
+                    Referent::Symbol(symbol, offset) if !self.symbols[symbol].is_near() => {
                         instruction.set_code(Code::Mov_r64_rm64);
-                        set_relative(&mut line, index, Place::Symbol(symbol, 0), Via::Got);
+                        set_relative(&mut line, index, Referent::Symbol(symbol, 0), Via::Got);
                         offset_from_symbol = offset;
                     }
                     near => set_relative(&mut line, index, near, Via::Direct),
@@ -102,7 +103,7 @@ impl Operation<'_> {
                 Field::Pool(input) => {
                     let literal =
                         Literal { bits: self.number(input) as u64, bytes: if shape.is_vector { 16 } else { 8 } };
-                    set_relative(&mut line, index, Place::Literal(literal), Via::Direct);
+                    set_relative(&mut line, index, Referent::Literal(literal), Via::Direct);
                 }
                 Field::Target => {
                     instruction.set_op_kind(index, OpKind::NearBranch64);
@@ -110,8 +111,10 @@ impl Operation<'_> {
                         Some(&Operand::Symbol(symbol, _)) if self.symbols[symbol].thread_local => {
                             return self.look_up_thread_local(symbol, line, lines);
                         }
-                        Some(&Operand::Symbol(symbol, offset)) => Link::Place(Place::Symbol(symbol, offset), Via::Plt),
-                        _ => Link::Block(self.successor.expect("a jump has a successor"), form.short),
+                        Some(&Operand::Symbol(symbol, offset)) => {
+                            Fixup::Place(Referent::Symbol(symbol, offset), Via::Plt)
+                        }
+                        _ => Fixup::Block(self.successor.expect("a jump has a successor"), form.short),
                     };
                 }
             }
@@ -121,23 +124,23 @@ impl Operation<'_> {
             let register = line.instruction.op0_register();
             let sum = MemoryOperand::with_base_displ(register, offset_from_symbol.into());
             let instruction = Instruction::with2(Code::Lea_r64_m, register, sum).expect("`lea` takes an address");
-            lines.push(Line { instruction, link: Link::None, ..line });
+            lines.push(ListedInstruction { instruction, link: Fixup::None, ..line });
         }
     }
 
     /// The linker knows this sequence by its bytes, and needs the idle prefixes as room for a quicker one.
-    fn look_up_thread_local(&self, symbol: Symbol, call: Line, lines: &mut Vec<Line>) {
-        let line = |instruction| Line { instruction, is_fixed: true, ..call };
+    fn look_up_thread_local(&self, symbol: Symbol, call: ListedInstruction, lines: &mut Vec<ListedInstruction>) {
+        let line = |instruction| ListedInstruction { instruction, is_fixed: true, ..call };
         let mut argument = line(Instruction::default());
         argument.instruction.set_code(Code::Lea_r64_m);
         argument.instruction.set_op0_register(Register::RDI);
-        set_relative(&mut argument, 1, Place::Symbol(symbol, 0), Via::ThreadLocal);
+        set_relative(&mut argument, 1, Referent::Symbol(symbol, 0), Via::ThreadLocal);
         let helper = self.symbols.find("__tls_get_addr").expect("the driver has interned every helper");
         lines.extend([
             line(Instruction::with_declare_byte_1(0x66)),
             argument,
             line(Instruction::with_declare_byte_3(0x66, 0x66, 0x48)),
-            Line { link: Link::Place(Place::Symbol(helper, 0), Via::Plt), ..line(call.instruction) },
+            ListedInstruction { link: Fixup::Place(Referent::Symbol(helper, 0), Via::Plt), ..line(call.instruction) },
         ]);
     }
 
@@ -152,10 +155,10 @@ impl Operation<'_> {
         }
     }
 
-    fn place(&self, input: u8) -> Place {
+    fn place(&self, input: u8) -> Referent {
         match self.source(input) {
-            Operand::Symbol(symbol, offset) => Place::Symbol(symbol, offset),
-            Operand::Table(table) => Place::Table(table),
+            Operand::Symbol(symbol, offset) => Referent::Symbol(symbol, offset),
+            Operand::Table(table) => Referent::Table(table),
             other => unreachable!("{other:?} in place of a symbol"),
         }
     }
@@ -194,7 +197,7 @@ fn named(reg: Reg, family: Register) -> Register {
 }
 
 /// Sets an operand that is a register or an immediate. A number in a register's place counts within its family.
-fn set_plain(instruction: &mut Instruction, index: u32, shape: Shape, operand: Operand) {
+fn set_plain(instruction: &mut Instruction, index: u32, shape: OperandShape, operand: Operand) {
     match operand {
         Operand::Reg(reg) => instruction.set_op_register(index, named(reg, shape.family)),
         Operand::Imm(number) if shape.is_immediate => instruction.set_immediate_i64(index, number),
@@ -203,9 +206,9 @@ fn set_plain(instruction: &mut Instruction, index: u32, shape: Shape, operand: O
     }
 }
 
-fn set_relative(line: &mut Line, operand: u32, place: Place, via: Via) {
+fn set_relative(line: &mut ListedInstruction, operand: u32, place: Referent, via: Via) {
     line.instruction.set_op_kind(operand, OpKind::Memory);
     line.instruction.set_memory_base(Register::RIP);
     line.instruction.set_memory_displ_size(8);
-    line.link = Link::Place(place, via);
+    line.link = Fixup::Place(place, via);
 }

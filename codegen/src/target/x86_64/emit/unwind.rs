@@ -3,7 +3,7 @@
 //! They are read off the code, so they hold wherever prologues and epilogues were put. A forward analysis follows how
 //! far `rsp` and `rbp` are below the canonical frame address (CFA), the caller's stack pointer before its call.
 
-use super::listing::{Listing, Run, destination, number_of, register_operand};
+use super::listing::{BlockListing, Listing, destination, number_of, register_operand};
 use crate::ir::{Block, Function};
 use cranelift_entity::SecondaryMap;
 use iced_x86::{Instruction, Mnemonic, OpKind, Register};
@@ -39,14 +39,14 @@ pub(super) enum Rule {
 
 /// Distances below the CFA, where they are the same on every path.
 #[derive(Clone, Copy, PartialEq, Eq)]
-struct Frame {
+struct CfaOffsets {
     rsp: Option<i32>,
     rbp: Option<i32>,
     /// A register stays saved after its `pop`: the ABI keeps signals away from the bytes just below the stack pointer.
     saved: [Option<i32>; CALLEE_SAVED.len()],
 }
 
-const ON_ENTRY: Frame = Frame { rsp: Some(8), rbp: None, saved: [None; CALLEE_SAVED.len()] };
+const ON_ENTRY: CfaOffsets = CfaOffsets { rsp: Some(8), rbp: None, saved: [None; CALLEE_SAVED.len()] };
 
 pub(super) fn rules(function: &Function, listing: &Listing) -> Vec<(usize, Rule)> {
     let changes: Vec<usize> =
@@ -54,15 +54,15 @@ pub(super) fn rules(function: &Function, listing: &Listing) -> Vec<(usize, Rule)
     if changes.is_empty() {
         return Vec::new();
     }
-    let changes_in = |run: &Run| {
+    let changes_in = |run: &BlockListing| {
         let [start, end] = [run.lines.start, run.lines.end].map(|line| changes.partition_point(|&at| at < line));
         changes[start..end].iter().map(|&at| (at, &listing.lines[at].instruction))
     };
-    let mut runs = SecondaryMap::<Block, Option<&Run>>::with_capacity(function.blocks.len());
+    let mut runs = SecondaryMap::<Block, Option<&BlockListing>>::with_capacity(function.blocks.len());
     listing.runs.iter().for_each(|run| runs[run.block] = Some(run));
 
     // A distance only ever goes from known to unknown, so each block is visited a few times at most.
-    let mut on_entry = SecondaryMap::<Block, Option<Frame>>::with_capacity(function.blocks.len());
+    let mut on_entry = SecondaryMap::<Block, Option<CfaOffsets>>::with_capacity(function.blocks.len());
     on_entry[function.entry()] = Some(ON_ENTRY);
     let mut pending = vec![function.entry()];
     while let Some(block) = pending.pop() {
@@ -95,8 +95,8 @@ fn can_change(instruction: &Instruction) -> bool {
         || (matches!(number_of(instruction.op0_register()), Some(4 | 5)) && destination(instruction).is_some())
 }
 
-impl Frame {
-    fn after(mut self, instruction: &Instruction) -> Frame {
+impl CfaOffsets {
+    fn after(mut self, instruction: &Instruction) -> CfaOffsets {
         let written = register_operand(instruction, 0).unwrap_or(Register::None);
         let plus = |register, bytes: u64| self.distance(register)?.checked_sub(bytes as i32);
         let has_immediate = matches!(instruction.op1_kind(), OpKind::Immediate8to64 | OpKind::Immediate32to64);
@@ -136,10 +136,10 @@ impl Frame {
         }
     }
 
-    fn merged(self, other: Frame) -> Frame {
+    fn merged(self, other: CfaOffsets) -> CfaOffsets {
         let common = |a: Option<i32>, b| a.filter(|_| a == b);
         let saved = std::array::from_fn(|index| common(self.saved[index], other.saved[index]));
-        Frame { rsp: common(self.rsp, other.rsp), rbp: common(self.rbp, other.rbp), saved }
+        CfaOffsets { rsp: common(self.rsp, other.rsp), rbp: common(self.rbp, other.rbp), saved }
     }
 
     fn cfa(&self) -> Option<(Column, i32)> {
@@ -147,7 +147,7 @@ impl Frame {
     }
 
     /// Becomes another frame, and adds the rules that say so from a line on.
-    fn change_to(&mut self, new: Frame, line: usize, rules: &mut Vec<(usize, Rule)>) {
+    fn change_to(&mut self, new: CfaOffsets, line: usize, rules: &mut Vec<(usize, Rule)>) {
         let mut add = |rule| rules.push((line, rule));
         match (self.cfa(), new.cfa()) {
             (old, new) if old == new => {}
