@@ -1,8 +1,9 @@
 //! What the tests of several passes share: random functions, and slow definitions to compare fast algorithms with.
 
 use crate::Target;
+use crate::driver::{Compiled, Options, compile};
+use crate::edit::Level;
 use crate::ir::{Block, Function, Module, Opcode, Value};
-use crate::pipeline::{Compiled, Level, Options, compile};
 use fascine_isa::Machine;
 use proptest::collection::vec;
 use proptest::prelude::*;

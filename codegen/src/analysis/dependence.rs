@@ -7,7 +7,7 @@
 use super::linear::{Linear, SumReader, Unknown, bytes_touched};
 use crate::Target;
 use crate::ir::{Access, Block, Function, Op, Opcode, Value};
-use crate::target::Behaviour;
+use crate::machine::Behaviour;
 use rustc_hash::FxHashMap;
 
 pub(crate) struct Dependences {

@@ -4,7 +4,7 @@ use super::dependence::Dependences;
 use super::dominators::Dominators;
 use super::induction::Induction;
 use super::loops::Loops;
-use crate::build::Builder;
+use crate::builder::Builder;
 use crate::ir::{Access, Function, Module, Opcode, Signature, Value};
 use crate::{Condition, Operator, Target, Type};
 use fascine_isa::Machine;

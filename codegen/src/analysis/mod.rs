@@ -8,13 +8,21 @@ mod groups;
 mod induction;
 #[cfg(test)]
 mod induction_tests;
+mod joins;
 mod linear;
 mod live_cells;
 mod liveness;
 mod loops;
+pub(crate) mod memory;
+mod origins;
+pub(crate) mod schedule;
+pub mod sparse;
+mod speculation;
 #[cfg(test)]
 mod tests;
+mod timing;
 mod trips;
+mod uses;
 
 pub(crate) use crowds::{CROWD, Crowds};
 pub(crate) use dependence::Dependences;
@@ -22,14 +30,19 @@ pub(crate) use dominators::Dominators;
 pub(crate) use frequency::Frequencies;
 pub(crate) use groups::Groups;
 pub(crate) use induction::{Evolution, Induction, invariant};
+pub use joins::JoinCounts;
+pub(crate) use joins::{Frontiers, JoinSets};
 pub(crate) use linear::{Linear, SumReader, Unknown, bytes_touched};
 pub(crate) use live_cells::{LiveCells, register_cells};
 pub(crate) use liveness::Liveness;
 pub(crate) use loops::{Loop, Loops, has_cycle};
+pub(crate) use origins::{Origins, Provenance};
+pub(crate) use speculation::Treatment;
+pub(crate) use timing::{Timing, latency};
 pub(crate) use trips::{Span, TripCount};
+pub(crate) use uses::{condition_of, count_uses, has_clear_upper_half, operator_of, read_in_place};
 
-use crate::ir::{Function, Value};
-use cranelift_entity::SecondaryMap;
+use crate::ir::Function;
 use fascine_isa::Isa;
 
 /// The three views of the control-flow graph that most decisions about placement need.
@@ -45,12 +58,4 @@ impl Flow {
         let loops = Loops::of(function, &dominators);
         Flow { frequencies: Frequencies::of(function, &loops, isa), dominators, loops }
     }
-}
-
-/// How many sources name each value.
-pub(crate) fn count_uses(function: &Function) -> SecondaryMap<Value, u32> {
-    let mut uses = SecondaryMap::new();
-    uses.resize(function.value_count());
-    function.all_ops().flat_map(|op| function.source_values(op)).for_each(|value| uses[value] += 1);
-    uses
 }

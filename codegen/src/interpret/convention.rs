@@ -8,7 +8,7 @@ use super::memory::Memory;
 use super::registers::{JUNK, RegisterFile};
 use crate::Target;
 use crate::ir::{Extension, Param, Signature};
-use crate::lower::{ArgumentLocation, legal_signature};
+use crate::machine::{ArgumentLocation, legal_signature};
 use fascine_isa::{CellSet, Isa, Reg, Type, sign_extend, truncate};
 use smallvec::SmallVec;
 
@@ -46,7 +46,7 @@ impl Convention {
     /// Gives nothing for a variadic function with results on the stack, which could not tell where they go.
     pub fn of(signature: &Signature, target: &Target) -> Option<Convention> {
         let isa = target.isa();
-        if !target.backend().has_plain_convention() {
+        if !target.platform().has_plain_convention() {
             return Convention::from_target(signature, target);
         }
         let (named, unnamed) = signature.params.split_at(signature.named.unwrap_or(signature.params.len()));
@@ -63,7 +63,7 @@ impl Convention {
 
     fn from_target(signature: &Signature, target: &Target) -> Option<Convention> {
         let (isa, pointer) = (target.isa(), target.isa().abi.pointer);
-        let layout = target.backend().call_layout(&legal_signature(signature, pointer), isa).ok()?;
+        let layout = target.platform().call_layout(&legal_signature(signature, pointer), isa).ok()?;
         let passings = |params: &[Param], places: &[ArgumentLocation]| {
             let mut pieces = places.iter().map(|&place| match place {
                 ArgumentLocation::Register(reg) => Piece::Register(reg),

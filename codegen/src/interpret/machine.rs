@@ -5,7 +5,7 @@ use super::image::Code;
 use super::memory::Memory;
 use super::run::{Progression, Run};
 use crate::ir::{Op, Operand, Stage};
-use crate::lower::intrinsic_row;
+use crate::machine::intrinsic_row;
 use fascine_isa::expr::World;
 use fascine_isa::{Effect, Expr, Input, Instruction, Isa, Naming, truncate};
 use smallvec::SmallVec;

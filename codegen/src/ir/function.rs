@@ -97,7 +97,7 @@ pub(crate) struct BlockData {
     /// How often, in percent, the front end expects a two-way branch to go to its first successor.
     pub likelihood: Option<u8>,
     /// On the header of an innermost loop. It is only a comment, and the text form leaves it out.
-    pub report: Option<Box<crate::pipeline::LoopReport>>,
+    pub report: Option<Box<super::loop_report::LoopReport>>,
     /// For the loop that the block is the header of.
     pub hints: LoopHints,
 }

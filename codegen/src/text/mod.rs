@@ -3,6 +3,7 @@
 //! A function at any stage prints as text that parses back to a function with the same behaviour and the same text.
 //! Names are not kept: the printer numbers values, blocks, slots and tables in the order in which they appear.
 
+mod memory_ssa;
 mod parse;
 mod print;
 mod print_module;
@@ -10,7 +11,8 @@ mod print_module;
 mod tests;
 mod vocabulary;
 
-pub(crate) use print::{Names, print_function, print_lasting_operations, print_operation, print_with_comments};
+pub(crate) use memory_ssa::print_memory_ssa;
+pub(crate) use print::{print_function, print_lasting_operations, print_operation};
 pub(crate) use vocabulary::stage_name;
 
 use crate::ir::Module;

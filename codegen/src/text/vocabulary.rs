@@ -101,7 +101,8 @@ pub(crate) fn stage_name(stage: Stage) -> &'static str {
 
 /// The type of a number that is written without one, as the source at `index`. `address` is the type of an address.
 pub(super) fn implied_type(function: &Function, op: Op, index: usize, address: Type) -> Option<Type> {
-    use {Opcode::*, Operator::*};
+    use Opcode::*;
+    use Operator::*;
     let result = |index: usize| Some(function.ty(function.results(op).get(index)?.value()?));
     match (function[op].opcode, index) {
         (Copy, _) => result(index),

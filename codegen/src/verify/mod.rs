@@ -7,15 +7,22 @@
 mod flow;
 mod machine;
 mod module;
+pub(crate) mod packets;
+#[cfg(test)]
+mod packets_tests;
 mod pipelined;
 mod portable;
 mod registers;
+mod schedule;
+#[cfg(test)]
+mod schedule_tests;
 #[cfg(test)]
 mod tests;
 mod values;
 
 pub(crate) use module::{check_module, verify_module};
 pub(crate) use pipelined::validate_pipelining;
+pub(crate) use schedule::{block_order, motion, order, timing};
 
 use crate::Error;
 use crate::ir::{Block, Function, Op, Opcode, Role, Signature, Stage, Symbols, Tail};
@@ -209,7 +216,8 @@ fn alignment(bytes: u32) -> Checked {
 }
 
 fn stages_of(opcode: Opcode) -> std::ops::RangeInclusive<Stage> {
-    use {Opcode::*, Stage::*};
+    use Opcode::*;
+    use Stage::*;
     match opcode {
         Entry | Jump => Portable..=Bundled,
         LoopEnd(_) => Framed..=Bundled,

@@ -1,6 +1,6 @@
 use super::verify;
+use crate::driver::{Options, compile};
 use crate::ir::{Block, Constant, Data, Function, Module, Op, Opcode, Operand, Signature, Stage, Symbol};
-use crate::pipeline::{Options, compile};
 use crate::{Error, Operator, Target, Type};
 use cranelift_entity::EntityRef;
 use fascine_isa::{Machine, Predication};

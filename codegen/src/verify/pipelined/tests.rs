@@ -1,9 +1,9 @@
 //! The validator must accept what the pass writes, and refuse that code once it is damaged.
 
 use super::*;
+use crate::driver::{Options, compile};
 use crate::interpret::{Interpreter, Outcome};
 use crate::ir::{Block, Module, Op, Opcode, Operand, Value};
-use crate::pipeline::{Options, compile};
 use crate::testing::{TARGET, parse};
 use crate::verify::verify;
 

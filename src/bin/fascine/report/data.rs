@@ -9,7 +9,7 @@ use crate::arguments::Report;
 use crate::profile::causes;
 use crate::sources;
 use fascine::Target;
-use fascine::history::{BlockText, Bundle, History, LoopOutline, Place, Pressure, Step};
+use fascine::history::{BlockText, Bundle, History, LoopOutline, PassSnapshot, PressureProfile, SourcePlace};
 use fascine::vliw::{FunctionProfile, LineProfile, LoopProfile, Profile, Run, SourceLine, Tally};
 use rayon::prelude::*;
 use serde_json::{Value, json};
@@ -115,12 +115,12 @@ fn of_calls(function: &FunctionProfile) -> Value {
     all
 }
 
-fn of_step(step: &Step) -> Value {
-    let Step { pass, stage, has_registers, blocks, heirs } = step;
+fn of_step(step: &PassSnapshot) -> Value {
+    let PassSnapshot { pass, stage, has_registers, blocks, heirs } = step;
     json!({ "pass": pass, "stage": stage, "hasRegisters": has_registers, "blocks": blocks, "heirs": heirs })
 }
 
-fn of_pressure(pressure: &Pressure) -> Value {
+fn of_pressure(pressure: &PressureProfile) -> Value {
     let banks =
         pressure.banks.iter().map(|bank| json!({ "name": bank.name, "available": bank.available, "live": bank.live }));
     json!({ "step": pressure.step, "banks": banks.collect::<Value>() })
@@ -135,7 +135,7 @@ impl Files<'_> {
         at.as_ref().map(|at| (self.number(&at.file), at.line))
     }
 
-    fn place_in(&self, function: &History, at: Place) -> Option<(usize, u32)> {
+    fn place_in(&self, function: &History, at: SourcePlace) -> Option<(usize, u32)> {
         at.map(|(file, line)| (self.number(&function.files[file]), line))
     }
 

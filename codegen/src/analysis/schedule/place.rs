@@ -1,0 +1,60 @@
+//! Which bytes a memory operation touches, and whether two operations can touch the same.
+
+use crate::Target;
+use crate::ir::{Function, Op, Opcode, Operand, Region};
+use crate::machine::Behaviour;
+
+#[derive(Clone, Copy)]
+pub(crate) struct MachineAccess {
+    pub is_written: bool,
+    is_ordered: bool,
+    is_private: bool,
+    region: Region,
+    /// The base, which of its definitions is meant, and the distance from it.
+    address: Option<(Operand, u32, i64)>,
+    bytes: u8,
+}
+
+impl MachineAccess {
+    /// `version` tells apart the contents that a register has in the course of a region.
+    pub fn of(function: &Function, target: &Target, op: Op, version: impl Fn(Operand) -> u32) -> Option<MachineAccess> {
+        let Opcode::Machine(row) = function[op].opcode else { return None };
+        let (facts, access) = (target.facts(row), function[op].access);
+        let memory = facts.memory?;
+        let address = memory.base_and_offset.and_then(|inputs| match inputs.map(|input| function.sources(op)[input]) {
+            [_, Operand::Slot(slot, offset)] => Some((Operand::Slot(slot, 0), 0, offset.into())),
+            [base, Operand::Imm(offset)] => Some((base, version(base), offset)),
+            _ => None,
+        });
+        let is_written = facts.behaviour == Behaviour::Store;
+        Some(MachineAccess {
+            is_written,
+            is_ordered: access.is_ordered(),
+            is_private: access.private,
+            region: access.region,
+            address,
+            bytes: memory.bytes,
+        })
+    }
+
+    /// Whether this access must stay before a later one.
+    pub fn conflicts_with(&self, other: &MachineAccess) -> bool {
+        (self.is_ordered && other.is_ordered) || ((self.is_written || other.is_written) && self.may_overlap(other))
+    }
+
+    fn may_overlap(&self, other: &MachineAccess) -> bool {
+        match (self.address, other.address) {
+            _ if self.is_private != other.is_private => false,
+            _ if !self.region.may_reach(other.region, self.is_written) => false,
+            (Some((base, version, start)), Some((other_base, other_version, other_start)))
+                if (base, version) == (other_base, other_version) =>
+            {
+                // Addresses wrap, and no access is long enough to reach round.
+                let distance = other_start.wrapping_sub(start) as i32;
+                -i32::from(other.bytes) < distance && distance < i32::from(self.bytes)
+            }
+            (Some((Operand::Slot(..), ..)), Some((Operand::Slot(..), ..))) => false,
+            _ => true,
+        }
+    }
+}

@@ -1,0 +1,4 @@
+//! The passes on allocated registers.
+
+pub(crate) mod frame;
+pub(crate) mod merge_tails;

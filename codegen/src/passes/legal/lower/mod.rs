@@ -1,0 +1,43 @@
+//! Lowering: makes the calling convention explicit, and expands what the machine has no instruction for.
+
+mod calls;
+mod costly_selects;
+mod guesses;
+mod intrinsics;
+mod split_conditions;
+mod switch;
+
+use crate::edit::editor::Editor;
+use crate::edit::{Context, remove_dead_code};
+use crate::ir::{Function, Opcode, Outcome};
+
+/// Needs legal types. Guarantees that some row of the table matches each computing operation.
+pub(crate) fn lower_operations(function: &mut Function, context: &mut Context) -> Outcome {
+    intrinsics::bind_intrinsics(function, context)?;
+    if context.isa.pipeline.reorders {
+        costly_selects::branch_around_costly_arms(function);
+    }
+    switch::lower_switches(function, context.isa.abi.pointer);
+    let mut frame = calls::CallLowering::plan(function, context.target)?;
+    let backend = context.target.backend();
+    Editor::new(function, context).rewrite(|editor, op| match editor.function[op].opcode {
+        Opcode::Compute(operator) if !editor.machine_has(op, operator) => editor.reduce(op, operator),
+        Opcode::Load | Opcode::Store if editor.target.isa().aligned_access => editor.align_access(op),
+        Opcode::Entry => frame.lower_entry(editor, op),
+        Opcode::Call(signature) => frame.lower_call(editor, op, signature),
+        Opcode::Return => frame.lower_return(editor, op),
+        Opcode::StackAllocate => frame.lower_allocation(editor, op),
+        Opcode::VaStart => frame.lower_list_start(editor, op),
+        Opcode::VaArg | Opcode::VaCopy => backend.use_list(editor, op),
+        Opcode::MemCopy | Opcode::MemMove | Opcode::MemSet => editor.expand_block_operation(op),
+        Opcode::Atomic(_) | Opcode::CompareSwap | Opcode::Fence => backend.lower_atomic(editor, op),
+        _ => editor.keep(op),
+    });
+    if context.isa.flags.is_some() || context.isa.pipeline.packets.is_some() {
+        split_conditions::split_conditions(function);
+    }
+    if context.isa.pipeline.reorders {
+        guesses::guess_likelihoods(function);
+    }
+    remove_dead_code(function, context)
+}

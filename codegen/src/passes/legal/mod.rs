@@ -1,0 +1,3 @@
+//! The passes on legal types.
+
+pub(crate) mod lower;

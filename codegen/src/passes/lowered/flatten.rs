@@ -1,0 +1,66 @@
+//! Complete unrolling: a one-block loop with a small known count becomes straight code, so that the loop around it is
+//! the one to be pipelined. Needs lowered code.
+
+use super::overlap_test::test_overlaps;
+use crate::analysis::Induction;
+use crate::edit::editor::simplify_operations;
+use crate::edit::loops::{LoopContext, Renaming, repeat_body, transform_chosen};
+use crate::edit::{Context, remove_dead_code};
+use crate::ir::{Function, Outcome};
+use crate::{Target, edit};
+
+pub(super) const MOST_TRIPS: u64 = 16;
+/// The most operations to make: of a loop alone, of one inside another, and on request.
+const BUDGETS: [u64; 3] = [64, 256, 4000];
+/// How many levels of a nest can go.
+const MOST_LEVELS: usize = 2;
+
+pub(crate) fn flatten_loops(function: &mut Function, context: &mut Context) -> Outcome {
+    if context.isa.pipeline.reorders {
+        return Ok(());
+    }
+    for _ in 0..MOST_LEVELS {
+        let flatten = |function: &mut Function, induction: Induction, around: LoopContext| {
+            let trips = trips_to_flatten(function, around.target, &induction, around.is_nested);
+            trips.map(|trips| flatten(function, &induction, trips)).is_some()
+        };
+        if !transform_chosen(function, context, |_, _| true, flatten)? {
+            break;
+        }
+        edit::merge_blocks(function);
+        simplify_operations(function, context);
+        remove_dead_code(function, context)?;
+        // The loop around has only now become innermost.
+        if context.running.contains(&"overlap-test") {
+            test_overlaps(function, context)?;
+        }
+    }
+    Ok(())
+}
+
+fn trips_to_flatten(function: &Function, target: &Target, induction: &Induction, is_nested: bool) -> Option<u64> {
+    let block = &function[induction.header];
+    let trips = induction.trip_count(function, target)?.as_number().filter(|_| induction.blocks.len() == 1)?;
+    let budget = match block.hints.unroll {
+        Some(copies) if u64::from(copies) >= trips => BUDGETS[2],
+        None if trips <= MOST_TRIPS && !block.ops.iter().any(|&op| target.is_call(function, op)) => {
+            BUDGETS[usize::from(is_nested)]
+        }
+        _ => return None,
+    };
+    // What an overlap test found holds for one run of the loop, so the loop must stay one.
+    let is_tested = block.ops.iter().any(|&op| function[op].access.region.test != 0);
+    (trips.saturating_mul(block.ops.len() as u64) <= budget && !is_tested).then_some(trips)
+}
+
+fn flatten(function: &mut Function, induction: &Induction, trips: u64) {
+    let (block, exit) = (induction.header, induction.exit(function).expect("the loop has a count"));
+    let phis = function.phis(block).to_vec();
+    let first = phis.iter().map(|&phi| (function.result(phi), induction.first_and_next(function, phi)[0]));
+    let first = Renaming(first.collect());
+    let last = repeat_body(function, block, trips as u32, first);
+    function[block].ops.drain(..phis.len());
+    phis.iter().for_each(|&phi| function.replace(function.result(phi), last.of(function.result(phi))));
+    function.jump_only_to(block, exit);
+    function[block].hints = Default::default();
+}

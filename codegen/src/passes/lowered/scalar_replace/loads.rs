@@ -1,0 +1,191 @@
+//! Chooses the loads to replace: those of available elements, nearest first, while registers last.
+//!
+//! A load whose element was touched `d` iterations ago needs `d` elements carried round the back edge, and each of those
+//! needs a value for the first iteration. That is loaded before the loop only if the original is sure to touch it too.
+
+use super::array_ssa::{ArrayName, ArraySsa};
+use super::arrays::{Arrays, Reference, expanded};
+use super::pressure::SpareRegisters;
+use super::subscripts::{Subscripts, available};
+use super::{FEWEST_TRIPS, most_trips, peel};
+use crate::Target;
+use crate::analysis::{Induction, TripCount};
+use crate::ir::{Block, Function, Op};
+use crate::machine::Behaviour;
+
+/// How many operations before the loop are searched for loads of its first elements.
+const LOOK_BACK: usize = 64;
+/// Pipelining cannot rename away the moves of a longer one, and then runs out of registers. Its loads are cheaper.
+const LONGEST_WINDOW: u32 = 8;
+
+/// A load of an available element: how many iterations ago that was touched, its plan, its name and its subscript.
+type Redundant = (u32, usize, ArrayName, i64);
+
+pub(super) enum Decision<'a> {
+    Keep,
+    Replace(Vec<ArrayReplacement<'a>>),
+    /// Some first elements may not be loaded until this many iterations have touched them.
+    Peel(TripCount, u32),
+}
+
+/// What to do with one array.
+pub(super) struct ArrayReplacement<'a> {
+    pub form: ArraySsa<'a>,
+    /// The names that the loads to be replaced make.
+    pub replaced: Vec<ArrayName>,
+    pub carried: Subscripts<First>,
+}
+
+/// Where the first iteration gets a carried element.
+#[derive(Clone, Copy)]
+pub(super) enum First {
+    /// A load before the loop has it.
+    Loaded(Op),
+    Load,
+    /// The original touches it only if it gets to this iteration, and nothing reads it sooner. A loop that is shorter
+    /// loads the element that the same reference touches first.
+    LoadFor {
+        iteration: u32,
+    },
+}
+
+/// `peeled` iterations have run just before the loop.
+pub(super) fn decide<'a>(
+    function: &Function,
+    target: &Target,
+    induction: &Induction,
+    arrays: &'a Arrays,
+    peeled: u32,
+) -> Decision<'a> {
+    let (mut plans, mut at_header, mut redundant) = (Vec::new(), Vec::new(), Vec::new());
+    for array in arrays.all.iter().filter(|array| array.loads > 0 && array.loads + array.stores > 1) {
+        let form = ArraySsa::of(function, induction, array, &arrays.references);
+        let mut sets = available(&form);
+        // A load that may wait for a store is always worth replacing.
+        let farthest = if array.stores > 0 { u32::MAX } else { moves_worth_a_load(target, induction) };
+        let earlier = redundant.len();
+        for (name, before, _, at) in form.elements().filter(|element| !element.2.writes) {
+            let distance = sets[before].get(at).filter(|&distance| distance <= farthest);
+            redundant.extend(distance.map(|distance| (distance, plans.len(), name, at)));
+        }
+        if array.stores == 0 && longest_window(&redundant[earlier..], array.step) > LONGEST_WINDOW {
+            redundant.truncate(earlier);
+        }
+        at_header.push(sets.swap_remove(ArraySsa::HEADER));
+        plans.push(ArrayReplacement { form, replaced: Vec::new(), carried: Subscripts::new() });
+    }
+    if redundant.is_empty()
+        || most_trips(function, target, induction) < FEWEST_TRIPS
+        || target.has_rigid_edges(function, induction.entry)
+    {
+        return Decision::Keep;
+    }
+    redundant.sort_unstable();
+    let (start, mut room) =
+        (Start::of(function, target, induction), SpareRegisters::of(function, target, induction, arrays));
+    let peelable = peel::count_if_worthwhile(function, target, induction).filter(|_| peeled == 0);
+    let mut to_peel = 0;
+    for (distance, index, name, at) in redundant {
+        let plan = &mut plans[index];
+        let needed = (0..distance).map(|back| (back, at + i64::from(back) * plan.form.array.step));
+        let first = |(back, at)| match start.first(&plan.form, at) {
+            Some(loaded @ First::Loaded(_)) => Some((at, loaded)),
+            _ if at_header[index].get(at).is_some_and(|distance| distance <= peeled) => Some((at, First::Load)),
+            Some(First::LoadFor { iteration }) if iteration > back => None,
+            first => Some((at, first?)),
+        };
+        let firsts: Option<Vec<(i64, First)>> = needed.clone().map(first).collect();
+        // Within one iteration, too, the element waits in a register.
+        let registers = needed.filter(|&(_, at)| plan.carried.get(at).is_none()).count() + usize::from(distance == 0);
+        if (firsts.is_none() && peelable.is_none()) || !room.take(plan.form.array.ty, registers) {
+            continue;
+        }
+        match firsts {
+            Some(firsts) => {
+                firsts.into_iter().for_each(|(at, first)| plan.carried.set(at, first));
+                plan.replaced.push(name);
+            }
+            None => to_peel = distance,
+        }
+    }
+    plans.retain(|plan| !plan.replaced.is_empty());
+    match peelable {
+        Some(count) if to_peel > 0 => Decision::Peel(count, to_peel),
+        _ if plans.is_empty() => Decision::Keep,
+        _ => Decision::Replace(plans),
+    }
+}
+
+/// For how many iterations an element would go from one load's register to the next.
+fn longest_window(loads: &[Redundant], step: i64) -> u32 {
+    let source = |&&(distance, _, _, at): &&Redundant| {
+        loads.iter().find(|load| load.0 > 0 && load.3 == at + i64::from(distance) * step)
+    };
+    let window =
+        |load| std::iter::successors(Some(load), source).take(LONGEST_WINDOW as usize + 1).map(|it| it.0).sum();
+    loads.iter().map(window).max().unwrap_or(0)
+}
+
+/// Each carried element costs a move in every iteration, unless pipelining renames that away.
+fn moves_worth_a_load(target: &Target, induction: &Induction) -> u32 {
+    match &target.isa().pipeline {
+        pipeline if pipeline.reorders => 2,
+        pipeline if pipeline.issue_width == 1 && induction.blocks.len() > 1 => 0,
+        _ => u32::MAX,
+    }
+}
+
+/// What the original is sure to touch as the loop starts.
+struct Start<'a> {
+    function: &'a Function,
+    target: &'a Target,
+    induction: &'a Induction,
+    /// The loads before the loop that no store follows.
+    loaded: Vec<Reference>,
+    /// The blocks that an iteration runs once it has begun.
+    certain: Vec<Block>,
+    /// How many iterations are sure to run.
+    least_trips: u64,
+    /// Whether code before the loop can tell how many will.
+    is_counted: bool,
+}
+
+impl<'a> Start<'a> {
+    fn of(function: &'a Function, target: &'a Target, induction: &'a Induction) -> Start<'a> {
+        let only_predecessor =
+            |&block: &Block| Some(&function[block].predecessors).filter(|all| all.len() == 1).map(|all| all[0]);
+        let earlier = std::iter::successors(Some(induction.entry), only_predecessor).take(LOOK_BACK);
+        let earlier = earlier.flat_map(|block| function[block].ops.iter().rev().skip(1).map(move |&op| (block, op)));
+        let leaves_memory = |&(_, op): &(Block, Op)| {
+            !matches!(target.behaviour(function, op), Behaviour::Store | Behaviour::Barrier)
+                && !function[op].access.is_ordered()
+        };
+        let loaded = earlier.take(LOOK_BACK).take_while(leaves_memory);
+        let loaded = loaded.filter_map(|(block, op)| Reference::of(function, target, block, op)).collect();
+
+        let stays = |block: &&Block| function[**block].successors.iter().all(|next| induction.blocks.contains(next));
+        let until_exit = induction.blocks.iter().take_while(stays).count() + 1;
+        let mut certain = induction.unavoidable_blocks(function);
+        certain.retain(|block| induction.blocks.iter().take(until_exit).any(|early| early == block));
+        let count = peel::count(function, target, induction);
+        let promised = function[induction.header].hints.least_trips.filter(|_| count.is_some()).map(u64::from);
+        let least_trips = count.as_ref().and_then(TripCount::as_number).or(promised).unwrap_or(0).max(1);
+        Start { function, target, induction, loaded, certain, least_trips, is_counted: count.is_some() }
+    }
+
+    fn first(&self, form: &ArraySsa, at: i64) -> Option<First> {
+        let (array, reader) = (form.array, self.induction.reader(self.function, self.target));
+        let subscript = |op| array.subscript_at(&expanded(self.function, self.target, &reader.address(op)?));
+        if let Some(load) = self.loaded.iter().find(|load| array.has_shape_of(load) && subscript(load.op) == Some(at)) {
+            return Some(First::Loaded(load.op));
+        }
+        let gaps =
+            form.elements().filter(|element| self.certain.contains(&element.2.block)).map(|element| at - element.3);
+        let iterations =
+            gaps.filter(|gap| gap % array.step == 0).filter_map(|gap| u32::try_from(gap / array.step).ok());
+        match iterations.min()? {
+            iteration if u64::from(iteration) < self.least_trips => Some(First::Load),
+            iteration => self.is_counted.then_some(First::LoadFor { iteration }),
+        }
+    }
+}

@@ -1,0 +1,134 @@
+//! Turns a select into a guard on the operation that feeds it, with the select's other source as the old value.
+//!
+//! That saves an operation and its latency. But the operation must now wait for the guard, so it has to be quick or an
+//! accumulation; and it overwrites the old value, so that has to be dead afterwards.
+
+use crate::Target;
+use crate::analysis::count_uses;
+use crate::ir::{Block, Function, Op, Opcode, Operand, Value};
+use crate::machine::{Root, guarded_form};
+use cranelift_entity::{EntitySet, SecondaryMap};
+use fascine_isa::{Condition, Expr, InstrId, Naming, Operator, Type};
+use smallvec::SmallVec;
+
+pub(super) fn absorb_selects(function: &mut Function, target: &Target) {
+    if !function.all_ops().any(|op| Select::of(function, target, op).is_some()) {
+        return;
+    }
+    let uses = count_uses(function);
+    let mut sweep = GuardSweep { uses, ..GuardSweep::default() };
+    let mut absorbed = EntitySet::new();
+    function.for_each_op(|function, block, op| {
+        sweep.pass(function, block, op);
+        let Some(select) = Select::of(function, target, op) else { return };
+        let absorb = |sense| sweep.absorb(function, target, block, &select, sense);
+        absorbed.extend([true, false].into_iter().find_map(absorb));
+    });
+    function.retain_ops(|_, _, op| !absorbed.contains(op));
+}
+
+/// A guard in a general register is a widened predicate. A comparison that writes such a register saves the widening.
+pub(super) fn compare_into_registers(function: &mut Function, target: &Target) {
+    let isa = target.isa();
+    let row_of = |function: &Function, op: Op| match function[op].opcode {
+        Opcode::Machine(row) if target.is_function_of_sources(function, op) => Some(&isa[row]),
+        _ => None,
+    };
+    let widen = |function: &mut Function, op: Op| {
+        let Expr::Apply(Operator::ZeroExtend, ty, parts) = &row_of(function, op)?.outputs.first()?.value else {
+            return None;
+        };
+        let [Expr::Input(0, Type::I1)] = parts[..] else { return None };
+        let compare = function.definition(function.source(op, 0))?;
+        let narrow = row_of(function, compare)?;
+        let is_wide_form = |row: &InstrId| {
+            isa[*row].inputs == narrow.inputs
+                && isa[*row].outputs[0].value.children() == [narrow.outputs[0].value.clone()]
+        };
+        let wide = target.patterns()[Root::compute(Operator::ZeroExtend, *ty)]
+            .iter()
+            .map(|pattern| pattern.row)
+            .find(is_wide_form)?;
+        let sources = SmallVec::<[Operand; 2]>::from_slice(function.sources(compare));
+        function.rewrite(op, Opcode::Machine(wide), &[function.result(op).into()], &sources);
+        Some(())
+    };
+    function.for_each_op(|function, _, op| _ = widen(function, op));
+}
+
+struct Select {
+    op: Op,
+    guard: Value,
+    /// The result when the guard is clear, then when it is set.
+    arms: [Value; 2],
+}
+
+impl Select {
+    /// A select of two registers, or a guarded move.
+    fn of(function: &Function, target: &Target, op: Op) -> Option<Select> {
+        let Opcode::Machine(row) = function[op].opcode else { return None };
+        let Expr::Apply(Operator::Select, _, parts) = &target.isa()[row].outputs.first()?.value else { return None };
+        let guard = match (&parts[0], parts[0].children()) {
+            (Expr::Apply(Operator::Compare(Condition::Ne), ..), [guard, Expr::Const(0, _)]) | (guard, _) => guard,
+        };
+        let value = |tree: &Expr| match *tree {
+            Expr::Input(index, _) => function.sources(op)[usize::from(index)].value(),
+            _ => None,
+        };
+        Some(Select { op, guard: value(guard)?, arms: [value(&parts[2])?, value(&parts[1])?] })
+    }
+}
+
+#[derive(Default)]
+struct GuardSweep {
+    uses: SecondaryMap<Value, u32>,
+    homes: SecondaryMap<Value, Option<Block>>,
+    /// The block that last read each value, and how often it has so far.
+    reads: SecondaryMap<Value, (Option<Block>, u32)>,
+}
+
+impl GuardSweep {
+    fn pass(&mut self, function: &Function, block: Block, op: Op) {
+        function.result_values(op).for_each(|result| self.homes[result] = Some(block));
+        for source in function.source_values(op).filter(|_| function[op].opcode != Opcode::Phi) {
+            let (reader, count) = self.reads[source];
+            self.reads[source] = (Some(block), if reader == Some(block) { count + 1 } else { 1 });
+        }
+    }
+
+    /// Rewrites the select, and gives the operation that is now part of it.
+    fn absorb(
+        &self,
+        function: &mut Function,
+        target: &Target,
+        block: Block,
+        select: &Select,
+        sense: bool,
+    ) -> Option<Op> {
+        let isa = target.isa();
+        let (own, old) = (select.arms[usize::from(sense)], select.arms[usize::from(!sense)]);
+        let feeder = function.definition(own).filter(|_| self.uses[own] == 1 && self.homes[own] == Some(block))?;
+        let Opcode::Machine(row) = function[feeder].opcode else { return None };
+        let form = guarded_form(function, isa, feeder, sense)?;
+        let mut sources = SmallVec::<[Operand; 5]>::from_slice(function.sources(feeder));
+        let guard_type = isa.registers[isa[form].input_class(isa[form].guard?.input.into())?].ty;
+        let repeats = function[block].successors.contains(&block) && self.homes[old] != Some(block);
+        let old_dies = self.reads[old].1 == self.uses[old] && !repeats;
+        let is_plain = isa[row].guard.is_none() && target.is_function_of_sources(function, feeder);
+        // A move between registers may cost nothing as it is.
+        (is_plain && target.facts(row).copy.is_none() && guard_type == function.ty(select.guard)).then_some(())?;
+        sources.push(select.guard.into());
+        match isa[row].outputs[..] {
+            [ref only] => match only.naming {
+                Naming::SameAs(input) if sources[usize::from(input)] == old.into() => {}
+                Naming::Free if isa[row].latency == isa[target.move_row(only.class)].latency && old_dies => {
+                    sources.push(old.into());
+                }
+                _ => return None,
+            },
+            _ => return None,
+        }
+        function.rewrite(select.op, Opcode::Machine(form), &[function.result(select.op).into()], &sources);
+        Some(feeder)
+    }
+}

@@ -1,0 +1,144 @@
+//! If-conversion on SSA form: Dupont de Dinechin, "Using the SSA-Form in a Code Generator", sections 2.4, 3.1 and 3.2.
+//!
+//! Needs machine SSA without dead code. The steps are those that the paper lists:
+//!
+//! 1. What both arms of a branch do is hoisted or sunk ([`common`]).
+//! 2. A [`region`] is chosen: the body of an innermost loop, or else what follows a branch, innermost first.
+//! 3. A [`hyperblock`] is built beside it. Blocks get predicates, and φ-functions become selects ([`logic`]). An
+//!    operation gets a guard only if it has no harmless way to run without one ([`treatment`]).
+//! 4. The hyperblock takes the region's place if it is expected to be faster ([`cost`]). If not, it is dropped, and the
+//!    function is as it was.
+//! 5. Selects become guards on the operations that feed them ([`guards`]).
+//!
+//! A core that predicts branches converts only small triangles and diamonds.
+
+mod common;
+mod cost;
+mod guards;
+mod hyperblock;
+mod logic;
+mod region;
+
+use super::{hoist, value_numbering};
+use crate::Target;
+use crate::edit::{Context, Technique, TechniqueCounts, merge_blocks, remove_dead_code};
+use crate::ir::{Block, Function, Operand, Outcome, Slot};
+use cranelift_entity::EntityRef;
+use hyperblock::Hyperblock;
+use region::{AcyclicRegion, Survey};
+
+/// A wider join ends a long chain of tests, in which trying every region takes many times the usual time.
+const MOST_PREDECESSORS: usize = 1000;
+
+pub(crate) fn if_convert(function: &mut Function, context: &mut Context) -> Outcome {
+    let (target, in_order) = (context.target, !context.isa.pipeline.reorders);
+    if function.layout.len() > 1 {
+        if in_order {
+            common::factor_arms(function, target);
+        }
+        let mut converter = Converter {
+            target,
+            survey: Survey::of(function, target, context.safety()),
+            scratch: None,
+            changed: false,
+            techniques: TechniqueCounts::default(),
+        };
+        if in_order {
+            converter.convert_loops(function);
+        }
+        converter.convert_branches(function);
+        context.statistics.techniques.add(&converter.techniques);
+        if converter.changed {
+            tidy(function);
+            if in_order {
+                guards::compare_into_registers(function, target);
+                // New predicates and constants may be invariant, and the arms may have repeated what the head does.
+                hoist::hoist_invariants(function, context)?;
+                value_numbering::number_values(function, context)?;
+            }
+            // Constants that became immediates of selects, and the conditions of empty regions.
+            remove_dead_code(function, context)?;
+        }
+        if let Some(scratch) = converter.scratch {
+            drop_if_unused(function, scratch);
+        }
+    }
+    if in_order {
+        guards::absorb_selects(function, target);
+    }
+    Ok(())
+}
+
+fn tidy(function: &mut Function) {
+    function.order_blocks();
+    function.resolve_aliases();
+    merge_blocks(function);
+}
+
+/// The scratch slot is the last one. Every hyperblock that wanted it may have been dropped.
+fn drop_if_unused(function: &mut Function, scratch: Slot) {
+    let names_it = |source: &Operand| matches!(*source, Operand::Slot(slot, _) if slot == scratch);
+    if !function.all_ops().any(|op| function.sources(op).iter().any(names_it)) {
+        function.slots = function.slots.values().take(scratch.index()).copied().collect();
+    }
+}
+
+struct Converter<'a> {
+    target: &'a Target,
+    survey: Survey<'a>,
+    /// Where accesses go that are not meant to happen.
+    scratch: Option<Slot>,
+    changed: bool,
+    techniques: TechniqueCounts,
+}
+
+impl Converter<'_> {
+    fn convert_loops(&mut self, function: &mut Function) {
+        for id in self.survey.loops.all.keys() {
+            if let Some(region) = self.survey.loop_body(function, id) {
+                self.convert(function, &region);
+            }
+        }
+        if self.changed {
+            tidy(function);
+            self.survey = Survey::of(function, self.target, self.survey.safety);
+        }
+    }
+
+    fn convert_branches(&mut self, function: &mut Function) {
+        for head in self.survey.loops.order.clone().into_iter().rev() {
+            // Each round removes a branch.
+            while self.survey.regions(function, head).iter().any(|region| self.convert(function, region)) {
+                self.absorb_join(function, head);
+            }
+        }
+    }
+
+    fn convert(&mut self, function: &mut Function, region: &AcyclicRegion) -> bool {
+        if region.exits().iter().any(|exit| function[exit.0].predecessors.len() > MOST_PREDECESSORS) {
+            return false;
+        }
+        let hyperblock = Hyperblock::build(function, self.target, self.survey.safety, region, &mut self.scratch);
+        let Some(hyperblock) = hyperblock.filter(|built| cost::pays(function, self.target, region, built)) else {
+            return false;
+        };
+        self.techniques.count(if region.is_loop { Technique::ConvertedLoop } else { Technique::ConvertedBranch });
+        self.techniques.add(&hyperblock.techniques);
+        hyperblock.replace(function, region);
+        self.survey.note_branch(function, region.head());
+        self.changed = true;
+        true
+    }
+
+    /// A long join waits for [`tidy`]: absorbing a chain from its end would copy it again and again.
+    fn absorb_join(&mut self, function: &mut Function, head: Block) {
+        if let [join] = function[head].successors[..]
+            && function[join].predecessors.len() == 1
+            && function[join].ops.len() <= self.survey.limits.ops
+            && !self.survey.labelled.contains(join)
+        {
+            function.absorb_successor(head);
+            self.survey.first_share[head] = self.survey.first_share[join];
+        }
+    }
+}
