@@ -20,6 +20,7 @@ mod paired;
 mod pipeline;
 mod register;
 mod sparse_bytes;
+mod traits;
 mod types;
 pub mod vliw;
 mod wrap;
@@ -34,9 +35,10 @@ pub use instruction::{
 };
 pub use machine::{Latencies, Machine, MachineError, Predication, Units, nearest};
 pub use operator::{Condition, FloatCondition, Operator};
-pub use pipeline::{Demand, Forwarded, Forwarding, JumpTest, Packets, Packing, Pipeline, UnitInfo};
+pub use pipeline::{CompareJumps, Demand, Forwarded, Forwarding, JumpTest, Packing, Pipeline, UnitInfo};
 pub use register::{CellSet, Class, ClassInfo, Reg, RegInfo, Registers};
 pub use sparse_bytes::SparseBytes;
+pub use traits::Traits;
 pub use types::Type;
 pub use wrap::Wrap;
 
@@ -50,6 +52,7 @@ pub struct Isa {
     pub registers: Registers,
     pub abi: Abi,
     pub pipeline: Pipeline,
+    pub traits: Traits,
     /// Set if comparisons reach branches and selects through a flags register.
     pub flags: Option<Flags>,
     /// Whether the address of a load or a store must be a multiple of its size.

@@ -19,11 +19,8 @@ pub struct Pipeline {
     pub taken_branch: u32,
     /// Whether a bundle that comes too early stalls. If not, it is an error.
     pub interlocks: bool,
-    /// Whether the core predicts branches and runs instructions out of order. It then needs no schedule, and each
-    /// instruction is a bundle of its own.
-    pub reorders: bool,
-    /// Set if the operations of a bundle can work together.
-    pub packets: Option<Packets>,
+    /// Set if a branch can make its own comparison.
+    pub compare_jumps: Option<CompareJumps>,
 }
 
 /// A kind of functional unit, or a set of issue slots.
@@ -42,14 +39,9 @@ impl UnitInfo {
     }
 }
 
-/// The rules of a core on which a bundle is more than operations side by side.
-///
-/// Besides what each row's [`Packing`] says: two writes of one register under opposite guards can share a bundle; a
-/// conditional branch can be followed in its bundle by a second transfer; a `Target` that is out of reach takes one more
-/// word; and the last bundle of a hardware loop carries its mark, and can transfer no control. A hardware
-/// loop whose count is zero runs once.
+/// The ways in which a branch can make its own comparison. A `Target` that is out of reach takes one more word.
 #[derive(Clone, Debug)]
-pub struct Packets {
+pub struct CompareJumps {
     /// The unit of a branch that makes its own comparison, on a result of its bundle. No predicate is written.
     pub new_value_jump: Unit,
     /// A comparison and the branch on it are one word, in the branch's slot, if they name only these cells.

@@ -53,7 +53,7 @@ impl Treatment {
                 Some(Treatment::Speculate)
             }
             _ if guarded_form(function, isa, op, true).is_some() => Some(Treatment::Guard),
-            _ if isa.pipeline.reorders => None,
+            _ if isa.traits.predicts_branches => None,
             (Behaviour::Load | Behaviour::Store, _) => address_inputs(row)
                 .filter(|&[base, _]| matches!(sources[base], Operand::Value(_) | Operand::Frame))
                 .map(Treatment::Redirect),

@@ -36,11 +36,11 @@ pub(crate) fn is_jump_test(function: &Function, isa: &Isa, op: Op) -> bool {
 /// Whether a comparison and a near branch on it are one word. Virtual registers are taken to end up where they can be.
 pub(crate) fn compounds(function: &Function, isa: &Isa, op: Op) -> bool {
     let test = row(function, isa, op).and_then(|row| row.packing.jump_test.as_ref());
-    let (Some(packets), Some(test)) = (&isa.pipeline.packets, test) else { return false };
+    let (Some(jumps), Some(test)) = (&isa.pipeline.compare_jumps, test) else { return false };
     let mut operands = function.results(op).iter().chain(function.sources(op));
     test.compounds
         && is_jump_test(function, isa, op)
-        && operands.all(|&operand| packets.compound_cells.contains_all(cells(isa, operand)))
+        && operands.all(|&operand| jumps.compound_cells.contains_all(cells(isa, operand)))
 }
 
 /// How many cycles after its producer issues the source at an index can be read.

@@ -112,7 +112,7 @@ impl Verifier<'_> {
         require!((opcode == Opcode::Entry) == is_first, "a function starts with `entry`, and has no other");
         if index == 0 && function[op].joins_bundle {
             let is_fallen_into = position > 0 && data.predecessors[..] == function.layout[position - 1..position];
-            require!(is_fallen_into && self.isa().pipeline.packets.is_some(), "a bundle cannot span two blocks");
+            require!(is_fallen_into && self.isa().traits.bundles_span_blocks, "a bundle cannot span two blocks");
         }
         if opcode == Opcode::Phi {
             let follows_phis = index == 0 || function[data.ops[index - 1]].opcode == Opcode::Phi;

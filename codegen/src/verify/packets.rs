@@ -7,13 +7,13 @@ use crate::analysis::{LiveCells, register_cells};
 use crate::ir::{Block, Function, Opcode, Operand};
 use crate::machine::{Behaviour, words};
 use cranelift_entity::SecondaryMap;
-use fascine_isa::{CellSet, Effect, Forwarding, Input, Isa, Packets, Unit};
+use fascine_isa::{CellSet, CompareJumps, Effect, Forwarding, Input, Isa, Unit};
 
 type PacketVerdict = Result<(), &'static str>;
 
 pub(crate) fn check(function: &Function, target: &Target) -> Result<(), String> {
     let isa = target.isa();
-    let Some(rules) = &isa.pipeline.packets else { return Ok(()) };
+    let Some(rules) = &isa.pipeline.compare_jumps else { return Ok(()) };
     let (live, all) = (LiveCells::of(function, isa), packets(function, isa).collect::<Vec<_>>());
     let checker = PacketChecker { function, target, isa, rules, live };
     // The addresses in words, if every branch is extended and nothing is compounded.
@@ -45,7 +45,7 @@ struct PacketChecker<'a> {
     function: &'a Function,
     target: &'a Target,
     isa: &'a Isa,
-    rules: &'a Packets,
+    rules: &'a CompareJumps,
     live: LiveCells,
 }
 

@@ -20,7 +20,7 @@ mod threads;
 
 pub use text::{Field, write_instruction, write_new_value_jump};
 
-use crate::Isa;
+use crate::{Isa, Traits};
 
 /// The tables of the V67.
 pub fn isa() -> Isa {
@@ -45,6 +45,15 @@ pub fn isa() -> Isa {
         instructions: table.rows,
         abi: registers::abi(&registers),
         pipeline: packets::pipeline(&registers),
+        traits: Traits {
+            stalls_need_no_bundle: true,
+            forwards_within_bundle: true,
+            orders_memory_within_bundle: true,
+            bundles_span_blocks: true,
+            zero_count_runs_once: true,
+            loop_end_excludes_branch: true,
+            ..Traits::default()
+        },
         registers,
         flags: None,
         aligned_access: true,

@@ -5,8 +5,8 @@
 //! project's model of the core.
 
 use crate::{
-    CellSet, Condition, Effect, Expr, Forwarded, Forwarding, Input, InstrId, Instruction, JumpTest, Operator, Packets,
-    Pipeline, Registers, Type, Unit, UnitInfo,
+    CellSet, CompareJumps, Condition, Effect, Expr, Forwarded, Forwarding, Input, InstrId, Instruction, JumpTest,
+    Operator, Pipeline, Registers, Type, Unit, UnitInfo,
 };
 use cranelift_entity::PrimaryMap;
 
@@ -53,8 +53,7 @@ pub(super) fn pipeline(registers: &Registers) -> Pipeline {
         // A jump that is predicted costs nothing.
         taken_branch: 0,
         interlocks: true,
-        reorders: false,
-        packets: Some(Packets { new_value_jump: SLOT_0_JUMP, compound_cells, short_target_bits: 9 }),
+        compare_jumps: Some(CompareJumps { new_value_jump: SLOT_0_JUMP, compound_cells, short_target_bits: 9 }),
     }
 }
 

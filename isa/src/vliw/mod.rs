@@ -10,7 +10,7 @@ mod packed;
 pub mod registers;
 mod row;
 
-use crate::{Isa, Machine, Pipeline, Unit, UnitInfo};
+use crate::{Isa, Machine, Pipeline, Traits, Unit, UnitInfo};
 
 pub const ALU: Unit = Unit::numbered(0);
 pub const MUL: Unit = Unit::numbered(1);
@@ -31,9 +31,9 @@ pub fn isa(machine: &Machine) -> Isa {
             units: units.into_iter().map(|(name, count)| UnitInfo::new(name, count)).collect(),
             taken_branch: machine.latency.taken_branch,
             interlocks: machine.interlocks,
-            reorders: false,
-            packets: None,
+            compare_jumps: None,
         },
+        traits: Traits::default(),
         flags: None,
         aligned_access: false,
     }

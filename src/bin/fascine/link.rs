@@ -5,6 +5,7 @@ use crate::diagnostic::Result;
 use crate::input::{self, Input};
 use crate::output::write_sparse;
 use crate::session::Session;
+use crate::toolchain::Linker;
 use crate::{claims, native, vliw};
 use std::path::Path;
 
@@ -16,8 +17,8 @@ pub fn link(request: &Link, mut session: Session) -> Result<u8> {
 
 pub fn write_program(inputs: Vec<Input>, output: &Path, session: &mut Session) -> Result<()> {
     let inputs = crate::whole::join(inputs, session)?;
-    match session.vliw {
-        Some(_) => write_sparse(output, &vliw::program(inputs, session)?.to_sparse_elf()),
-        None => native::build(inputs, session)?.save(output),
+    match session.tools.linker() {
+        Linker::BuiltIn(_) => write_sparse(output, &vliw::program(inputs, session)?.to_sparse_elf()),
+        Linker::External(_) => native::build(inputs, session)?.save(output),
     }
 }

@@ -24,8 +24,10 @@ mod session;
 mod sources;
 mod statistics;
 mod text;
+mod toolchain;
 mod vliw;
 mod whole;
+mod x86_64;
 
 use arguments::{Action, Compile, Emit};
 use diagnostic::{Failure, Result};

@@ -8,9 +8,9 @@ use crate::output::write_sparse;
 use crate::session::Session;
 use fascine_isa::SparseBytes;
 use std::ffi::OsString;
+use std::fs;
 use std::path::{Path, PathBuf};
-use std::process::{Command, ExitStatus, Stdio};
-use std::{env, fs};
+use std::process::{Command, ExitStatus};
 use tempfile::TempDir;
 
 /// A linked program, in a folder that lasts as long as this value.
@@ -32,7 +32,7 @@ pub fn build(inputs: Vec<Input>, session: &mut Session) -> Result<Program> {
     let part = |Input { name, contents }| {
         let object = match contents {
             Contents::Module(module) => session.object(&name, module)?,
-            Contents::Assembly(text) => session.assemble(&name, &text)?,
+            Contents::Assembly(text) => session.tools.assemble(&name, &text)?,
             Contents::Elf(bytes) => bytes[..].into(),
             Contents::Archive(bytes) => return Ok(Part::Archive(name, bytes[..].into())),
             Contents::ForLinker(word) => return Ok(Part::Word(word)),
@@ -66,57 +66,20 @@ pub fn link(parts: Vec<Part>, session: &Session) -> Result<Program> {
         write_sparse(&file, &bytes)?;
         words.push(file.into());
     }
-    match &session.hexagon {
-        Some(toolchain) => pass_on(&crate::hexagon::link(toolchain, words, &path)?),
-        None => finish(system_cc().args(words).args(["-lm", "-o"]).arg(&path), "link")?,
-    }
+    session.external_tools()?.link(words, &path)?;
     Ok(Program { path, _folder: folder })
 }
 
-/// The object of some assembly text.
-pub fn assemble(name: &str, text: &str) -> Result<SparseBytes> {
-    let folder = temporary_folder()?;
-    let source = folder.path().join(Path::new(name).file_name().unwrap_or_default()).with_extension("s");
-    let object = source.with_extension("o");
-    crate::write(&source, text.as_bytes())?;
-    finish(system_cc().arg("-c").arg(&source).arg("-o").arg(&object), "assemble")?;
-    read_result(&object)
-}
-
 /// Reads what a tool has written.
-fn read_result(path: &Path) -> Result<SparseBytes> {
+pub fn read_result(path: &Path) -> Result<SparseBytes> {
     fs::File::open(path).and_then(SparseBytes::read_from).map_err(|error| crate::input::unreadable(path, error))
 }
 
-fn temporary_folder() -> Result<TempDir> {
+pub fn temporary_folder() -> Result<TempDir> {
     tempfile::tempdir().map_err(|error| Failure::about("cannot make a temporary folder", error))
 }
 
-fn system_cc() -> Command {
-    Command::new(env::var_os("FASCINE_CC").filter(|program| !program.is_empty()).unwrap_or("cc".into()))
-}
-
-/// Where the system's `cc` finds a library.
-pub fn library_path(file: &str) -> Option<PathBuf> {
-    let output = system_cc().arg(format!("-print-file-name={file}")).stdin(Stdio::null()).output().ok()?;
-    Some(PathBuf::from(String::from_utf8(output.stdout).ok()?.trim_end())).filter(|path| path.is_absolute())
-}
-
-/// Runs the system's `cc`, and passes on what it says.
-fn finish(command: &mut Command, purpose: &str) -> Result<()> {
-    let program = command.get_program().display().to_string();
-    let output = command.stdin(Stdio::null()).output().map_err(|error| {
-        Failure::new(format!("cannot run {program} to {purpose} (FASCINE_CC names another): {error}"))
-    })?;
-    let messages = String::from_utf8_lossy(&output.stderr);
-    if !output.status.success() {
-        return Err(Failure::new(format!("{program} failed\n{}", messages.trim_end())));
-    }
-    pass_on(&messages);
-    Ok(())
-}
-
-fn pass_on(warnings: &str) {
+pub fn pass_on(warnings: &str) {
     if !warnings.is_empty() {
         relay(warnings.trim_end());
     }
@@ -146,14 +109,7 @@ impl Program {
 
     /// The command that runs it with the arguments of a request.
     pub fn command(&self, request: &Run, session: &Session) -> Result<Command> {
-        if let Some(toolchain) = &session.hexagon {
-            let mut emulator = toolchain.emulator()?;
-            emulator.arg("-0").arg(&request.files[0]).arg(&self.path).args(&request.execution.arguments);
-            return Ok(emulator);
-        }
-        let mut command = Command::new(&self.path);
-        #[cfg(unix)]
-        std::os::unix::process::CommandExt::arg0(&mut command, &request.files[0]);
+        let mut command = session.external_tools()?.command(&self.path, &request.files[0])?;
         command.args(&request.execution.arguments);
         Ok(command)
     }

@@ -19,12 +19,12 @@ struct Ending {
 pub fn run(request: &Run, mut session: Session) -> Result<u8> {
     let mut host = host(request)?;
     if request.profile || request.trace {
-        if session.vliw.is_none() {
+        if session.simulator().is_err() {
             return Err(Failure::new("--profile and --trace need the simulator, which runs only the modelled core"));
         }
         session.keep_lines();
     }
-    if request.check_regions && session.vliw.is_none() {
+    if request.check_regions && session.simulator().is_err() {
         return Err(Failure::new("--check-regions is for the modelled core, and cannot go with another target"));
     }
     let inputs = crate::whole::join(input::read_all(&request.files, &session)?, &session)?;
@@ -32,7 +32,7 @@ pub fn run(request: &Run, mut session: Session) -> Result<u8> {
         return crate::bisect::bisect(inputs, io::stdin(), request, &session);
     }
     let is_interpreted = request.interpret || request.last_pass().is_some();
-    if !is_interpreted && session.vliw.is_none() {
+    if !is_interpreted && session.external_tools().is_ok() {
         return crate::native::run(inputs, request, &mut session);
     }
     let execute = if is_interpreted { interpret } else { simulate };
@@ -69,9 +69,9 @@ fn simulate(inputs: Vec<Input>, request: &Run, session: &mut Session, host: &mut
     let program = crate::vliw::program(inputs, session)?;
     // A linked program runs on its own machine unless it is given another.
     let is_chosen = request.build.machine.is_some() || !request.build.settings.is_empty();
-    let is_foreign = !is_chosen && program.machine() != session.toolchain()?.machine();
+    let is_foreign = !is_chosen && program.machine() != session.simulator()?.machine();
     let own = is_foreign.then(|| Toolchain::new(program.machine())).transpose()?;
-    let toolchain = own.as_ref().unwrap_or(session.toolchain()?);
+    let toolchain = own.as_ref().unwrap_or(session.simulator()?);
     let run = if request.profile {
         let (run, profile) = toolchain.profile(&program, host, request.execution.max_cycles);
         say(crate::profile::tables(&run, &profile));
@@ -105,8 +105,8 @@ fn interpret(inputs: Vec<Input>, request: &Run, session: &mut Session, host: &mu
     }
     let library_options = is_compiled.then_some(&session.library_options);
     let run = match request.check_regions {
-        true => session.toolchain()?.check_regions(&modules, host, request.execution.max_cycles)?,
-        false => session.interpret(&modules, library_options, host, request.execution.max_cycles)?,
+        true => session.simulator()?.check_regions(&modules, host, request.execution.max_cycles)?,
+        false => session.library()?.interpret(&modules, library_options, host, request.execution.max_cycles)?,
     };
     let checked = request.check_regions.then(|| format!(", {} predicted accesses checked", run.checked_accesses));
     Ok(Ending {

@@ -1,9 +1,10 @@
 //! What the options common to all actions come to: a target with its tools, settings, and the figures so far.
 
-use crate::arguments::{Build, TargetName};
+use crate::arguments::Build;
 use crate::diagnostic::{Failure, Result, say};
+use crate::toolchain::{ExternalTools, Library, Linker, Tools, tools_for};
 use fascine::c::Clang;
-use fascine::vliw::{Host, Interpreted, Toolchain};
+use fascine::vliw::Toolchain;
 use fascine::{Compiled, Error, Level, Module, Options, Statistics, Target};
 use fascine_isa::SparseBytes;
 use std::ffi::OsString;
@@ -13,11 +14,7 @@ use std::path::{Path, PathBuf};
 const MOST_THREADS: usize = 256;
 
 pub struct Session {
-    /// The tools of the modelled core, if that is the target.
-    pub vliw: Option<Toolchain>,
-    /// Those of Hexagon, likewise.
-    pub hexagon: Option<fascine::hexagon::Toolchain>,
-    target: Target,
+    pub tools: Box<dyn Tools>,
     pub level: Level,
     pub options: Options,
     /// The C library is always optimised and never printed, but it is checked and loses passes as the program does.
@@ -50,28 +47,12 @@ impl Session {
         if threads > 0 {
             rayon::ThreadPoolBuilder::new().num_threads(threads).build_global()?;
         }
-        let (target, vliw) = match build.target {
-            TargetName::Vliw => {
-                let toolchain = Toolchain::new(&crate::vliw::machine(build)?)?.library_options(library_options.clone());
-                (toolchain.target().clone(), Some(toolchain))
-            }
-            _ if build.machine.is_some() || !build.settings.is_empty() => {
-                return Err(Failure::new(
-                    "--machine and --set are for the modelled core, and cannot go with another target",
-                ));
-            }
-            TargetName::X86_64 => (Target::x86_64(), None),
-            TargetName::Hexagon => (Target::hexagon(), None),
-        };
-        let hexagon = matches!(build.target, TargetName::Hexagon)
-            .then(|| fascine::hexagon::Toolchain::new().library_options(library_options.clone()));
+        let tools = tools_for(build, library_options.clone())?;
         let wants_lines =
             for_clang.iter().rfind(|word| word.as_encoded_bytes().starts_with(b"-g")).is_some_and(|word| word != "-g0");
         let (statistics, statistics_file) = (Statistics::default(), build.stats.clone());
         Ok(Session {
-            vliw,
-            hexagon,
-            target,
+            tools,
             level,
             options,
             library_options,
@@ -90,26 +71,27 @@ impl Session {
     }
 
     pub fn target(&self) -> &Target {
-        &self.target
+        self.tools.target()
     }
 
-    pub fn toolchain(&self) -> Result<&Toolchain> {
+    /// The tools of a target whose programs run in the simulator.
+    pub fn simulator(&self) -> Result<&Toolchain> {
+        match self.tools.linker() {
+            Linker::BuiltIn(toolchain) => Ok(toolchain),
+            Linker::External(_) => Err(Failure::new("the simulator runs only the modelled core")),
+        }
+    }
+
+    pub fn external_tools(&self) -> Result<&dyn ExternalTools> {
+        match self.tools.linker() {
+            Linker::BuiltIn(_) => Err(Failure::new("the modelled core has no external linker")),
+            Linker::External(tools) => Ok(tools),
+        }
+    }
+
+    pub fn library(&self) -> Result<&dyn Library> {
         let cause = "the interpreter has only the modelled core's C library, and cannot run a program for x86-64";
-        self.vliw.as_ref().ok_or_else(|| Failure::new(cause))
-    }
-
-    /// Runs modules at any stage, with the target's C library.
-    pub fn interpret(
-        &self,
-        modules: &[Module],
-        library_options: Option<&Options>,
-        host: &mut Host,
-        limit: Option<u64>,
-    ) -> Result<Interpreted> {
-        Ok(match &self.hexagon {
-            Some(hexagon) => hexagon.interpret(modules, library_options, host, limit),
-            None => self.toolchain()?.interpret(modules, library_options, host, limit),
-        }?)
+        self.tools.library().ok_or_else(|| Failure::new(cause))
     }
 
     pub fn tells_clang(&self, options: &[&str]) -> bool {
@@ -117,12 +99,7 @@ impl Session {
     }
 
     pub fn clang(&self) -> Result<Clang> {
-        let clang = match (&self.vliw, &self.hexagon) {
-            (Some(vliw), _) => vliw.clang(),
-            (_, Some(hexagon)) => hexagon.clang(),
-            _ => fascine::x86_64::clang(),
-        };
-        Ok(clang?.arguments(&self.for_clang))
+        Ok(self.tools.clang()?.arguments(&self.for_clang))
     }
 
     pub fn compile(&mut self, name: &str, module: Module) -> Result<Compiled> {
@@ -145,7 +122,7 @@ impl Session {
             self.keep_lines();
             self.for_clang.push("-w".into());
             let again = crate::input::read(path, self).and_then(|input| input.into_module());
-            if let Ok(Err(located)) = again.map(|(_, module)| fascine::compile(module, &self.target, &self.options)) {
+            if let Ok(Err(located)) = again.map(|(_, module)| fascine::compile(module, self.target(), &self.options)) {
                 return Failure::compiling(name, located);
             }
         }
@@ -157,32 +134,8 @@ impl Session {
     }
 
     pub fn object(&mut self, name: &str, module: Module) -> Result<SparseBytes> {
-        if self.vliw.is_some() {
-            return Ok(crate::vliw::assemble_own(name, &self.assembly(name, module)?, self)?.to_sparse_elf());
-        }
         let compiled = self.compile(name, module)?;
-        self.object_of(name, &compiled)
-    }
-
-    /// For a target with an external linker.
-    pub fn object_of(&self, name: &str, compiled: &Compiled) -> Result<SparseBytes> {
-        let located = |error| Failure::compiling(name, error);
-        match &self.hexagon {
-            Some(hexagon) => {
-                Ok(hexagon
-                    .assemble_sparse(&format!("the assembly of {name}"), &compiled.assembly().map_err(located)?)?)
-            }
-            None => compiled.sparse_object().map_err(located),
-        }
-    }
-
-    /// The object of the user's assembly text.
-    pub fn assemble(&self, name: &str, text: &str) -> Result<SparseBytes> {
-        match (&self.vliw, &self.hexagon) {
-            (Some(_), _) => Ok(crate::vliw::assemble(name, text, self)?.to_sparse_elf()),
-            (_, Some(hexagon)) => Ok(hexagon.assemble_sparse(name, text)?),
-            _ => crate::native::assemble(name, text),
-        }
+        self.tools.object(name, &compiled)
     }
 
     /// Writes the file of `--stats`, if there is one, with the counts of a run.

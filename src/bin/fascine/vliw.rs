@@ -4,9 +4,56 @@ use crate::arguments::Build;
 use crate::diagnostic::{Failure, Result};
 use crate::input::{self, Contents, Input};
 use crate::session::Session;
-use fascine::vliw::{Binary, Machine, Object, Program, Toolchain};
+use crate::toolchain::{Library, Linker, Tools};
+use fascine::c::Clang;
+use fascine::vliw::{Binary, Host, Interpreted, Machine, Object, Program, Toolchain};
+use fascine::{Compiled, Module, Options, Target};
+use fascine_isa::SparseBytes;
 use object::read::archive::{ArchiveFile, ArchiveMember};
 use std::path::Path;
+
+impl Tools for Toolchain {
+    fn target(&self) -> &Target {
+        Toolchain::target(self)
+    }
+
+    fn clang(&self) -> Result<Clang> {
+        Ok(Toolchain::clang(self)?)
+    }
+
+    fn assemble(&self, name: &str, text: &str) -> Result<SparseBytes> {
+        Ok(assemble(self, name, text)?.to_sparse_elf())
+    }
+
+    fn object(&self, name: &str, compiled: &Compiled) -> Result<SparseBytes> {
+        let text = compiled.assembly().map_err(|error| Failure::compiling(name, error))?;
+        Ok(assemble_own(self, name, &text)?.to_sparse_elf())
+    }
+
+    fn linker(&self) -> Linker<'_> {
+        Linker::BuiltIn(self)
+    }
+
+    fn library(&self) -> Option<&dyn Library> {
+        Some(self)
+    }
+}
+
+impl Library for Toolchain {
+    fn members(&self) -> Vec<&'static str> {
+        fascine_sim::runtime::MEMBERS.iter().map(|member| member.ir).collect()
+    }
+
+    fn interpret(
+        &self,
+        modules: &[Module],
+        options: Option<&Options>,
+        host: &mut Host,
+        limit: Option<u64>,
+    ) -> Result<Interpreted> {
+        Ok(Toolchain::interpret(self, modules, options, host, limit)?)
+    }
+}
 
 /// The machine of `--machine` and `--set`.
 pub fn machine(build: &Build) -> Result<Machine> {
@@ -30,14 +77,14 @@ pub fn base_machine(name: &str) -> Result<Machine> {
 }
 
 /// Assembles what Fascine wrote for a file.
-pub fn assemble_own(name: &str, text: &str, session: &Session) -> Result<Object> {
-    let object = session.toolchain()?.assemble(name, text);
+fn assemble_own(toolchain: &Toolchain, name: &str, text: &str) -> Result<Object> {
+    let object = toolchain.assemble(name, text);
     object.map_err(|error| Failure::at(format!("the assembly of {name}"), text, error.line, None, error.message))
 }
 
 /// Assembles the user's text.
-pub fn assemble(name: &str, text: &str, session: &Session) -> Result<Object> {
-    let object = session.toolchain()?.assemble(name, text);
+fn assemble(toolchain: &Toolchain, name: &str, text: &str) -> Result<Object> {
+    let object = toolchain.assemble(name, text);
     object.map_err(|error| Failure::at(name, text, error.line, None, error.message))
 }
 
@@ -46,8 +93,11 @@ pub fn program(inputs: Vec<Input>, session: &mut Session) -> Result<Program> {
     let (mut objects, mut members, is_alone) = (Vec::new(), Vec::new(), inputs.len() == 1);
     for Input { name, contents } in inputs {
         match contents {
-            Contents::Module(module) => objects.push(assemble_own(&name, &session.assembly(&name, module)?, session)?),
-            Contents::Assembly(text) => objects.push(assemble(&name, &text, session)?),
+            Contents::Module(module) => {
+                let text = session.assembly(&name, module)?;
+                objects.push(assemble_own(session.simulator()?, &name, &text)?);
+            }
+            Contents::Assembly(text) => objects.push(assemble(session.simulator()?, &name, &text)?),
             Contents::Elf(bytes) => match Binary::from_elf(&name, &bytes)? {
                 Binary::Program(program) if is_alone => return Ok(program),
                 binary => objects.push(unlinked(&name, binary)?),
@@ -56,7 +106,7 @@ pub fn program(inputs: Vec<Input>, session: &mut Session) -> Result<Program> {
             Contents::ForLinker(_) => return Err(Failure::about(name, "the modelled core has no external linker")),
         }
     }
-    Ok(session.toolchain()?.link_with_library(&objects, &members)?)
+    Ok(session.simulator()?.link_with_library(&objects, &members)?)
 }
 
 fn unlinked(name: &str, binary: Binary) -> Result<Object> {

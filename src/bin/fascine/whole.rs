@@ -2,7 +2,6 @@
 
 use crate::diagnostic::Result;
 use crate::input::{Contents, Input};
-use crate::native;
 use crate::session::Session;
 use fascine::{Level, Module};
 use object::read::archive::ArchiveFile;
@@ -62,7 +61,7 @@ fn named_outside(others: &[Input], session: &Session) -> Option<Names> {
     }
     // A shared library calls a program's function in place of its own of that name.
     for library in ["libc.so.6", "libm.so.6"] {
-        let bytes = fs::read(native::library_path(library)?).ok()?;
+        let bytes = fs::read(crate::x86_64::library_path(library)?).ok()?;
         add_symbols(&mut names, object::File::parse(&*bytes).ok()?.dynamic_symbols())?;
     }
     Some(names)

@@ -155,8 +155,8 @@ impl DependenceGraph {
     /// Gives the last node the ways in which it can join its comparison.
     fn close(&mut self, function: &Function, target: &Target, ending: BranchReach) {
         let (isa, last) = (target.isa(), self.nodes.len() - 1);
-        let (Some(packets), DependenceNode { op, row: Some(row), demand, .. }) =
-            (&isa.pipeline.packets, self.nodes[last])
+        let (Some(jumps), DependenceNode { op, row: Some(row), demand, .. }) =
+            (&isa.pipeline.compare_jumps, self.nodes[last])
         else {
             return;
         };
@@ -186,7 +186,7 @@ impl DependenceGraph {
             self.test_producers.push(producer);
         }
         let words = if ending.is_near { 1 } else { 2 };
-        self.jump_test = Some((test, isa.pipeline.demand(packets.new_value_jump, words)));
+        self.jump_test = Some((test, isa.pipeline.demand(jumps.new_value_jump, words)));
     }
 
     pub fn edges_from(&self, node: usize) -> impl Iterator<Item = DependenceEdge> {
@@ -224,8 +224,8 @@ impl DependenceGraph {
 
     fn add_register_edges(&mut self, function: &Function, isa: &Isa, op: Op) {
         let (this, row) = (self.nodes.len() as Index - 1, row(function, isa, op));
-        let has_packets = isa.pipeline.packets.is_some();
-        if let Some(guard) = row.and_then(|row| row.guard).filter(|_| has_packets)
+        let forwards = isa.traits.forwards_within_bundle;
+        if let Some(guard) = row.and_then(|row| row.guard).filter(|_| forwards)
             && let Some(predicate) = locations(isa, function.sources(op)[usize::from(guard.input)]).next()
         {
             let writer = self.history(predicate).writer;
@@ -238,7 +238,7 @@ impl DependenceGraph {
                 self.reads.push((this, history.last_read));
                 let Some(producer) = self.nodes.get(history.writer as usize) else { continue };
                 let latency = read_latency(isa, row, index, history.latency, producer.accumulates);
-                if has_packets {
+                if forwards {
                     self.add_packet_read(function, isa, index, history, latency);
                 } else {
                     self.add_edge(history.writer, latency);
@@ -271,7 +271,11 @@ impl DependenceGraph {
             match earlier.latency.saturating_sub(latency) + 1 {
                 _ if earlier.writer == NONE => {}
                 _ if is_second || is_indirect => self.add_edge(earlier.writer, 0),
-                wanted => self.add_timed_edge(earlier.writer, if has_packets { 1 } else { wanted }, wanted),
+                wanted => self.add_timed_edge(
+                    earlier.writer,
+                    if isa.traits.stalls_need_no_bundle { 1 } else { wanted },
+                    wanted,
+                ),
             }
         }
     }
@@ -316,18 +320,17 @@ impl DependenceGraph {
         if place.is_none() && !moves_stack {
             return;
         }
-        let (has_packets, planned) = (isa.pipeline.packets.is_some(), function.planned_cycles[op]);
+        let keeps_order = isa.traits.orders_memory_within_bundle;
+        let planned = function.planned_cycles[op];
         for index in 0..self.accesses.len() {
             match (self.accesses[index], place) {
                 ((earlier, Some(first)), Some(second)) if first.conflicts_with(&second) => {
-                    // The stores of a packet happen in their order.
-                    let is_shared = (has_packets && second.is_written && !function[op].access.is_ordered())
+                    let is_shared = (keeps_order && second.is_written && !function[op].access.is_ordered())
                         || (planned.is_some() && function.planned_cycles[self.nodes[earlier as usize].op] == planned);
                     self.add_edge(earlier, (first.is_written && !is_shared).into())
                 }
                 ((earlier, Some(_)), _) if moves_stack => self.add_edge(earlier, 0),
-                // A packet's accesses find the stack as the packet leaves it.
-                ((earlier, None), _) if has_packets => self.add_edge(earlier, 0),
+                ((earlier, None), _) if keeps_order => self.add_edge(earlier, 0),
                 ((earlier, None), _) => self.add_edge(earlier, self.nodes[earlier as usize].latency),
                 _ => {}
             }

@@ -2,13 +2,13 @@
 //!
 //! After Gibbons and Muchnick, "Efficient Instruction Scheduling for a Pipelined Architecture" (1986).
 //!
-//! On a core with packets a cycle is a packet, and a latency beyond one is only a wish: an operation that would stall
+//! Where stalls need no bundle, a cycle is a packet, and a latency beyond one is only a wish: an operation that would stall
 //! its packet waits for the next, unless that would add a packet.
 
 use super::Issue;
 use super::graph::{DependenceGraph, DependenceNode};
 use crate::ir::Op;
-use fascine_isa::{Demand, Pipeline};
+use fascine_isa::{Demand, Isa};
 use smallvec::SmallVec;
 use std::cmp::Reverse;
 
@@ -37,15 +37,15 @@ pub(crate) struct Clock {
 /// back the first operation that is left, so scheduling always ends. Each node is left with its cycle and its demand.
 pub(crate) fn place(
     graph: &mut DependenceGraph,
-    pipeline: &Pipeline,
+    isa: &Isa,
     clock: &mut Clock,
     restraint: &mut impl Restraint,
     issues: &mut Vec<Issue>,
 ) {
     let ready = (0..graph.nodes.len()).filter(|&index| graph.nodes[index].unplaced_predecessors == 0).collect();
-    let (capacity, unplaced) = (pipeline.capacity(), graph.nodes.len());
+    let (capacity, unplaced) = (isa.pipeline.capacity(), graph.nodes.len());
     let (bundle, used) = (SmallVec::new(), Demand::NONE);
-    let mut placer = Placer { graph, pipeline, clock, capacity, ready, unplaced, bundle, used, stalls: false };
+    let mut placer = Placer { graph, isa, clock, capacity, ready, unplaced, bundle, used, stalls: false };
     while !placer.ready.is_empty() {
         while let Some(position) = placer.best(restraint) {
             let index = placer.ready.swap_remove(position);
@@ -61,7 +61,7 @@ pub(crate) fn place(
 
 struct Placer<'a> {
     graph: &'a mut DependenceGraph,
-    pipeline: &'a Pipeline,
+    isa: &'a Isa,
     clock: &'a mut Clock,
     capacity: Demand,
     /// The nodes whose predecessors are all placed.
@@ -84,7 +84,7 @@ impl Placer<'_> {
                 && (Some(index) == oldest || restraint.allows(nodes[index].op))
         };
         let candidates = self.ready.iter().copied().enumerate().filter(|&(_, index)| fits(index));
-        if self.pipeline.packets.is_none() {
+        if !self.isa.traits.stalls_need_no_bundle {
             return candidates.min_by_key(|&(_, index)| (Reverse(nodes[index].height), index)).map(|best| best.0);
         }
         let end = |node: &DependenceNode| node.earliest.max(now) + node.depth;
@@ -100,8 +100,8 @@ impl Placer<'_> {
     fn has_room_later(&self, index: usize, packets: u32) -> bool {
         let Some(unit) = self.graph.nodes[index].unit else { return true };
         let left = || self.graph.nodes.iter().filter(|node| node.cycle.is_none()).map(|node| node.demand);
-        self.unplaced as u32 <= packets * self.pipeline.issue_width
-            && self.pipeline.shares(unit).all(|(unit, _)| {
+        self.unplaced as u32 <= packets * self.isa.pipeline.issue_width
+            && self.isa.pipeline.shares(unit).all(|(unit, _)| {
                 left().map(|demand| demand.share(unit)).sum::<u32>() <= packets * self.capacity.share(unit)
             })
     }
@@ -140,7 +140,7 @@ impl Placer<'_> {
     /// All that is left, in order and with its demands, if it fits the bundle once the branch makes its own comparison.
     fn new_value_jump(&self) -> Option<SmallVec<[(usize, Demand); 6]>> {
         let (nodes, now) = (&self.graph.nodes, self.clock.cycle);
-        let (test, jump) = self.graph.jump_test.filter(|_| self.unplaced <= self.pipeline.issue_width as usize)?;
+        let (test, jump) = self.graph.jump_test.filter(|_| self.unplaced <= self.isa.pipeline.issue_width as usize)?;
         let is_new = |producer: usize| nodes[producer].cycle == Some(now);
         let mut new = self.graph.test_producers.iter().copied().filter(|&producer| is_new(producer));
         let (Some(producer), None, None) = (new.next(), new.next(), nodes[test].cycle) else { return None };
@@ -169,7 +169,7 @@ impl Placer<'_> {
         issues.extend(self.bundle.drain(..).map(|index| Issue { op: self.graph.nodes[index].op, cycle }));
         // What is no instruction takes no time.
         self.clock.cycle += u32::from(self.used.words() > 0 || !self.ready.is_empty());
-        self.clock.stalls += u32::from(self.stalls && self.pipeline.packets.is_some());
+        self.clock.stalls += u32::from(self.stalls && self.isa.traits.stalls_need_no_bundle);
         (self.used, self.stalls) = (Demand::NONE, false);
     }
 }

@@ -1,4 +1,4 @@
-//! A bundled function as a core with [`Packets`](fascine_isa::Packets) sees it.
+//! A bundled function as a core whose bundles span blocks sees it.
 //!
 //! Such a function still means what its operations do one by one, and marks nothing but where each bundle starts. The
 //! rest follows from that, and is read off here for the assembly printer:

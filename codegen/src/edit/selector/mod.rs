@@ -167,7 +167,7 @@ impl Selector<'_> {
                 let bindings = bindings.filter(|(_, input)| !matches!(input, Input::Target { .. }));
                 let bindings = bindings.filter_map(|(binding, _)| *binding).collect();
                 let found = Match { row: pattern.row, output: pattern.output, bindings, folded: matcher.folded };
-                if isa.pipeline.reorders || !matcher.is_long() {
+                if isa.traits.long_immediates_are_free || !matcher.is_long() {
                     return Some(found);
                 } else if long.is_none() {
                     (long, least_size) = (Some(found), pattern.size.saturating_sub(1));

@@ -74,9 +74,8 @@ impl Candidate {
             !ops().any(|op| op != branch && names(op))
                 && !exits.any(|&to| !loops.contains(id, to) && live_in[to].overlaps(counter))
         });
-        // The last packet of a hardware loop has no room for a branch.
         let is_kernel =
-            function.is_planned(latch) && target.facts(row).inverse.is_some() && isa.pipeline.packets.is_none();
+            function.is_planned(latch) && target.facts(row).inverse.is_some() && !isa.traits.loop_end_excludes_branch;
         (counter.is_some() || is_kernel).then_some(Candidate { header, latch, counter })
     }
 

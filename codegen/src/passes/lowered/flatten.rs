@@ -16,7 +16,7 @@ const BUDGETS: [u64; 3] = [64, 256, 4000];
 const MOST_LEVELS: usize = 2;
 
 pub(crate) fn flatten_loops(function: &mut Function, context: &mut Context) -> Outcome {
-    if context.isa.pipeline.reorders {
+    if context.isa.traits.issues_out_of_order {
         return Ok(());
     }
     for _ in 0..MOST_LEVELS {

@@ -32,7 +32,7 @@ struct Group {
 }
 
 pub(crate) fn test_overlaps(function: &mut Function, context: &mut Context) -> Outcome {
-    if context.isa.pipeline.reorders {
+    if context.isa.traits.issues_out_of_order {
         return Ok(());
     }
     let mut tests = None;

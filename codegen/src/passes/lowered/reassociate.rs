@@ -22,7 +22,7 @@ struct Addend {
 }
 
 pub(crate) fn reassociate_sums(function: &mut Function, context: &mut Context) -> Outcome {
-    if context.isa.pipeline.reorders {
+    if context.isa.traits.issues_out_of_order {
         return Ok(());
     }
     for_innermost(function, context, |function, induction, around| {

@@ -25,7 +25,7 @@ pub(crate) fn count_down(function: &mut Function, context: &mut Context) -> Outc
             let is_suited = !induction.ops(function).any(|op| target.is_call(function, op))
                 && function.results(function.terminator(induction.latch)).is_empty()
                 && !target.has_rigid_edges(function, induction.entry)
-                && (target.isa().pipeline.packets.is_none()
+                && (!target.isa().traits.zero_count_runs_once
                     || induction.cannot_wrap(function, target, &dominators, &count));
             is_suited.then_some((induction.header, induction.latch, count))
         })

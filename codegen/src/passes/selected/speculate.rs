@@ -28,7 +28,7 @@ const MOST_OPS: usize = 48;
 
 pub(crate) fn speculate(function: &mut Function, context: &mut Context) -> Outcome {
     let target = context.target;
-    if context.isa.pipeline.reorders || function.layout.len() == 1 {
+    if context.isa.traits.issues_out_of_order || function.layout.len() == 1 {
         return Ok(());
     }
     let safety = context.safety();
@@ -176,7 +176,7 @@ impl<'a> Speculator<'a> {
             self.graph.nodes[index].earliest = self.sources_ready(op, start).saturating_sub(start.cycle);
         }
         let (mut clock, mut issues) = (Clock::default(), Vec::new());
-        place(&mut self.graph, &target.isa().pipeline, &mut clock, &mut (), &mut issues);
+        place(&mut self.graph, target.isa(), &mut clock, &mut (), &mut issues);
         let (mut bundles, mut stores) = (vec![Demand::NONE; clock.cycle as usize], Stores::new());
         for DependenceNode { op, cycle, demand, .. } in self.graph.nodes.clone() {
             let (Some(row), Some(cycle)) = (row(function, target.isa(), op), cycle) else { continue };

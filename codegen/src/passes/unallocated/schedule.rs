@@ -10,7 +10,7 @@ use crate::ir::{Failure, Function, Outcome};
 use crate::{Target, verify};
 
 pub(crate) fn reorder(function: &mut Function, context: &mut Context) -> Outcome {
-    if context.isa.pipeline.reorders {
+    if context.isa.traits.issues_out_of_order {
         return Ok(());
     }
     let schedule = decide(function, context.target);
@@ -40,7 +40,7 @@ pub(super) fn decide(function: &Function, target: &Target) -> Schedule {
         for region in regions(function, target, &function[block].ops).rev() {
             graph.build(function, target, region);
             let at_start = pressure.rewind(region);
-            place(&mut graph, &target.isa().pipeline, &mut Clock::default(), &mut pressure, &mut issues);
+            place(&mut graph, target.isa(), &mut Clock::default(), &mut pressure, &mut issues);
             at_start.into_iter().for_each(|(value, is_live)| pressure.set_live(value, is_live));
             schedule[block].extend(issues.drain(..).rev());
         }

@@ -14,9 +14,9 @@ use crate::diagnostic::{Failure, Result, say};
 use crate::input::Input;
 use crate::kept::Kept;
 use crate::session::Session;
+use crate::toolchain::Linker;
 use fascine::Module;
 use fascine::vliw::Host;
-use fascine_sim::runtime;
 use search::{Culprit, Cut, find_culprit, suspects};
 use std::fmt;
 use std::io::{self, Read};
@@ -45,15 +45,13 @@ struct Search<'a> {
 
 pub fn bisect(inputs: Vec<Input>, stdin: impl Read + Send, request: &Run, session: &Session) -> Result<u8> {
     let modules: Vec<_> = inputs.into_iter().map(Input::into_module).collect::<Result<_>>()?;
-    if session.vliw.is_none() && session.hexagon.is_none() {
-        return native::bisect(&modules, stdin, request, session);
-    }
+    let Some(library) = session.tools.library() else { return native::bisect(&modules, stdin, request, session) };
     let (mut input, mut operations, mut read_cycles) = (Vec::new(), 0, false);
     let start = Instant::now();
     let right = observe(request, Recorder(stdin, &mut input), |host| {
         let modules: Vec<_> = modules.iter().map(|(_, module)| module.clone()).collect();
         let run =
-            session.interpret(&modules, None, host, request.execution.max_cycles).map_err(|failure| failure.cause)?;
+            library.interpret(&modules, None, host, request.execution.max_cycles).map_err(|failure| failure.cause)?;
         (operations, read_cycles) = (run.operations, run.read_cycles);
         Ok(run.outcome?)
     })?;
@@ -62,16 +60,17 @@ pub fn bisect(inputs: Vec<Input>, stdin: impl Read + Send, request: &Run, sessio
         return Err(Failure::fault(format!("the program fails before any pass has run: {cause}")));
     }
     let search = Search { modules, request, session, input, limit: PATIENCE * operations + 1_000_000 };
-    let library = search.library()?;
+    let parse = |text| Ok(Module::parse(text, session.target())?);
+    let members = library.members().into_iter().map(parse).collect::<Result<Vec<_>>>()?;
     let own = search.modules.iter().map(|(_, module)| module).enumerate();
-    let suspects = suspects(own.chain(library.iter().map(|member| (search.modules.len(), member))));
+    let suspects = suspects(own.chain(members.iter().map(|member| (search.modules.len(), member))));
     if let Some(culprit) = find_culprit(&suspects, &right, |cut| search.interpret(cut))? {
         return Err(accusation(&culprit, &right, &search.modules));
     }
     say("fascine: no pass changes what the program does");
-    let (machine, simulated) = match session.hexagon {
-        Some(_) => ("emulator", native::execute(&search, interpreting)?),
-        None => ("simulator", search.simulate()?),
+    let (machine, simulated) = match session.tools.linker() {
+        Linker::External(_) => ("emulator", native::execute(&search, interpreting)?),
+        Linker::BuiltIn(_) => ("simulator", search.simulate()?),
     };
     if read_cycles && simulated.outcome.is_ok() {
         return Ok(0);
@@ -92,16 +91,8 @@ fn accusation(culprit: &Culprit<Behaviour>, right: &Behaviour, modules: &[(Strin
 }
 
 impl Search<'_> {
-    fn library(&self) -> Result<Vec<Module>> {
-        let members: Vec<_> = match self.session.hexagon {
-            Some(_) => runtime::hexagon::members().collect(),
-            None => runtime::MEMBERS.iter().collect(),
-        };
-        members.into_iter().map(|member| Ok(Module::parse(member.ir, self.session.target())?)).collect()
-    }
-
     fn interpret(&self, cut: Cut) -> Result<Behaviour> {
-        let session = self.session;
+        let (session, library) = (self.session, self.session.library()?);
         observe(self.request, &self.input[..], |host| {
             let mut modules = Vec::new();
             for (place, (_, module)) in self.modules.iter().enumerate() {
@@ -109,13 +100,13 @@ impl Search<'_> {
                 modules.push(fascine::compile(module.clone(), session.target(), &options)?.into_module());
             }
             let library_options = cut.options(&session.library_options, modules.len(), false);
-            let run = session.interpret(&modules, Some(&library_options), host, Some(self.limit));
+            let run = library.interpret(&modules, Some(&library_options), host, Some(self.limit));
             Ok(run.map_err(|failure| failure.cause)?.outcome?)
         })
     }
 
     fn simulate(&self) -> Result<Behaviour> {
-        let (options, toolchain) = (&self.session.options, self.session.toolchain()?);
+        let (options, toolchain) = (&self.session.options, self.session.simulator()?);
         observe(self.request, &self.input[..], |host| {
             let mut objects = Vec::new();
             for (name, module) in &self.modules {

@@ -61,7 +61,7 @@ pub(super) fn execute(search: &Search, interpreting: Duration) -> Result<Behavio
 fn link(modules: &[(String, Module)], options: impl Fn(usize) -> Options, session: &Session) -> Result<Program> {
     let object = |(place, (name, module)): (usize, &(String, Module))| {
         let compiled = fascine::compile(module.clone(), session.target(), &options(place))?;
-        Ok(Part::Object(name.clone(), session.object_of(name, &compiled)?))
+        Ok(Part::Object(name.clone(), session.tools.object(name, &compiled)?))
     };
     native::link(modules.iter().enumerate().map(object).collect::<Result<_>>()?, session)
 }

@@ -46,7 +46,7 @@ fn archive_name(library: &str) -> String {
 }
 
 pub fn input(item: &Item, line: &Line, session: &Session) -> Result<Option<Input>> {
-    if session.vliw.is_none() {
+    if session.external_tools().is_ok() {
         return Ok(Some(for_linker(match item {
             Item::File(path, _) => path.into(),
             Item::Library(name) => format!("-l{name}").into(),
@@ -75,7 +75,7 @@ pub fn input(item: &Item, line: &Line, session: &Session) -> Result<Option<Input
 
 /// The `-L` words for an external linker, which apply wherever they stand.
 pub fn search_path(line: &Line, session: &Session) -> Vec<Input> {
-    let folders = line.library_folders.iter().filter(|_| session.vliw.is_none());
+    let folders = line.library_folders.iter().filter(|_| session.external_tools().is_ok());
     folders.map(|folder| for_linker(["-L".as_ref(), folder.as_os_str()].into_iter().collect())).collect()
 }
 

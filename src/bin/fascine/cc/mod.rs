@@ -153,7 +153,7 @@ fn compile(file: &File, line: &Line, session: &mut Session) -> Result<()> {
     let wants_object = line.goal == Goal::Object;
     let (output, Input { name, contents }) = (file.output(line), file.read(line, session)?);
     match contents {
-        Contents::Assembly(text) if wants_object => write_sparse(&output, &session.assemble(&name, &text)?),
+        Contents::Assembly(text) if wants_object => write_sparse(&output, &session.tools.assemble(&name, &text)?),
         Contents::Assembly(text) => write(&output, text.as_bytes()),
         Contents::Module(module) if wants_object => write_sparse(&output, &session.object(&name, module)?),
         Contents::Module(module) => write(&output, session.assembly(&name, module)?.as_bytes()),

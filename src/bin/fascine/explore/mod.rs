@@ -49,7 +49,7 @@ enum Why {
 }
 
 pub fn explore(request: &Explore, for_clang: Vec<OsString>) -> Result<u8> {
-    if Session::new(&request.build, None, Vec::new())?.vliw.is_none() {
+    if Session::new(&request.build, None, Vec::new())?.simulator().is_err() {
         return Err(Failure::new("explore varies the modelled core, and cannot go with another target"));
     }
     let outputs = request.outputs.iter().map(|path| crate::claims::output(path).and(format_of(path)));
@@ -115,7 +115,7 @@ fn measure(
     let mut output = Kept::default();
     let host = crate::run::host_for(&request.files, &request.execution).map_err(impossible)?;
     let mut host = host.stdin(stdin).stdout(&mut output).stderr(io::sink());
-    let run = session.toolchain().map_err(impossible)?.simulate(&program, &mut host, request.execution.max_cycles);
+    let run = session.simulator().map_err(impossible)?.simulate(&program, &mut host, request.execution.max_cycles);
     drop(host);
     output.check().map_err(Why::Wrong)?;
     let status = run.outcome.map_err(|fault| Why::Wrong(fault.to_string()))?;

@@ -41,7 +41,7 @@ pub(super) fn chunks(findings: &Findings, request: &Report, target: &Target) -> 
         "settings": settings(request, target),
         "files": files.0.iter().map(|file| sources::short_name(file)).collect::<Vec<_>>(),
         "units": pipeline.units.values().map(|unit| json!({ "name": unit.name, "count": unit.count })).collect::<Value>(),
-        "isScheduled": !pipeline.reorders,
+        "isScheduled": !target.isa().traits.issues_out_of_order,
         "functions": compiled.chain(linked).collect::<Value>(),
     });
     match &findings.run {

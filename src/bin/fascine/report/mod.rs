@@ -35,18 +35,18 @@ pub fn report(request: &Report, mut session: Session) -> Result<u8> {
         };
         let mut compiled = session.compile(&name, module)?;
         functions.append(&mut compiled.take_histories());
-        if session.vliw.is_some() && !request.no_run {
+        if session.simulator().is_ok() && !request.no_run {
             let text = compiled.assembly().map_err(|cause| Failure::about(&name, cause))?;
             to_link.push(Input { name, contents: Contents::Assembly(text) });
         }
     }
     let run = if request.no_run {
         Err("--no-run was given".to_owned())
-    } else if session.vliw.is_none() {
-        Err("the simulator runs only the modelled core".to_owned())
+    } else if let Err(failure) = session.simulator() {
+        Err(failure.cause)
     } else {
         match crate::vliw::program(to_link, &mut session) {
-            Ok(program) => Ok(session.toolchain()?.profile(&program, &mut host, request.execution.max_cycles)),
+            Ok(program) => Ok(session.simulator()?.profile(&program, &mut host, request.execution.max_cycles)),
             Err(failure) => Err(format!("the files do not make a program: {}", failure.cause)),
         }
     };

@@ -80,7 +80,7 @@ impl<'a, 't> BranchPacketFiller<'a, 't> {
     }
 
     fn has_new_value_jump(&self) -> bool {
-        self.isa.pipeline.packets.as_ref().is_some_and(|packets| self.used.share(packets.new_value_jump) > 0)
+        self.isa.pipeline.compare_jumps.as_ref().is_some_and(|jumps| self.used.share(jumps.new_value_jump) > 0)
     }
 
     fn footprint(&self, op: Op) -> Footprint {

@@ -21,10 +21,10 @@ use kernel::{Kernel, report_loops};
 use smallvec::SmallVec;
 
 pub(crate) fn make_bundles(function: &mut Function, context: &mut Context) -> Outcome {
-    if context.isa.pipeline.reorders {
+    if context.isa.traits.issues_out_of_order {
         return Ok(());
     }
-    if context.isa.pipeline.packets.is_some() {
+    if context.isa.traits.bundles_span_blocks {
         return packetize::make_packets(function, context);
     }
     let kernels = kernels(function, context.target);
@@ -123,7 +123,7 @@ fn decide_around(function: &Function, target: &Target, kernels: &[Kernel]) -> Sc
                 finish_before_target(&mut graph, &unfinished, distance);
             }
             let start = issues.len();
-            place(&mut graph, &isa.pipeline, &mut clock, &mut (), issues);
+            place(&mut graph, isa, &mut clock, &mut (), issues);
             for &Issue { op, cycle } in &issues[start..] {
                 let Some(row) = row(function, isa, op).filter(|row| cycle + row.latency > clock.cycle) else {
                     continue;

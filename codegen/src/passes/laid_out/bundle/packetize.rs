@@ -105,12 +105,12 @@ impl Packetizer<'_> {
                 _ => None,
             }
         });
-        let (Some(bits), Some(packets)) = (bits, &isa.pipeline.packets) else { return BranchReach::LIKELY };
+        let (Some(bits), Some(jumps)) = (bits, &isa.pipeline.compare_jumps) else { return BranchReach::LIKELY };
         let read_later =
             |&source| function[block].successors.iter().any(|&to| self.live[to].overlaps(cells(isa, source)));
         BranchReach {
             is_far: !self.reach.covers(function, block, bits),
-            is_near: self.reach.covers(function, block, packets.short_target_bits),
+            is_near: self.reach.covers(function, block, jumps.short_target_bits),
             frees_predicate: !function.sources(last).iter().any(read_later),
         }
     }
@@ -130,7 +130,7 @@ impl Packetizer<'_> {
             if function.is_planned(block) {
                 follow_plan(function, graph, clock.cycle);
             }
-            place(graph, &self.target.isa().pipeline, &mut clock, &mut (), issues);
+            place(graph, self.target.isa(), &mut clock, &mut (), issues);
         }
         let in_last = graph.nodes.iter().filter(|node| node.cycle == clock.cycle.checked_sub(1));
         in_last.fold(Demand::NONE, |sum, node| sum + node.demand)

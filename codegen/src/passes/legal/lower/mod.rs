@@ -14,7 +14,7 @@ use crate::ir::{Function, Opcode, Outcome};
 /// Needs legal types. Guarantees that some row of the table matches each computing operation.
 pub(crate) fn lower_operations(function: &mut Function, context: &mut Context) -> Outcome {
     intrinsics::bind_intrinsics(function, context)?;
-    if context.isa.pipeline.reorders {
+    if context.isa.traits.predicts_branches {
         costly_selects::branch_around_costly_arms(function);
     }
     switch::lower_switches(function, context.isa.abi.pointer);
@@ -33,10 +33,10 @@ pub(crate) fn lower_operations(function: &mut Function, context: &mut Context) -
         Opcode::Atomic(_) | Opcode::CompareSwap | Opcode::Fence => backend.lower_atomic(editor, op),
         _ => editor.keep(op),
     });
-    if context.isa.flags.is_some() || context.isa.pipeline.packets.is_some() {
+    if context.isa.flags.is_some() || context.isa.traits.bundles_span_blocks {
         split_conditions::split_conditions(function);
     }
-    if context.isa.pipeline.reorders {
+    if context.isa.traits.gains_from_guesses {
         guesses::guess_likelihoods(function);
     }
     remove_dead_code(function, context)

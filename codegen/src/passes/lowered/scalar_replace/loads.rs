@@ -128,9 +128,9 @@ fn longest_window(loads: &[Redundant], step: i64) -> u32 {
 
 /// Each carried element costs a move in every iteration, unless pipelining renames that away.
 fn moves_worth_a_load(target: &Target, induction: &Induction) -> u32 {
-    match &target.isa().pipeline {
-        pipeline if pipeline.reorders => 2,
-        pipeline if pipeline.issue_width == 1 && induction.blocks.len() > 1 => 0,
+    match target.isa() {
+        isa if isa.traits.issues_out_of_order => 2,
+        isa if isa.pipeline.issue_width == 1 && induction.blocks.len() > 1 => 0,
         _ => u32::MAX,
     }
 }

@@ -46,7 +46,7 @@ impl<'a> SpareRegisters<'a> {
             let pointers = if isa.registers.class_of(isa.abi.pointer) == Some(class) { arrays.all.len() } else { 0 };
             let left = data.members.len().saturating_sub(pointers + throughout[class] + peak[class]);
             // Overlapping the iterations will need the rest.
-            spare[class] = if isa.pipeline.reorders { left } else { left / 2 };
+            spare[class] = if isa.traits.issues_out_of_order { left } else { left / 2 };
         }
         SpareRegisters { isa, spare }
     }

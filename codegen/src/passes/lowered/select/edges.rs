@@ -18,7 +18,7 @@ pub(super) fn split_costly_edges(function: &mut Function, target: &Target) {
             && !target.has_rigid_edges(function, block)
     };
     let branching: Vec<Block> = function.layout.iter().copied().filter(has_critical).collect();
-    let loops = (target.isa().pipeline.reorders && !branching.is_empty())
+    let loops = (target.isa().traits.issues_out_of_order && !branching.is_empty())
         .then(|| Loops::of(function, &Dominators::of(function)));
     let before = function.blocks.len();
     for block in branching {

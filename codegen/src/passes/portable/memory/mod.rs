@@ -40,7 +40,7 @@ pub(crate) fn optimise_accesses(function: &mut Function, context: &mut Context) 
 /// Hoists loads again in lowered code, where flattened loops and overlap tests have made more of them invariant. Neither
 /// happens on a core that runs out of order.
 pub(crate) fn hoist_loads(function: &mut Function, context: &mut Context) -> Outcome {
-    if context.isa.pipeline.reorders || !has_cycle(function) {
+    if context.isa.traits.issues_out_of_order || !has_cycle(function) {
         return Ok(());
     }
     let regions = Regions::of_lowered(function, context.target);

@@ -20,7 +20,7 @@ const SIDE_EXIT_MARGIN: f32 = 0.7;
 
 pub(super) fn pays(function: &Function, target: &Target, region: &AcyclicRegion, hyperblock: &Hyperblock) -> bool {
     let clock = || RegionTimer { function, target, ready: FxHashMap::default(), test: None };
-    if target.isa().pipeline.reorders {
+    if target.isa().traits.predicts_branches {
         return pays_out_of_order(&mut clock(), region, hyperblock);
     }
     let merged =
@@ -253,7 +253,7 @@ impl<'a> RegionTimer<'a> {
             start,
             end: start,
             stored: start,
-            is_whole: self.target.isa().pipeline.packets.is_some(),
+            is_whole: self.target.isa().traits.stalls_need_no_bundle,
             demands: smallvec![0.0; 2 + self.target.isa().pipeline.units.len()],
         }
     }

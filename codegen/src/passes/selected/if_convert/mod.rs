@@ -31,7 +31,7 @@ use region::{AcyclicRegion, Survey};
 const MOST_PREDECESSORS: usize = 1000;
 
 pub(crate) fn if_convert(function: &mut Function, context: &mut Context) -> Outcome {
-    let (target, in_order) = (context.target, !context.isa.pipeline.reorders);
+    let (target, in_order) = (context.target, !context.isa.traits.predicts_branches);
     if function.layout.len() > 1 {
         if in_order {
             common::factor_arms(function, target);

@@ -123,7 +123,7 @@ impl<'a> Survey<'a> {
         for &block in function.layout.iter().filter(|&&block| !function[block].successors.is_empty()) {
             first_share[block] = frequencies.probability(block, 0);
         }
-        let limits = if target.isa().pipeline.reorders { OUT_OF_ORDER } else { IN_ORDER };
+        let limits = if target.isa().traits.predicts_branches { OUT_OF_ORDER } else { IN_ORDER };
         Survey { target, safety, loops, labelled: function.labelled_blocks(), first_share, limits }
     }
 
@@ -150,7 +150,7 @@ impl<'a> Survey<'a> {
         let Some(first) = self.member(function, head).filter(|member| member.test.is_some()) else { return Vec::new() };
         let start = AcyclicRegion { members: smallvec![first], is_loop: false };
         let mut regions = Vec::from_iter(self.closed(function, start.clone()));
-        if !self.target.isa().pipeline.reorders {
+        if !self.target.isa().traits.predicts_branches {
             self.add_open(function, start, &mut regions);
         }
         regions

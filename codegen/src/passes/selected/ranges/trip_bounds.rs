@@ -16,7 +16,7 @@ const MOST_TRIPS: u32 = 1 << 30;
 /// The headers of the loops for which more is known than their hints say, with the new hints.
 pub(crate) fn find(solved: &Solved<Numbers>) -> Vec<(Block, LoopHints)> {
     let Solved { function, target, graph, .. } = *solved;
-    if target.isa().pipeline.reorders || !has_cycle(function) {
+    if target.isa().traits.issues_out_of_order || !has_cycle(function) {
         return Vec::new();
     }
     let loops = Loops::of(function, graph.dominators());

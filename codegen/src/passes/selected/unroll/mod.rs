@@ -28,7 +28,7 @@ const WORTH_GROWING: f32 = 0.92;
 const MOST_REQUESTED: usize = 4000;
 
 pub(crate) fn unroll_loops(function: &mut Function, context: &mut Context) -> Outcome {
-    if context.isa.pipeline.reorders {
+    if context.isa.traits.issues_out_of_order {
         return Ok(());
     }
     for_innermost(function, context, |function, induction, around| {

@@ -31,7 +31,7 @@ pub(crate) fn allocate_registers(function: &mut Function, context: &mut Context)
         registers: &isa.registers,
         reserved: reserved.map(|reg| isa.registers[reg].cells).collect(),
         callee_saved: isa.abi.callee_saved,
-        spread: !isa.pipeline.reorders,
+        spread: !isa.traits.renames_registers,
         share_slots: true,
     };
     let allocation = match is_quick.then(|| context.allocator.allocate_quickly(&context.listing, &environment)) {

@@ -260,7 +260,7 @@ impl<'a> Problem<'a> {
 fn flow_latency(isa: &Isa, body: &LoopBody, read: Read, reader: &Instruction, input: usize) -> u32 {
     let producer = body.nodes[read.node].row;
     let latency = read_latency(isa, Some(reader), input, producer.latency_of(read.output), producer.accumulates());
-    if isa.pipeline.packets.is_none() {
+    if !isa.traits.forwards_within_bundle {
         return latency;
     }
     let is_free = |how: Forwarded| how.unit == reader.unit && how.more_words == 0;

@@ -98,10 +98,10 @@ impl TimingChecker<'_> {
                         .forwarded
                         .iter()
                         .any(|it| (it.input.into(), it.unit, it.more_words) == (source, row.unit, 0));
-                let latency = match self.target.isa().pipeline.packets {
-                    Some(_) => u32::from(!is_new || read.output > 0 || producer.guard.is_some()),
-                    None if is_forwarded || row.is_old_value(source) => 1,
-                    None => producer.latency_of(read.output),
+                let latency = match self.target.isa().traits.forwards_within_bundle {
+                    true => u32::from(!is_new || read.output > 0 || producer.guard.is_some()),
+                    false if is_forwarded || row.is_old_value(source) => 1,
+                    false => producer.latency_of(read.output),
                 };
                 if self.cycle(node, read.distance) < self.cycle(read.node, 0) + latency as i32 {
                     return self.fault(node, "reads a result before it is ready");

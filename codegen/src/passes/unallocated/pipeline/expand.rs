@@ -151,7 +151,7 @@ impl Expander<'_> {
         let mut emitter = Emitter::new(self.function, self.target, self.block);
         let all_but_one = emitter.with(Operator::Add, counter, -1 - uncounted);
         // A packet can hold the division and a jump on its result, but not a count-down as well.
-        let is_tested = self.target.isa().pipeline.packets.is_some();
+        let is_tested = self.target.isa().pipeline.compare_jumps.is_some();
         let [rounds, rest] = [(Operator::DivU, !is_tested), (Operator::RemU, true)].map(|(operator, one_more)| {
             let part = emitter.with(operator, all_but_one, copies);
             emitter.with(Operator::Add, part, one_more.into())

@@ -46,7 +46,7 @@ enum Closing {
 }
 
 pub(crate) fn pipeline_loops(function: &mut Function, context: &mut Context) -> Outcome {
-    if context.isa.pipeline.reorders || !has_cycle(function) {
+    if context.isa.traits.issues_out_of_order || !has_cycle(function) {
         return Ok(());
     }
     let loops = Loops::of(function, &Dominators::of(function));
@@ -187,7 +187,9 @@ fn decide<'a>(
             return Ok(None);
         }
     };
-    if pipeline.packets.is_some() && plain_cycles(function, target, header, closing, graph) <= plan.ii as u32 {
+    if context.isa.traits.stalls_need_no_bundle
+        && plain_cycles(function, target, header, closing, graph) <= plan.ii as u32
+    {
         report.kernel = Err("overlapping its iterations would gain nothing");
         return Ok(None);
     }
@@ -210,7 +212,7 @@ fn plain_cycles(
 ) -> u32 {
     let (ops, mut clock) = (&function[header].ops, Clock::default());
     graph.build(function, target, &ops[..(ops.len() - usize::from(closing == Closing::Free)).max(1)]);
-    place(graph, &target.isa().pipeline, &mut clock, &mut (), &mut Vec::new());
+    place(graph, target.isa(), &mut clock, &mut (), &mut Vec::new());
     clock.cycle + clock.stalls
 }
 
