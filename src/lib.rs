@@ -43,7 +43,7 @@ pub use fascine_codegen::{
     Visibility, compile,
 };
 #[doc(hidden)]
-pub use fascine_codegen::{Trial, history, interpret};
+pub use fascine_codegen::{Trial, history, interpret, table};
 pub use fascine_frontend::Error as LlvmError;
 #[doc(hidden)]
 pub use files::{is_stream, write_atomically, write_sparse_atomically};

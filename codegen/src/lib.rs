@@ -20,7 +20,7 @@ mod verify;
 #[doc(inline)]
 pub use analysis::sparse;
 pub use builder::{Builder, CSignature, Variable};
-pub use driver::{Compiled, Options, Trial, compile, history};
+pub use driver::{Compiled, Options, Trial, compile, history, table};
 pub use edit::{Estimate, Level, LoopsReached, MemoryCounts, PointsToReport, Statistics, Validation};
 pub use error::Error;
 pub use fascine_isa::{Condition, FloatCondition, Operator, Type};

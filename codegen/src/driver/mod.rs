@@ -4,8 +4,11 @@
 //! functions share nothing that changes, so they compile in parallel and the output is the same on any number of threads.
 
 pub mod history;
+#[cfg(any(test, feature = "hooks"))]
+mod hooks;
 mod options;
-mod table;
+mod row;
+pub mod table;
 mod trial;
 mod validate;
 
@@ -15,18 +18,19 @@ pub(crate) use options::PARALLEL_FROM;
 #[doc(hidden)]
 pub use trial::Trial;
 
+use crate::edit::wants_threads;
 use crate::edit::{Context, Level, Statistics};
 use crate::ir::{Failure, Function, Module, Stage};
 use crate::panics::{contained, on_function};
 use crate::parallel::Workers;
-use crate::passes::portable::promote_slots::wants_threads;
 use crate::text::stage_name;
 use crate::verify::{verify, verify_module};
 use crate::{Error, Target};
 use history::{History, HistoryRecorder};
+use row::Scope;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Instant;
-use table::{PASSES, Scope};
+use table::PASSES;
 use validate::{Miscompile, Surroundings, Versions};
 
 /// A module that has been through the passes.
@@ -167,7 +171,7 @@ fn chosen_passes(options: &Options) -> Vec<usize> {
     let end = PASSES.iter().position(|pass| options.last == Some(pass.name)).map_or(PASSES.len(), |last| last + 1);
     // No name sorts before the empty one.
     let is_tried = |&at: &usize| options.trial.as_ref().is_none_or(|trial| trial.runs(at, ""));
-    let is_wanted = |&at: &usize| options.level >= PASSES[at].level && !options.disabled.contains(&PASSES[at].name);
+    let is_wanted = |&at: &usize| options.allow(&PASSES[at]);
     (0..end).filter(is_wanted).filter(is_tried).collect()
 }
 
@@ -181,6 +185,7 @@ fn run_passes(
     let symbols = context.symbols;
     let name = symbols.name(function.symbol);
     let trial = options.trial.as_ref().map(|trial| (trial, name));
+    let mut last_leader = None;
     for &index in phase {
         let pass = &PASSES[index];
         if function.stage != pass.needs || trial.is_some_and(|(trial, name)| !trial.runs(index, name)) {
@@ -188,17 +193,22 @@ fn run_passes(
         }
         let is_tried = trial.map(|(trial, name)| trial.covers(index, name));
         context.level = if is_tried == Some(false) { Level::O0 } else { options.level };
-        if let Scope::Function(run) = pass.run {
+        let has_work = pass.machines.include(context.target) && (pass.follows.is_none() || pass.follows == last_leader);
+        if let (Scope::Function(run), true) = (pass.run, has_work) {
             let start = Instant::now();
             on_function(pass.name, name, || run(function, context))
                 .map_err(|failure| blame(failure, log.first_stage).located(pass.name, function, symbols))?;
-            function.stage = pass.gives;
             context.statistics.passes[index].1 += start.elapsed();
         }
+        if std::mem::take(&mut context.has_changed) {
+            last_leader = Some(pass.name);
+        }
+        function.stage = pass.gives;
+        #[cfg(any(test, feature = "hooks"))]
         if let (Some(true), Some(fault)) = (is_tried, options.planted) {
             fault.strike(index, function);
         }
-        if options.verify {
+        if options.verify && (has_work || pass.is_required) {
             let located = |fault| Failure::internal(fault).located(pass.name, function, symbols);
             on_function(pass.name, name, || verify(function, symbols, Some(context.isa))).map_err(located)?;
         }

@@ -1,7 +1,8 @@
 //! What a user can ask of a compilation.
 
+use super::row::Pass;
 use super::table::PASSES;
-use super::trial::{PlantedFault, Trial};
+use super::trial::Trial;
 use crate::edit::{Context, Level};
 use crate::ir::Symbols;
 use crate::{Error, Target};
@@ -22,7 +23,8 @@ pub struct Options {
     pub(crate) disabled: Vec<&'static str>,
     pub(crate) printed: Vec<&'static str>,
     pub(crate) trial: Option<Trial>,
-    pub(crate) planted: Option<PlantedFault>,
+    #[cfg(any(test, feature = "hooks"))]
+    pub(super) planted: Option<super::hooks::PlantedFault>,
     pub(crate) last: Option<&'static str>,
     pub(crate) keeps_histories: bool,
     pub(crate) progress: Option<Progress>,
@@ -90,7 +92,7 @@ impl Options {
     /// Leaves out a pass that only optimises.
     pub fn disable(mut self, pass: &str) -> Result<Options, Error> {
         let name = known(pass)?;
-        if PASSES.iter().any(|pass| pass.name == name && pass.is_required()) {
+        if PASSES.iter().any(|pass| pass.name == name && pass.is_required) {
             return Err(Error::Pass { pass: pass.to_owned(), cause: "is required, and cannot be disabled".to_owned() });
         }
         self.disabled.push(name);
@@ -101,6 +103,8 @@ impl Options {
     pub fn print_after(mut self, pass: &str) -> Result<Options, Error> {
         match pass {
             "all" => self.printed.extend(Options::passes()),
+            // In version 0.1 both rows had this name.
+            "hardware-loops" => self.printed.extend(["hardware-loops", "close-loops"]),
             _ => self.printed.push(known(pass)?),
         }
         Ok(self)
@@ -113,10 +117,14 @@ impl Options {
         Options { keeps_histories: true, ..self }
     }
 
-    /// Whether the level and the switches let a pass run, and the compilation gets as far as it.
-    pub(crate) fn runs(&self, name: &str) -> bool {
-        let end = PASSES.iter().position(|pass| Some(pass.name) == self.last).map_or(PASSES.len(), |last| last + 1);
-        !self.disabled.contains(&name) && PASSES[..end].iter().any(|pass| pass.name == name && self.level >= pass.level)
+    /// Whether the level and the switches let a pass run. Where the compilation stops makes no difference.
+    pub(super) fn allow(&self, pass: &Pass) -> bool {
+        let is_disabled = |name| self.disabled.contains(&name);
+        let is_superseded = |name| PASSES.iter().any(|stronger| stronger.name == name && self.allow(stronger));
+        self.level >= pass.level
+            && !is_disabled(pass.name)
+            && !pass.part_of.is_some_and(is_disabled)
+            && !pass.gives_way_to.is_some_and(is_superseded)
     }
 
     /// What the passes get of these options, beside their function.
@@ -128,7 +136,7 @@ impl Options {
             level: self.level,
             verifies: self.verify,
             parallel_from: if self.threads == 1 { usize::MAX } else { self.parallel_from.unwrap_or(PARALLEL_FROM) },
-            running: Options::passes().filter(|pass| self.runs(pass)).collect(),
+            has_changed: false,
             statistics: Default::default(),
             allocator: Default::default(),
             listing: Default::default(),

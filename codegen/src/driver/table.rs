@@ -1,122 +1,102 @@
-//! The table of passes.
+//! The table of passes. It says all that runs: no pass calls another, or asks whether another will run.
 
-use crate::edit;
-use crate::edit::{Context, Level, Statistics};
-use crate::ir::{Function, Module, Outcome, Stage, Symbols};
-use crate::parallel::Workers;
-use crate::passes::allocated::{frame, merge_tails};
-use crate::passes::framed::{hardware_loops, layout};
-use crate::passes::laid_out::bundle;
-use crate::passes::legal::lower;
-use crate::passes::lowered::{flatten, overlap_test, reassociate, reduce_strength, scalar_replace, select, simd};
-use crate::passes::portable::{alias, assume, legalize, memory, points_to, promote_slots, ration, sibling_calls};
-use crate::passes::selected::{
-    constants, copies, count_down, exit_values, hoist, if_convert, leave_ssa, post_increment, ranges, sink_steps,
-    speculate, spill_early, unroll, value_numbering,
-};
-use crate::passes::unallocated::{allocate, pipeline, schedule};
-use crate::text::{print_function, print_memory_ssa};
-use fascine_isa::Isa;
+use super::row::{Machines, Pass, advance, improve, require, survey};
+use crate::edit::{self, Level, Statistics};
+use crate::ir::Stage;
+use crate::passes::allocated::*;
+use crate::passes::framed::*;
+use crate::passes::laid_out::*;
+use crate::passes::legal::*;
+use crate::passes::lowered::*;
+use crate::passes::portable::*;
+use crate::passes::selected::*;
+use crate::passes::unallocated::*;
+use crate::text::print_memory_ssa;
 use std::time::Duration;
 
-type OnFunction = fn(&mut Function, &mut Context) -> Outcome;
-type OnModule = fn(&mut Module, &Isa, &Workers, &mut Statistics);
-type Print = fn(&Function, &Symbols, Option<&Isa>) -> String;
-
 #[rustfmt::skip]
-pub(super) const PASSES: &[Pass] = {
-    use {Level::*, Stage::*};
+pub const PASSES: &[Pass] = {
+    use {Level::*, Machines::*, Stage::*};
     &[
-        improve("promote-slots",    Portable, O0,        promote_slots::promote_slots),
-        survey( "points-to",        Portable, O3,        points_to::analyse),
-        improve("alias",            Portable, O2,        alias::find_objects),
-        improve("memory",           Portable, O2,        memory::optimise_accesses).shown_by(print_memory_ssa),
-        improve("sibling-calls",    Portable, O2,        sibling_calls::find_sibling_calls),
-        improve("assume",           Portable, O2,        assume::apply_assumptions),
-        improve("ration-loops",     Portable, O2,        ration::ration_growth),
-        advance("legalize",         Portable, Legal,     legalize::legalize_types),
-        advance("lower",            Legal,    Lowered,   lower::lower_operations),
-        improve("overlap-test",     Lowered,  O2,        overlap_test::test_overlaps),
-        improve("simd",             Lowered,  O2,        simd::pack),
-        improve("flatten",          Lowered,  O2,        flatten::flatten_loops),
-        // Flattening a window's loops shows its loads side by side, and packing wants them before they go.
-        improve("scalar-replace",   Lowered,  O2,        scalar_replace::replace_scalars),
-        improve("reassociate",      Lowered,  O2,        reassociate::reassociate_sums),
-        improve("hoist-loads",      Lowered,  O2,        memory::hoist_loads),
-        improve("reduce-strength",  Lowered,  O2,        reduce_strength::reduce_strength),
-        advance("select",           Lowered,  Selected,  select::select_instructions),
-        improve("constants",        Selected, O1,        constants::propagate),
-        improve("ranges",           Selected, O2,        ranges::narrow),
-        improve("copies",           Selected, O1,        copies::propagate),
-        // Hoisting brings equal constants into one block, where numbering merges them.
-        improve("hoist",            Selected, O2,        hoist::hoist_invariants),
-        improve("number-values",    Selected, O1,        value_numbering::number_values),
-        // If-conversion weighs arms, which must be single blocks with nothing dead in them.
-        improve("dead-code",        Selected, O1,        edit::remove_dead_code),
-        improve("control-flow",     Selected, O1,        edit::clean_up_control_flow),
-        improve("if-convert",       Selected, O2,        if_convert::if_convert),
-        improve("unroll",           Selected, O2,        unroll::unroll_loops),
-        improve("hardware-loops",   Selected, O2,        count_down::count_down),
-        improve("exit-values",      Selected, O2,        exit_values::compute_exit_values),
-        improve("post-increment",   Selected, O2,        post_increment::use_post_increment),
-        // No pass before it asks where all values are live.
-        improve("spill-early",      Selected, O1,        spill_early::spill_early),
-        improve("speculate",        Selected, O2,        speculate::speculate),
-        improve("sink-steps",       Selected, O1,        sink_steps::sink_steps),
-        advance("leave-ssa",        Selected, Virtual,   leave_ssa::leave_ssa),
-        improve("pipeline",         Virtual,  O2,        pipeline::pipeline_loops),
-        improve("schedule",         Virtual,  O2,        schedule::reorder),
-        advance("allocate",         Virtual,  Allocated, allocate::allocate_registers),
-        improve("merge-tails",      Allocated, O2,       merge_tails::merge_tails),
-        advance("frame",            Allocated, Framed,   frame::build_frame),
-        improve("hardware-loops",   Framed,   O2,        hardware_loops::hand_to_hardware),
-        advance("layout",           Framed,   LaidOut,   layout::lay_out_blocks),
-        advance("bundle",           LaidOut,  Bundled,   bundle::make_bundles),
+        improve("promote-slots",    Portable,  O0, All,         edit::promote_slots),
+        survey( "points-to",        Portable,  O3,              points_to::analyse),
+        improve("alias",            Portable,  O2, All,         alias::find_objects),
+        improve("memory",           Portable,  O2, All,         memory::optimise_accesses).shown_by(print_memory_ssa),
+        improve("sibling-calls",    Portable,  O2, All,         sibling_calls::find_sibling_calls),
+        improve("assume",           Portable,  O2, All,         assume::apply_assumptions),
+        improve("ration-loops",     Portable,  O2, InOrder,     ration::ration_growth),
+        advance("legalize",         Portable,  Legal, All,      legalize::legalize_types),
+        improve("costly-selects",   Legal,     O1, Predicting,  costly_selects::branch_around_costly_arms),
+        require("switches",         Legal,                      switches::lower_switches),
+        advance("lower",            Legal,     Lowered, All,    lower::lower_operations),
+        improve("split-conditions", Lowered,   O1, CheapPairs,  split_conditions::split_conditions),
+        improve("guess-branches",   Lowered,   O1, Guessing,    guesses::guess_likelihoods),
+        improve("overlap-test",     Lowered,   O2, InOrder,     overlap_test::test_overlaps),
+        improve("simd",             Lowered,   O2, Packing,     simd::pack),
+        improve("flatten",          Lowered,   O2, InOrder,     flatten::flatten_loops),
+        improve("retest-overlap",   Lowered,   O2, InOrder,     overlap_test::test_overlaps)
+            .follows("flatten").part_of("overlap-test"),
+        improve("scalar-replace",   Lowered,   O2, All,         scalar_replace::replace_scalars),
+        improve("reassociate",      Lowered,   O2, InOrder,     reassociate::reassociate_sums),
+        improve("hoist-loads",      Lowered,   O2, InOrder,     memory::hoist_loads),
+        improve("reduce-strength",  Lowered,   O2, All,         reduce_strength::reduce_strength),
+        advance("select",           Lowered,   Selected, All,   select::select_instructions),
+        improve("constants",        Selected,  O1, All,         constants::propagate).gives_way_to("ranges"),
+        improve("ranges",           Selected,  O2, All,         ranges::narrow),
+        improve("copies",           Selected,  O1, All,         copies::propagate),
+        improve("hoist",            Selected,  O2, All,         hoist::hoist_invariants),
+        improve("number-values",    Selected,  O1, All,         value_numbering::number_values),
+        improve("dead-code",        Selected,  O1, All,         edit::remove_dead_code),
+        improve("control-flow",     Selected,  O1, All,         edit::clean_up_control_flow),
+        improve("factor-arms",      Selected,  O2, Unpredicted, factor_arms::factor_arms).part_of("if-convert"),
+        improve("if-convert",       Selected,  O2, All,         if_convert::if_convert),
+        improve("widen-guards",     Selected,  O2, Unpredicted, widen_guards::compare_into_registers)
+            .follows("if-convert"),
+        improve("rehoist",          Selected,  O2, Unpredicted, hoist::hoist_invariants)
+            .follows("if-convert").part_of("hoist"),
+        improve("renumber-values",  Selected,  O2, Unpredicted, value_numbering::number_values)
+            .follows("if-convert").part_of("number-values"),
+        improve("absorb-selects",   Selected,  O2, Unpredicted, absorb_selects::absorb_selects).part_of("if-convert"),
+        improve("unroll",           Selected,  O2, InOrder,     unroll::unroll_loops),
+        improve("hardware-loops",   Selected,  O2, Counting,    count_down::count_down),
+        improve("exit-values",      Selected,  O2, InOrder,     exit_values::compute_exit_values),
+        improve("post-increment",   Selected,  O2, Stepping,    post_increment::use_post_increment),
+        improve("spill-early",      Selected,  O1, All,         spill_early::spill_early),
+        improve("speculate",        Selected,  O2, InOrder,     speculate::speculate),
+        improve("sink-steps",       Selected,  O1, All,         sink_steps::sink_steps),
+        improve("commute",          Selected,  O1, All,         commute::choose_tied_sources),
+        advance("leave-ssa",        Selected,  Virtual, All,    leave_ssa::leave_ssa),
+        improve("pipeline",         Virtual,   O2, InOrder,     pipeline::pipeline_loops),
+        improve("schedule",         Virtual,   O2, InOrder,     schedule::reorder),
+        advance("allocate",         Virtual,   Allocated, All,  allocate::allocate_registers),
+        improve("merge-tails",      Allocated, O2, FreeJumps,   merge_tails::merge_tails),
+        advance("frame",            Allocated, Framed, All,     frame::build_frame),
+        improve("close-loops",      Framed,    O2, Looping,     hardware_loops::hand_to_hardware)
+            .part_of("hardware-loops"),
+        advance("layout",           Framed,    LaidOut, All,    layout::lay_out_blocks),
+        advance("bundle",           LaidOut,   Bundled, InOrder, bundle::make_bundles),
     ]
 };
 
-pub(super) struct Pass {
-    pub name: &'static str,
-    pub needs: Stage,
-    pub gives: Stage,
-    /// The lowest level at which it runs.
-    pub level: Level,
-    pub run: Scope,
-    /// What `--print-after` shows.
-    pub print: Print,
-}
-
-#[derive(Clone, Copy)]
-pub(super) enum Scope {
-    Function(OnFunction),
-    /// It waits until the passes before it have run on every function.
-    Module(OnModule),
-}
-
-impl Pass {
-    const fn shown_by(self, print: Print) -> Pass {
-        Pass { print, ..self }
-    }
-
-    pub fn is_required(&self) -> bool {
-        self.needs != self.gives
-    }
-}
-
-/// A pass that takes a function to its next stage, and so always runs.
-const fn advance(name: &'static str, needs: Stage, gives: Stage, run: OnFunction) -> Pass {
-    Pass { name, needs, gives, level: Level::O0, run: Scope::Function(run), print: print_function }
-}
-
-/// A pass that a correct program can do without.
-const fn improve(name: &'static str, stage: Stage, level: Level, run: OnFunction) -> Pass {
-    Pass { name, needs: stage, gives: stage, level, run: Scope::Function(run), print: print_function }
-}
-
-/// The same, for one that sees all functions at once.
-const fn survey(name: &'static str, stage: Stage, level: Level, run: OnModule) -> Pass {
-    Pass { name, needs: stage, gives: stage, level, run: Scope::Module(run), print: print_function }
-}
+/// Within a stage any order gives right code. These give good code: a pass, one that must come later, and why.
+pub const ORDER: &[(&str, &str, &str)] = &[
+    ("promote-slots", "points-to", "a pointer in a slot would have one set of targets for all its life"),
+    ("alias", "memory", "memory SSA divides accesses by the objects that they reach"),
+    ("overlap-test", "simd", "a wide load passes the stores of the iterations in its group"),
+    ("simd", "flatten", "packing takes a loop's iterations more cheaply than their copies"),
+    ("flatten", "scalar-replace", "a window's loads are side by side only once its loop is flat"),
+    ("simd", "scalar-replace", "packing wants the loads before they go"),
+    ("scalar-replace", "reassociate", "a carried element can make a new recurrence"),
+    ("hoist", "number-values", "hoisting brings equal constants into one block, where numbering merges them"),
+    ("dead-code", "if-convert", "what is dead would count against an arm"),
+    ("control-flow", "if-convert", "an arm should be a single block"),
+    ("renumber-values", "absorb-selects", "operations that were equal differ once they have guards"),
+    ("if-convert", "unroll", "only a loop of one block is unrolled"),
+    ("hardware-loops", "exit-values", "a counter is idle only once another ends the loop"),
+    ("spill-early", "speculate", "speculation is the first to ask where all values are live"),
+    ("sink-steps", "commute", "a source is best tied at its last use, which sinking moves"),
+    ("pipeline", "schedule", "prologues and epilogues are scheduled like other blocks"),
+];
 
 impl Default for Statistics {
     fn default() -> Statistics {

@@ -15,8 +15,8 @@ pub(crate) struct Context<'a> {
     pub verifies: bool,
     /// The fewest operations for which a pass may share one function among threads.
     pub parallel_from: usize,
-    /// The optional passes that will run.
-    pub running: Vec<&'static str>,
+    /// Set by a pass that other rows of the table follow, if it leaves them work.
+    pub has_changed: bool,
     /// How hard this pass is to optimise: as the options say, unless a trial wants its plain form.
     pub level: Level,
     pub symbols: &'a Symbols,
@@ -26,9 +26,8 @@ pub(crate) struct Context<'a> {
 }
 
 impl<'a> Context<'a> {
-    /// What proves operations harmless, unless ranges are switched off.
     pub fn safety(&self) -> Safety<'a> {
-        Safety { symbols: self.running.contains(&"ranges").then_some(self.symbols) }
+        Safety { symbols: self.symbols }
     }
 }
 

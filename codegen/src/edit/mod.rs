@@ -11,6 +11,7 @@ mod frame;
 pub(crate) mod loops;
 pub(crate) mod selector;
 mod shrink_wrap;
+mod ssa;
 mod statistics;
 mod technique;
 
@@ -23,5 +24,6 @@ pub(crate) use emitter::Emitter;
 pub(crate) use fold::{Edits, RootOperator};
 pub(crate) use frame::{Slots, moves_stack_pointer, resolve_slots, within_limit, written_cells};
 pub(crate) use shrink_wrap::Sites;
+pub(crate) use ssa::{promote_slots, wants_threads};
 pub use statistics::{Estimate, LoopsReached, MemoryCounts, PointsToReport, Statistics, Validation};
 pub(crate) use technique::{Technique, TechniqueCounts};

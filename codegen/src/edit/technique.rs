@@ -56,6 +56,8 @@ techniques! {
     "hardware-loops" {
         CountDown: "counting down",
         IdleCounter: "last values of idle counters",
+    }
+    "close-loops" {
         CountedByHardware: "a counted loop",
         FreeBackEdge: "a free back edge for a kernel",
     }

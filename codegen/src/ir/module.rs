@@ -310,12 +310,6 @@ impl Module {
         self.functions.iter().map(|function| (self.symbols.name(function.symbol), function.op_count()))
     }
 
-    /// A module with the code of only one of those, for benchmarks. It compiles, but does not link.
-    #[doc(hidden)]
-    pub fn only_function(&self, index: usize) -> Module {
-        Module { symbols: self.symbols.clone(), functions: vec![self.functions[index].clone()], ..Module::default() }
-    }
-
     /// Has a function run before `main`, after those already added.
     pub fn add_constructor(&mut self, function: Symbol) {
         self.constructors.push(function);

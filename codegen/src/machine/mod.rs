@@ -3,6 +3,7 @@
 mod addressing;
 mod c_types;
 mod calls;
+mod cost;
 mod facts;
 mod forwarding;
 mod helpers;
@@ -18,6 +19,7 @@ pub(crate) use addressing::{Mode, Scale};
 pub use c_types::CType;
 pub(crate) use c_types::Way;
 pub(crate) use calls::{ArgumentLocation, CallLayout, LegalParts, container_of, legal_signature, part_types};
+pub(crate) use cost::SHORT_LOOP;
 pub(crate) use facts::{Behaviour, base_and_offset};
 pub(crate) use forwarding::{compounds, demand_beside, forwarded, is_jump_test, lateness, read_latency};
 pub(crate) use helpers::{Helper, helpers, intrinsic_row};

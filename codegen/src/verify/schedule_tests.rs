@@ -191,7 +191,7 @@ fn hoisted(arm: &str) -> Result<(), String> {
     let (function, mut motion) = (function("virtual", &body, &TARGET), CodeMotion::new());
     let ops = &function[function[function.entry()].successors[0]].ops;
     motion[ops[ops.len() - 2]] = Some(function.entry());
-    schedule::motion(&function, &TARGET, crate::analysis::sparse::Safety { symbols: None }, &motion)
+    schedule::motion(&function, &TARGET, crate::analysis::sparse::Safety { symbols: &Default::default() }, &motion)
 }
 
 #[test]

@@ -11,8 +11,7 @@ use super::regions::{RegionSet, Regions};
 use crate::analysis::dominators::Dominators;
 use crate::analysis::groups::Groups;
 use crate::analysis::joins::{Frontiers, JoinSets};
-use crate::ir::{Block, Function, Module, Op, Stage};
-use crate::parallel::Workers;
+use crate::ir::{Block, Function, Op};
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap, entity_impl};
 use smallvec::SmallVec;
 
@@ -181,44 +180,6 @@ fn place_phis(
         }
     }
     (blocks, accesses)
-}
-
-/// The size of a module's memory SSA form, for benchmarks.
-#[doc(hidden)]
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct MemorySsaSize {
-    pub regions: usize,
-    pub mus: usize,
-    pub chis: usize,
-    pub phis: usize,
-}
-
-impl Module {
-    /// Builds the memory SSA form of each portable function on some threads, as a compilation does, and measures it.
-    #[doc(hidden)]
-    pub fn build_memory_ssa(&self, threads: usize) -> MemorySsaSize {
-        let build = |(): &mut (), function: &Function| {
-            let ssa = MemorySsa::of(function, &Dominators::of(function), Regions::of(function, &self.symbols));
-            let mut size = MemorySsaSize::default();
-            ssa.nodes.values().for_each(|node| match node {
-                MemoryNodeData::Entry => size.regions += 1,
-                MemoryNodeData::Mu(..) => size.mus += 1,
-                MemoryNodeData::Chi(..) => size.chis += 1,
-                MemoryNodeData::Phi(_) => size.phis += 1,
-            });
-            size
-        };
-        let portable = self.functions.iter().filter(|function| function.stage == Stage::Portable);
-        let workers = Workers::new(threads, self.functions.len());
-        let sizes = workers.largest_first(portable, |function| function.op_count(), || (), build);
-        sizes.into_iter().fold(MemorySsaSize::default(), |sum, size| MemorySsaSize {
-            regions: sum.regions + size.regions,
-            mus: sum.mus + size.mus,
-            chis: sum.chis + size.chis,
-            phis: sum.phis + size.phis,
-        })
-    }
 }
 
 #[cfg(test)]

@@ -17,15 +17,15 @@ const MOST_STEPS_BACK: u32 = 4;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Safety<'a> {
-    /// Without them nothing is proved.
-    pub symbols: Option<&'a Symbols>,
+    pub symbols: &'a Symbols,
 }
 
 impl Safety<'_> {
     /// Whether a machine load or division is harmless whatever values come into the function or round a loop.
     pub fn cannot_trap(self, function: &Function, target: &Target, op: Op) -> bool {
-        let (Some(symbols), Opcode::Machine(row)) = (self.symbols, function[op].opcode) else { return false };
-        let (row, reader) = (&target.isa()[row], BoundsReader { function, target, symbols });
+        let Opcode::Machine(row) = function[op].opcode else { return false };
+        let row = &target.isa()[row];
+        let reader = BoundsReader { function, target, symbols: self.symbols };
         match (target.behaviour(function, op), row.load()) {
             (Behaviour::Load, Some(Expr::Load { address, bytes, .. })) => {
                 let Sum { object: Some(SizedObject { size, align }), offset } =

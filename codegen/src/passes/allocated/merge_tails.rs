@@ -21,7 +21,7 @@ const CANDIDATES: usize = 8;
 
 pub(crate) fn merge_tails(function: &mut Function, context: &mut Context) -> Outcome {
     let isa = context.isa;
-    if !isa.traits.jumps_are_free || function.layout.len() < 3 {
+    if function.layout.len() < 3 {
         return Ok(());
     }
     let (flow, mut changed) = (Flow::of(function, isa), false);

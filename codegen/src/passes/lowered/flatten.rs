@@ -1,24 +1,20 @@
 //! Complete unrolling: a one-block loop with a small known count becomes straight code, so that the loop around it is
 //! the one to be pipelined. Needs lowered code.
 
-use super::overlap_test::test_overlaps;
 use crate::analysis::Induction;
 use crate::edit::editor::simplify_operations;
 use crate::edit::loops::{LoopContext, Renaming, repeat_body, transform_chosen};
 use crate::edit::{Context, remove_dead_code};
 use crate::ir::{Function, Outcome};
+use crate::machine::SHORT_LOOP;
 use crate::{Target, edit};
 
-pub(super) const MOST_TRIPS: u64 = 16;
 /// The most operations to make: of a loop alone, of one inside another, and on request.
 const BUDGETS: [u64; 3] = [64, 256, 4000];
 /// How many levels of a nest can go.
 const MOST_LEVELS: usize = 2;
 
 pub(crate) fn flatten_loops(function: &mut Function, context: &mut Context) -> Outcome {
-    if context.isa.traits.issues_out_of_order {
-        return Ok(());
-    }
     for _ in 0..MOST_LEVELS {
         let flatten = |function: &mut Function, induction: Induction, around: LoopContext| {
             let trips = trips_to_flatten(function, around.target, &induction, around.is_nested);
@@ -30,10 +26,7 @@ pub(crate) fn flatten_loops(function: &mut Function, context: &mut Context) -> O
         edit::merge_blocks(function);
         simplify_operations(function, context);
         remove_dead_code(function, context)?;
-        // The loop around has only now become innermost.
-        if context.running.contains(&"overlap-test") {
-            test_overlaps(function, context)?;
-        }
+        context.has_changed = true;
     }
     Ok(())
 }
@@ -43,7 +36,7 @@ fn trips_to_flatten(function: &Function, target: &Target, induction: &Induction,
     let trips = induction.trip_count(function, target)?.as_number().filter(|_| induction.blocks.len() == 1)?;
     let budget = match block.hints.unroll {
         Some(copies) if u64::from(copies) >= trips => BUDGETS[2],
-        None if trips <= MOST_TRIPS && !block.ops.iter().any(|&op| target.is_call(function, op)) => {
+        None if trips <= SHORT_LOOP && !block.ops.iter().any(|&op| target.is_call(function, op)) => {
             BUDGETS[usize::from(is_nested)]
         }
         _ => return None,

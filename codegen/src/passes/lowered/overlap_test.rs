@@ -5,13 +5,12 @@
 //! each two groups that might conflict. It asks only that nothing touches what was stored earlier, so a loop that works
 //! in place still takes the fast version. The result is recorded in the accesses' regions.
 
-use super::flatten::MOST_TRIPS;
 use crate::Target;
 use crate::analysis::{Evolution, Induction, Linear, Timing, Unknown, bytes_touched};
 use crate::edit::loops::{ClosedLoop, LoopContext, for_innermost};
 use crate::edit::{Context, Emitter, Technique};
 use crate::ir::{Function, Op, Opcode, Outcome};
-use crate::machine::Behaviour;
+use crate::machine::{Behaviour, SHORT_LOOP};
 use fascine_isa::{Condition, Operator};
 
 const MOST_OPERATIONS: usize = 200;
@@ -32,9 +31,6 @@ struct Group {
 }
 
 pub(crate) fn test_overlaps(function: &mut Function, context: &mut Context) -> Outcome {
-    if context.isa.traits.issues_out_of_order {
-        return Ok(());
-    }
     let mut tests = None;
     for_innermost(function, context, |function, induction, around| {
         let tests = tests
@@ -51,7 +47,7 @@ fn version(function: &mut Function, induction: &Induction, around: LoopContext, 
     let pairs = pairs(function, &groups)?;
     let count = induction.trip_count(function, target).filter(|count| count.bits() == target.pointer_bits())?;
     let (timing, hints) = (Timing::of(function, target, induction, &[]), function[induction.header].hints);
-    let is_short = count.as_number().or(hints.most_trips.map(u64::from)).is_some_and(|trips| trips <= MOST_TRIPS);
+    let is_short = count.as_number().or(hints.most_trips.map(u64::from)).is_some_and(|trips| trips <= SHORT_LOOP);
     if is_short || timing.recurrence() + 2.0 > timing.depth() as f32 || !ClosedLoop::fits(function, target, induction) {
         return None;
     }

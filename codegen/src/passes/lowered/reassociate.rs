@@ -22,9 +22,6 @@ struct Addend {
 }
 
 pub(crate) fn reassociate_sums(function: &mut Function, context: &mut Context) -> Outcome {
-    if context.isa.traits.issues_out_of_order {
-        return Ok(());
-    }
     for_innermost(function, context, |function, induction, around| {
         let is_carried = function.phis(induction.header).len() > induction.counters.len();
         if !is_carried || induction.ops(function).count() > MOST_OPERATIONS {

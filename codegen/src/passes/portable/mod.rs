@@ -5,6 +5,5 @@ pub(crate) mod assume;
 pub(crate) mod legalize;
 pub(crate) mod memory;
 pub(crate) mod points_to;
-pub(crate) mod promote_slots;
 pub(crate) mod ration;
 pub(crate) mod sibling_calls;

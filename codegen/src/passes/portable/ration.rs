@@ -11,7 +11,7 @@ use cranelift_entity::EntitySet;
 const MOST_GROWING_LOOPS: usize = 1024;
 
 pub(crate) fn ration_growth(function: &mut Function, context: &mut Context) -> Outcome {
-    if context.isa.traits.issues_out_of_order || function.layout.len() <= MOST_GROWING_LOOPS {
+    if function.layout.len() <= MOST_GROWING_LOOPS {
         return Ok(());
     }
     let Flow { loops, frequencies, .. } = Flow::of(function, context.isa);

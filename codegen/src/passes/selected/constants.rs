@@ -9,10 +9,6 @@ use crate::machine::Step;
 use fascine_isa::{Operator, Type};
 
 pub(crate) fn propagate(function: &mut Function, context: &mut Context) -> Outcome {
-    // A constant is a range, so that pass finds all that this one would.
-    if context.running.contains(&"ranges") {
-        return Ok(());
-    }
     let graph = SplitGraph::of(function, context.target, Strategy::SSA);
     let solved = Solved::new(&Constants, function, context.target, &graph);
     Edits::find(&solved, |fact| *fact, |_, _| None).apply(function, context)

@@ -8,9 +8,6 @@ use crate::edit::{Context, Emitter};
 use crate::ir::{Function, Outcome, Value};
 
 pub(crate) fn compute_exit_values(function: &mut Function, context: &mut Context) -> Outcome {
-    if context.isa.traits.issues_out_of_order {
-        return Ok(());
-    }
     for_innermost(function, context, |function, mut induction, around| {
         let target = around.target;
         let uses = around.uses(function);

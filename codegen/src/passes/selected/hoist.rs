@@ -20,11 +20,7 @@ pub(crate) fn hoist_invariants(function: &mut Function, context: &mut Context) -
     }
     let Flow { dominators, loops, frequencies } = Flow::of(function, context.isa);
     let read_in_place = read_in_place(function);
-    let ceilings = if context.running.contains(&"ranges") {
-        safe_divisions(function, target, &loops)
-    } else {
-        SecondaryMap::new()
-    };
+    let ceilings = safe_divisions(function, target, &loops);
     let mut homes: SecondaryMap<Value, Option<Block>> = side_table(function.value_count());
     function.retain_ops(|function, block, op| {
         let mut best = block;

@@ -28,7 +28,7 @@ const MOST_OPS: usize = 48;
 
 pub(crate) fn speculate(function: &mut Function, context: &mut Context) -> Outcome {
     let target = context.target;
-    if context.isa.traits.issues_out_of_order || function.layout.len() == 1 {
+    if function.layout.len() == 1 {
         return Ok(());
     }
     let safety = context.safety();

@@ -10,9 +10,6 @@ use crate::ir::{Failure, Function, Outcome};
 use crate::{Target, verify};
 
 pub(crate) fn reorder(function: &mut Function, context: &mut Context) -> Outcome {
-    if context.isa.traits.issues_out_of_order {
-        return Ok(());
-    }
     let schedule = decide(function, context.target);
     if context.verifies {
         verify::order(function, context.target, &schedule).map_err(Failure::Internal)?;

@@ -21,9 +21,6 @@ use kernel::{Kernel, report_loops};
 use smallvec::SmallVec;
 
 pub(crate) fn make_bundles(function: &mut Function, context: &mut Context) -> Outcome {
-    if context.isa.traits.issues_out_of_order {
-        return Ok(());
-    }
     if context.isa.traits.bundles_span_blocks {
         return packetize::make_packets(function, context);
     }

@@ -1,23 +1,15 @@
 //! Lowering: makes the calling convention explicit, and expands what the machine has no instruction for.
 
 mod calls;
-mod costly_selects;
-mod guesses;
 mod intrinsics;
-mod split_conditions;
-mod switch;
 
 use crate::edit::editor::Editor;
 use crate::edit::{Context, remove_dead_code};
 use crate::ir::{Function, Opcode, Outcome};
 
-/// Needs legal types. Guarantees that some row of the table matches each computing operation.
+/// Needs legal types and no switch. Guarantees that some row of the table matches each computing operation.
 pub(crate) fn lower_operations(function: &mut Function, context: &mut Context) -> Outcome {
     intrinsics::bind_intrinsics(function, context)?;
-    if context.isa.traits.predicts_branches {
-        costly_selects::branch_around_costly_arms(function);
-    }
-    switch::lower_switches(function, context.isa.abi.pointer);
     let mut frame = calls::CallLowering::plan(function, context.target)?;
     let backend = context.target.backend();
     Editor::new(function, context).rewrite(|editor, op| match editor.function[op].opcode {
@@ -33,11 +25,5 @@ pub(crate) fn lower_operations(function: &mut Function, context: &mut Context) -
         Opcode::Atomic(_) | Opcode::CompareSwap | Opcode::Fence => backend.lower_atomic(editor, op),
         _ => editor.keep(op),
     });
-    if context.isa.flags.is_some() || context.isa.traits.bundles_span_blocks {
-        split_conditions::split_conditions(function);
-    }
-    if context.isa.traits.gains_from_guesses {
-        guesses::guess_likelihoods(function);
-    }
     remove_dead_code(function, context)
 }

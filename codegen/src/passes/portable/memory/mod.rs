@@ -9,10 +9,10 @@ mod nest;
 mod promote;
 mod registers;
 
-use super::promote_slots::promote_slots;
 use crate::Target;
 use crate::analysis::memory::{ByteSpan, MemoryNode, MemoryNodeData, MemorySsa, Regions, is_plain};
 use crate::analysis::{Dominators, has_cycle};
+use crate::edit::promote_slots;
 use crate::edit::{Context, MemoryCounts, remove_dead_code};
 use crate::ir::{Block, Function, Op, Outcome, Region, Symbols};
 use crate::machine::Behaviour;
@@ -37,10 +37,9 @@ pub(crate) fn optimise_accesses(function: &mut Function, context: &mut Context) 
     if has_variables { promote_slots(function, context) } else { Ok(()) }
 }
 
-/// Hoists loads again in lowered code, where flattened loops and overlap tests have made more of them invariant. Neither
-/// happens on a core that runs out of order.
+/// Hoists loads again in lowered code, where flattened loops and overlap tests have made more of them invariant.
 pub(crate) fn hoist_loads(function: &mut Function, context: &mut Context) -> Outcome {
-    if context.isa.traits.issues_out_of_order || !has_cycle(function) {
+    if !has_cycle(function) {
         return Ok(());
     }
     let regions = Regions::of_lowered(function, context.target);

@@ -2,24 +2,28 @@
 //!
 //! Needs machine SSA without dead code. The steps are those that the paper lists:
 //!
-//! 1. What both arms of a branch do is hoisted or sunk ([`common`]).
+//! 1. What both arms of a branch do has been hoisted or sunk, by the pass `factor-arms`.
 //! 2. A [`region`] is chosen: the body of an innermost loop, or else what follows a branch, innermost first.
 //! 3. A [`hyperblock`] is built beside it. Blocks get predicates, and φ-functions become selects ([`logic`]). An
-//!    operation gets a guard only if it has no harmless way to run without one ([`treatment`]).
+//!    operation gets a guard only if it has no harmless way to run without one ([`Treatment`](crate::analysis::Treatment)).
 //! 4. The hyperblock takes the region's place if it is expected to be faster ([`cost`]). If not, it is dropped, and the
 //!    function is as it was.
-//! 5. Selects become guards on the operations that feed them ([`guards`]).
+//! 5. The pass `absorb-selects` will make guards of the selects.
+//!
+//! ```text
+//!       branch %c, then, join
+//! then: %x = add %a, 1               =>      %x = add %a, 1
+//!       store %p, %x                         store.if %p, %x, %c
+//! join: %y = phi %a, %x                      %y = select %c, %x, %a
+//! ```
 //!
 //! A core that predicts branches converts only small triangles and diamonds.
 
-mod common;
 mod cost;
-mod guards;
 mod hyperblock;
 mod logic;
 mod region;
 
-use super::{hoist, value_numbering};
 use crate::Target;
 use crate::edit::{Context, Technique, TechniqueCounts, merge_blocks, remove_dead_code};
 use crate::ir::{Block, Function, Operand, Outcome, Slot};
@@ -31,41 +35,30 @@ use region::{AcyclicRegion, Survey};
 const MOST_PREDECESSORS: usize = 1000;
 
 pub(crate) fn if_convert(function: &mut Function, context: &mut Context) -> Outcome {
-    let (target, in_order) = (context.target, !context.isa.traits.predicts_branches);
-    if function.layout.len() > 1 {
-        if in_order {
-            common::factor_arms(function, target);
-        }
-        let mut converter = Converter {
-            target,
-            survey: Survey::of(function, target, context.safety()),
-            scratch: None,
-            changed: false,
-            techniques: TechniqueCounts::default(),
-        };
-        if in_order {
-            converter.convert_loops(function);
-        }
-        converter.convert_branches(function);
-        context.statistics.techniques.add(&converter.techniques);
-        if converter.changed {
-            tidy(function);
-            if in_order {
-                guards::compare_into_registers(function, target);
-                // New predicates and constants may be invariant, and the arms may have repeated what the head does.
-                hoist::hoist_invariants(function, context)?;
-                value_numbering::number_values(function, context)?;
-            }
-            // Constants that became immediates of selects, and the conditions of empty regions.
-            remove_dead_code(function, context)?;
-        }
-        if let Some(scratch) = converter.scratch {
-            drop_if_unused(function, scratch);
-        }
+    if function.layout.len() == 1 {
+        return Ok(());
     }
-    if in_order {
-        guards::absorb_selects(function, target);
+    let mut converter = Converter {
+        target: context.target,
+        survey: Survey::of(function, context.target, context.safety()),
+        scratch: None,
+        changed: false,
+        techniques: &mut context.statistics.techniques,
+    };
+    if !context.isa.traits.predicts_branches {
+        converter.convert_loops(function);
     }
+    converter.convert_branches(function);
+    let Converter { changed, scratch, .. } = converter;
+    if changed {
+        tidy(function);
+        // Constants that became immediates of selects, and the conditions of empty regions.
+        remove_dead_code(function, context)?;
+    }
+    if let Some(scratch) = scratch {
+        drop_if_unused(function, scratch);
+    }
+    context.has_changed = changed;
     Ok(())
 }
 
@@ -89,7 +82,7 @@ struct Converter<'a> {
     /// Where accesses go that are not meant to happen.
     scratch: Option<Slot>,
     changed: bool,
-    techniques: TechniqueCounts,
+    techniques: &'a mut TechniqueCounts,
 }
 
 impl Converter<'_> {

@@ -5,7 +5,6 @@
 //! register as a constraint of that operand alone, so it never keeps two classes apart: the allocator, which can split
 //! a live range, puts the value there.
 
-mod commute;
 mod congruence;
 mod flags;
 mod isolate;
@@ -37,7 +36,6 @@ pub(crate) fn leave_ssa(function: &mut Function, context: &mut Context) -> Outco
         context.statistics.copies_remaining += copies;
         return Ok(());
     }
-    commute::choose_tied_sources(function, context.target);
     let bound = isolate(function, context.isa);
     if bound.is_empty() && function.all_ops().all(|op| function[op].opcode != Opcode::Copy) {
         return Ok(());

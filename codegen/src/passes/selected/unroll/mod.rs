@@ -28,9 +28,6 @@ const WORTH_GROWING: f32 = 0.92;
 const MOST_REQUESTED: usize = 4000;
 
 pub(crate) fn unroll_loops(function: &mut Function, context: &mut Context) -> Outcome {
-    if context.isa.traits.issues_out_of_order {
-        return Ok(());
-    }
     for_innermost(function, context, |function, induction, around| {
         let target = around.target;
         if induction.blocks.len() > 1 || !ClosedLoop::fits(function, target, &induction) {

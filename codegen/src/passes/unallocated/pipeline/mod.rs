@@ -46,7 +46,7 @@ enum Closing {
 }
 
 pub(crate) fn pipeline_loops(function: &mut Function, context: &mut Context) -> Outcome {
-    if context.isa.traits.issues_out_of_order || !has_cycle(function) {
+    if !has_cycle(function) {
         return Ok(());
     }
     let loops = Loops::of(function, &Dominators::of(function));
@@ -157,7 +157,7 @@ fn decide<'a>(
         report.kernel = Err("its counter has other uses");
         return Ok(None);
     }
-    let has_hardware = !target.loop_rows().set_ups.is_empty() && context.running.contains(&"hardware-loops");
+    let has_hardware = !target.loop_rows().set_ups.is_empty();
     let closing = match (has_hardware, counter) {
         (true, Some(_)) => Closing::Free,
         (true, None) => Closing::Branch { lost: 0 },

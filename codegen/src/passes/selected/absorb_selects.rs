@@ -5,15 +5,17 @@
 
 use crate::Target;
 use crate::analysis::count_uses;
-use crate::ir::{Block, Function, Op, Opcode, Operand, Value};
-use crate::machine::{Root, guarded_form};
+use crate::edit::Context;
+use crate::ir::{Block, Function, Op, Opcode, Operand, Outcome, Value};
+use crate::machine::guarded_form;
 use cranelift_entity::{EntitySet, SecondaryMap};
-use fascine_isa::{Condition, Expr, InstrId, Naming, Operator, Type};
+use fascine_isa::{Condition, Expr, Naming, Operator};
 use smallvec::SmallVec;
 
-pub(super) fn absorb_selects(function: &mut Function, target: &Target) {
+pub(crate) fn absorb_selects(function: &mut Function, context: &mut Context) -> Outcome {
+    let target = context.target;
     if !function.all_ops().any(|op| Select::of(function, target, op).is_some()) {
-        return;
+        return Ok(());
     }
     let uses = count_uses(function);
     let mut sweep = GuardSweep { uses, ..GuardSweep::default() };
@@ -25,35 +27,7 @@ pub(super) fn absorb_selects(function: &mut Function, target: &Target) {
         absorbed.extend([true, false].into_iter().find_map(absorb));
     });
     function.retain_ops(|_, _, op| !absorbed.contains(op));
-}
-
-/// A guard in a general register is a widened predicate. A comparison that writes such a register saves the widening.
-pub(super) fn compare_into_registers(function: &mut Function, target: &Target) {
-    let isa = target.isa();
-    let row_of = |function: &Function, op: Op| match function[op].opcode {
-        Opcode::Machine(row) if target.is_function_of_sources(function, op) => Some(&isa[row]),
-        _ => None,
-    };
-    let widen = |function: &mut Function, op: Op| {
-        let Expr::Apply(Operator::ZeroExtend, ty, parts) = &row_of(function, op)?.outputs.first()?.value else {
-            return None;
-        };
-        let [Expr::Input(0, Type::I1)] = parts[..] else { return None };
-        let compare = function.definition(function.source(op, 0))?;
-        let narrow = row_of(function, compare)?;
-        let is_wide_form = |row: &InstrId| {
-            isa[*row].inputs == narrow.inputs
-                && isa[*row].outputs[0].value.children() == [narrow.outputs[0].value.clone()]
-        };
-        let wide = target.patterns()[Root::compute(Operator::ZeroExtend, *ty)]
-            .iter()
-            .map(|pattern| pattern.row)
-            .find(is_wide_form)?;
-        let sources = SmallVec::<[Operand; 2]>::from_slice(function.sources(compare));
-        function.rewrite(op, Opcode::Machine(wide), &[function.result(op).into()], &sources);
-        Some(())
-    };
-    function.for_each_op(|function, _, op| _ = widen(function, op));
+    Ok(())
 }
 
 struct Select {

@@ -1,7 +1,9 @@
 //! Guesses where a branch goes from what it compares, while that is still a portable comparison.
 
 use crate::analysis::condition_of;
+use crate::edit::Context;
 use crate::ir::Function;
+use crate::ir::Outcome;
 use fascine_isa::{Condition, Operator, sign_extend};
 
 /// In percent, how often a guess that rests on a comparison alone is right.
@@ -9,7 +11,7 @@ const CONFIDENCE: u8 = 63;
 
 /// Guesses where the front end has not said: values are seldom equal, and seldom negative. These are the opcode and
 /// pointer heuristics of Ball and Larus, "Branch Prediction for Free" (1993).
-pub(super) fn guess_likelihoods(function: &mut Function) {
+pub(crate) fn guess_likelihoods(function: &mut Function, _: &mut Context) -> Outcome {
     for position in 0..function.layout.len() {
         let block = function.layout[position];
         let Some((comparison, Operator::Compare(condition))) = condition_of(function, block) else { continue };
@@ -22,4 +24,5 @@ pub(super) fn guess_likelihoods(function: &mut Function) {
         };
         function[block].likelihood.get_or_insert(if is_likely { CONFIDENCE } else { 100 - CONFIDENCE });
     }
+    Ok(())
 }

@@ -1,14 +1,15 @@
 //! Chooses which source of a commutative two-address operation is tied: one that is not needed afterwards saves a copy.
 
-use crate::Target;
 use crate::analysis::count_uses;
-use crate::ir::{Block, Function, Opcode, Value, side_table};
+use crate::edit::Context;
+use crate::ir::{Block, Function, Opcode, Outcome, Value, side_table};
 use cranelift_entity::SecondaryMap;
 
-pub(super) fn choose_tied_sources(function: &mut Function, target: &Target) {
+pub(crate) fn choose_tied_sources(function: &mut Function, context: &mut Context) -> Outcome {
+    let target = context.target;
     let commuted = |opcode| if let Opcode::Machine(row) = opcode { target.facts(row).commuted } else { None };
     if function.all_ops().all(|op| commuted(function[op].opcode).is_none()) {
-        return;
+        return Ok(());
     }
     let mut later_uses = count_uses(function);
     let mut homes: SecondaryMap<Value, Option<Block>> = side_table(function.value_count());
@@ -32,4 +33,5 @@ pub(super) fn choose_tied_sources(function: &mut Function, target: &Target) {
             function.sources_mut(op).swap(tied, free);
         }
     });
+    Ok(())
 }

@@ -3,6 +3,8 @@
 //! Neighbouring cases with one target make a range, and dense runs of ranges make a table, after Kannan and Proebsting,
 //! "Correction to 'Producing Good Code for the Case Statement'" (1994), but greedily, in linear time.
 
+use crate::edit::Context;
+use crate::ir::Outcome;
 use crate::ir::{Access, Block, Constant, Function, Location, Opcode, Operand, Value};
 use cranelift_entity::SecondaryMap;
 use fascine_isa::{Condition, Operator, Type};
@@ -34,9 +36,10 @@ struct PendingTest<'a> {
     bounds: (i128, i128),
 }
 
-pub(super) fn lower_switches(function: &mut Function, pointer: Type) {
+pub(crate) fn lower_switches(function: &mut Function, context: &mut Context) -> Outcome {
     let is_switch = |&block: &Block| function[function.terminator(block)].opcode == Opcode::Switch;
     let switches: Vec<Block> = function.layout.iter().copied().filter(is_switch).collect();
+    let pointer = context.isa.abi.pointer;
     let mut landings = SecondaryMap::new();
     for &block in &switches {
         let switch = function[block].ops.pop().expect("the block ends in a switch");
@@ -48,6 +51,7 @@ pub(super) fn lower_switches(function: &mut Function, pointer: Type) {
     if !switches.is_empty() {
         function.order_blocks();
     }
+    Ok(())
 }
 
 /// Cuts the block's edges, and gives a block to go to for each. The tree can then make any number of edges, because none

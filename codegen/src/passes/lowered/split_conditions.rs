@@ -1,7 +1,8 @@
 //! Splits a branch on two comparisons into two branches. Needs lowered code.
 
 use crate::analysis::{condition_of, count_uses, operator_of};
-use crate::ir::{Block, Function, Opcode, Value};
+use crate::edit::{Context, remove_dead_code};
+use crate::ir::{Block, Function, Opcode, Outcome, Value};
 use fascine_isa::Operator;
 
 /// How many operations before its branch a condition is looked for.
@@ -9,13 +10,13 @@ const FARTHEST: usize = 16;
 
 /// Makes two branches of one on the `and` or the `or` of two comparisons. With flags, each comparison would otherwise
 /// have to go through a register. With packets, the two can be a dual jump, where the logic would take a packet more.
-pub(super) fn split_conditions(function: &mut Function) {
+pub(crate) fn split_conditions(function: &mut Function, context: &mut Context) -> Outcome {
     let is_compound =
         |function: &Function, block| matches!(condition_of(function, block), Some((_, Operator::And | Operator::Or)));
     let mut pending: Vec<Block> =
         function.layout.iter().copied().filter(|&block| is_compound(function, block)).collect();
     if pending.is_empty() {
-        return;
+        return Ok(());
     }
     let uses = count_uses(function);
     while let Some(block) = pending.pop() {
@@ -55,4 +56,5 @@ pub(super) fn split_conditions(function: &mut Function) {
         pending.push(block);
     }
     function.order_blocks();
+    remove_dead_code(function, context)
 }

@@ -5,6 +5,8 @@
 //! Neither then needs a guard.
 
 use crate::Target;
+use crate::edit::Context;
+use crate::ir::Outcome;
 use crate::ir::{Block, Function, Op, Opcode, Operand};
 use crate::machine::Behaviour;
 use smallvec::SmallVec;
@@ -12,7 +14,8 @@ use smallvec::SmallVec;
 /// How far into an arm the search goes.
 const DEPTH: usize = 16;
 
-pub(super) fn factor_arms(function: &mut Function, target: &Target) {
+pub(crate) fn factor_arms(function: &mut Function, context: &mut Context) -> Outcome {
+    let target = context.target;
     let mut hoisted = false;
     for head in function.layout.clone().into_iter().rev() {
         let &[first, second] = &function[head].successors[..] else { continue };
@@ -30,6 +33,7 @@ pub(super) fn factor_arms(function: &mut Function, target: &Target) {
     if hoisted {
         function.resolve_aliases();
     }
+    Ok(())
 }
 
 fn hoist(function: &mut Function, target: &Target, head: Block, arms: [Block; 2]) -> bool {

@@ -2,6 +2,8 @@
 //! vain. For a core that predicts branches.
 
 use crate::analysis::count_uses;
+use crate::edit::Context;
+use crate::ir::Outcome;
 use crate::ir::{Block, Function, Op, Opcode, Operand, Value};
 use cranelift_entity::SecondaryMap;
 use fascine_isa::Operator;
@@ -9,9 +11,9 @@ use fascine_isa::Operator;
 /// How many operations before a select its arm is looked for.
 const FARTHEST: usize = 16;
 
-pub(super) fn branch_around_costly_arms(function: &mut Function) {
+pub(crate) fn branch_around_costly_arms(function: &mut Function, _: &mut Context) -> Outcome {
     if !function.all_ops().any(|op| is_slow(function, op)) {
-        return;
+        return Ok(());
     }
     let (uses, before) = (count_uses(function), function.blocks.len());
     for first in function.layout.clone() {
@@ -31,6 +33,7 @@ pub(super) fn branch_around_costly_arms(function: &mut Function) {
     if function.blocks.len() > before {
         function.order_blocks();
     }
+    Ok(())
 }
 
 fn is_slow(function: &Function, op: Op) -> bool {
