@@ -2,6 +2,7 @@
 //!
 //!     UPDATE_GOLDENFILES=1 cargo test --test golden && git diff tests/golden
 
+use fascine::table::{PASSES, Pass};
 use fascine::vliw::Machine;
 use fascine::{Module, Options, Target, compile};
 use goldenfile::Mint;
@@ -18,7 +19,7 @@ fn read(path: &Path, target: &Target) -> Module {
     module.unwrap_or_else(|error| panic!("{}: {error}", path.display()))
 }
 
-/// `passes/PASS.fsn` is at the stage that the pass needs, and no other pass runs on it.
+/// `passes/PASS.fsn` is at the stage that the pass needs, and no other pass runs on it but those that finish its work.
 #[test]
 fn each_pass_alone() {
     let (folder, target) = (folder("passes"), Target::vliw(&Machine::default()));
@@ -28,8 +29,10 @@ fn each_pass_alone() {
         if pass.ends_with(".after") {
             continue;
         }
-        let mut options = Options::new().verify(true).stop_after(pass).unwrap();
-        for other in Options::passes().filter(|&other| other != pass) {
+        let is_own = |row: &&Pass| row.name == pass || row.follows.or(row.part_of) == Some(pass);
+        let last = PASSES.iter().rfind(is_own).unwrap();
+        let mut options = Options::new().verify(true).stop_after(last.name).unwrap();
+        for other in PASSES.iter().filter(|row| !is_own(row)).map(|row| row.name) {
             // A required pass refuses, but belongs to another stage.
             options = options.clone().disable(other).unwrap_or(options);
         }

@@ -110,7 +110,8 @@ fn data_that_no_file_can_hold_is_refused() {
         assert!(module.define_data(symbol, Data::zeroed(1, 1)).unwrap_err().to_string().ends_with("is defined twice"));
         module
     };
-    assert_mentions(for_x86(with_data("huge", 1 << 40)).object().unwrap_err().to_string(), &["`huge`", "2 GiB"]);
+    let refusal = fascine::compile(with_data("huge", 1 << 40), &Target::x86_64(), &Options::new()).unwrap_err();
+    assert_mentions(refusal.to_string(), &["`huge`", "2 GiB"]);
     let refusal = fascine::compile(with_data("a\0b", 1), &Target::x86_64(), &Options::new()).unwrap_err();
     assert_mentions(refusal.to_string(), &["zero byte"]);
     assert!(for_x86(with_data("a\nb", 1)).object().is_ok());

@@ -154,7 +154,7 @@ fn only_the_most_frequent_of_very_many_loops_grow() -> std::fmt::Result {
     let run = folder.fascine("compile many.fsn --stop-after ration-loops");
     let branches: Vec<&str> = run.stdout.lines().filter(|line| line.contains("branch ")).collect();
     assert_eq!(branches.len(), 2 * COUNT - 1, "{}", run.stderr);
-    assert_eq!(branches.iter().filter(|line| line.contains("no_pipeline")).count(), COUNT - 1024);
-    assert!(!branches[branches.len() - 1].contains("no_pipeline"));
+    assert_eq!(branches.iter().filter(|line| line.contains("rationed")).count(), COUNT - 1024);
+    assert!(!branches[branches.len() - 1].contains("rationed"));
     Ok(())
 }

@@ -21,11 +21,11 @@ mod verify;
 pub use analysis::sparse;
 pub use builder::{Builder, CSignature, Variable};
 pub use driver::{Compiled, Options, Trial, compile, history, table};
-pub use edit::{Estimate, Level, LoopsReached, MemoryCounts, PointsToReport, Statistics, Validation};
+pub use edit::{Level, LoopsReached, MemoryCounts, PointsToReport, Statistics, Validation};
 pub use error::Error;
 pub use fascine_isa::{Condition, FloatCondition, Operator, Type};
 pub use ir::{
     Access, AtomicOperator, Block, Data, KernelReport, Linkage, LoopHints, LoopReport, Module, Ordering, Param,
     Signature, Symbol, Value, Visibility,
 };
-pub use machine::{CType, Target};
+pub use machine::{CType, Estimate, Target};

@@ -16,8 +16,8 @@ const KNOWN_TO_RETURN_TWICE: [&str; 5] = ["setjmp", "_setjmp", "sigsetjmp", "__s
 #[derive(Default)]
 pub(crate) struct Lookahead<'t> {
     pub metadata: Metadata<'t>,
-    /// For each node of two branch weights, the first one's share in percent.
-    pub likelihoods: FxHashMap<Name<'t>, u8>,
+    /// The numbers of each node of branch weights.
+    pub weights: FxHashMap<Name<'t>, Vec<u32>>,
     /// The attribute groups that hold `returns_twice`.
     pub twice_groups: Vec<Name<'t>>,
     /// The functions that are declared with it.
@@ -29,7 +29,7 @@ pub(crate) struct Lookahead<'t> {
 impl<'t> Lookahead<'t> {
     pub fn new(text: &'t str) -> Lookahead<'t> {
         let mut found = Lookahead { metadata: Metadata::new(text), ..Lookahead::default() };
-        found.likelihoods.extend(lines_with(text, "!\"branch_weights\"").filter_map(|line| likelihood(line).ok()));
+        found.weights.extend(lines_with(text, "!\"branch_weights\"").filter_map(|line| weights(line).ok()));
         found.twice_functions.extend(KNOWN_TO_RETURN_TWICE.map(Name::Text));
         let mut mentioned = false;
         for mut line in lines_with(text, "returns_twice") {
@@ -74,8 +74,8 @@ fn lines_with<'t>(mut text: &'t str, keyword: &'static str) -> impl Iterator<Ite
     })
 }
 
-/// Reads `!node = !{!"branch_weights", i32 A, i32 B}`.
-fn likelihood(mut line: Lexer) -> Result<(Name, u8)> {
+/// Reads `!node = !{!"branch_weights", i32 A, i32 B}`, with any number of weights.
+fn weights(mut line: Lexer) -> Result<(Name, Vec<u32>)> {
     let node = line.name(b'!')?;
     while !line.eat(b'{') {
         line.skip()?;
@@ -84,14 +84,12 @@ fn likelihood(mut line: Lexer) -> Result<(Name, u8)> {
         line.string()?;
         line.expect(b',')?;
     }
-    let mut weight = |end| -> Result<u64> {
+    let mut weights = Vec::new();
+    while line.next_item(weights.len(), b'}')? {
         line.expect_word("i32")?;
-        let weight = line.integer()? as u32;
-        line.expect(end)?;
-        Ok(u64::from(weight) + 1)
-    };
-    let (first, second) = (weight(b',')?, weight(b'}')?);
-    Ok((node, percent(first as f64 / (first + second) as f64)))
+        weights.push(line.integer()? as u32);
+    }
+    Ok((node, weights))
 }
 
 /// A probability in percent. A hint never says that a path is impossible.

@@ -140,6 +140,19 @@ fn results_are_forwarded_within_a_packet() {
     check(FORWARDING);
 }
 
+/// The addresses differ by a number, so only the ordering keeps these accesses apart.
+#[test]
+fn no_access_passes_one_that_acquires_or_releases() {
+    check(&[
+        ("r1 = ldw r0, 0 [relaxed]/r2 = ldw r0, 4", &["r1 = memw(r0+#0); r2 = memw(r0+#4); jumpr r31"]),
+        ("r1 = ldw r0, 0 [acquire_release]/r2 = ldw r0, 4", &["r1 = memw(r0+#0)", "r2 = memw(r0+#4); jumpr r31"]),
+        (
+            "r2 = add r1, r1/r2 = add r2, r2/stw r0, 4, r2/stw r0, 0, r1 [acquire_release]",
+            &["r2 = add(r1,r1)", "r2 = add(r2,r2); memw(r0+#4) = r2.new", "memw(r0+#0) = r1; jumpr r31"],
+        ),
+    ]);
+}
+
 #[test]
 fn slots_and_words() {
     check(SLOTS);
@@ -166,8 +179,8 @@ fn the_statistics_weigh_packets_and_stalls() {
     write(&folder, "loop0 r1/goto a/a:/r0 = ldw r0, 0/end_loop0 a, b/b:");
     folder.output("compile --target hexagon f.fsn --stats stats.json");
     let statistics: serde_json::Value = serde_json::from_str(&folder.read("stats.json")).unwrap();
-    // A loop is taken to run ten times.
-    assert_eq!(["packets", "stalls"].map(|key| statistics["estimate"][key].as_f64().unwrap().round()), [12.0, 10.0]);
+    // A loop is taken to run 24 times.
+    assert_eq!(["packets", "stalls"].map(|key| statistics["estimate"][key].as_f64().unwrap().round()), [26.0, 24.0]);
 }
 
 #[test]

@@ -197,6 +197,8 @@ fn passes_are_right_in_any_order_and_all_have_work() {
         #[cfg(all(target_arch = "x86_64", target_os = "linux"))]
         native::compare_with(fewer, generate, Route::any_detour, &tally);
     }
+    let retest = |case: &mut Case| case.follow(&Route::only(&["retest-overlap"]), &tally);
+    for_each_case(13_000..13_016, |dice, _| loops::window_program(dice), retest);
     // One is enough of a program this large, whatever seeds are asked for.
     let for_large_functions = |case: &mut Case| case.follow(&Route::only(&["ration-loops", "spill-early"]), &tally);
     let crowded = run_case(&Bench::numbered(0), 0, |dice, _| loops::crowded_program(dice), for_large_functions);

@@ -7,7 +7,8 @@ use crate::bench::Checked;
 use crate::coverage::Tally;
 use crate::dice::Dice;
 use crate::{any_options, any_passes};
-use fascine::{Compiled, Level, Module, Options, Target, Trial, compile};
+use fascine::table::PASSES;
+use fascine::{Compiled, Level, Module, Options, Target, compile};
 
 pub struct Route {
     detour: Vec<Step>,
@@ -86,7 +87,13 @@ impl Route {
         let mut before = if self.detour.is_empty() { String::new() } else { module.print(target) };
         for (number, step) in self.detour.iter().enumerate() {
             let located = |error| format!("step {number}, `{}`: {error}", step.pass);
-            let compiled = compile(module, target, &options_for(*step)?).map_err(located)?;
+            let options = options_for(*step)?;
+            if PASSES[step.row].follows.or(PASSES[step.row].part_of).is_some() {
+                // It cannot run alone, and gets no credit for what the others do.
+                let others = compile(module.clone(), target, &options.clone().disable(step.pass)?);
+                before = others.map_err(located)?.module().print(target);
+            }
+            let compiled = compile(module, target, &options).map_err(located)?;
             let after = compiled.module().print(target);
             tally.add_techniques(compiled.statistics());
             tally.add_run(step.pass, without_comments(&after).ne(without_comments(&before)));
@@ -104,10 +111,9 @@ fn options_for(step: Step) -> Checked<Options> {
     let stage = stage.expect("every pass has a stage");
     // Only the first stage has a pass that needs more.
     let level = if stage[0].row == 0 { Level::O3 } else { Level::O2 };
-    // A name would not tell the two rows of `hardware-loops` apart.
-    let trial = Trial { steps: step.row + 1, last_function: None, finishes: false };
-    let mut options = Options::new().level(level).verify(true).threads(1).trial(trial);
-    for other in stage.iter().filter(|other| other.row != step.row && other.is_optional()) {
+    let mut options = Options::new().level(level).verify(true).threads(1).stop_after(step.pass)?;
+    let needed = [Some(step.pass), PASSES[step.row].follows, PASSES[step.row].part_of];
+    for other in stage.iter().filter(|other| other.is_optional() && !needed.contains(&Some(other.pass))) {
         options = options.disable(other.pass)?;
     }
     Ok(options)

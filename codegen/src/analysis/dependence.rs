@@ -5,6 +5,7 @@
 //! computed. For any other pair the accesses' regions decide.
 
 use super::linear::{Linear, SumReader, Unknown, bytes_touched};
+use super::memory::bytes_overlap;
 use crate::Target;
 use crate::ir::{Access, Block, Function, Op, Opcode, Value};
 use crate::machine::Behaviour;
@@ -75,14 +76,14 @@ impl Dependences {
     pub fn distance(&self, from: usize, to: usize) -> Option<u32> {
         let (first, second) = (self.touches[from].as_ref()?, self.touches[to].as_ref()?);
         let least = i64::from(from >= to);
-        if first.access.is_ordered() && second.access.is_ordered() {
+        if first.access.keeps_order_with(second.access) {
             return Some(least as u32);
         }
         if !(first.writes || second.writes) || !first.access.region.may_reach(second.access.region, first.writes) {
             return None;
         }
         let gap = first.address.as_ref().zip(second.address.as_ref()).and_then(|(a, b)| b.distance_from(a));
-        let overlaps = |gap: i64| -second.bytes < gap && gap < first.bytes;
+        let overlaps = |gap: i64| bytes_overlap(gap, first.bytes as u32, second.bytes as u32);
         let distance = match (gap, second.stride) {
             (None, _) => least,
             (Some(gap), None) => least.max((!overlaps(gap)).into()),

@@ -5,14 +5,15 @@
 
 use super::loops::{Loop, Loops};
 use crate::ir::{Block, Function, Opcode, side_table};
+use crate::machine::LIKELY_TRIPS;
 use cranelift_entity::SecondaryMap;
 use fascine_isa::{Effect, Isa};
 
-const ITERATIONS: f32 = 10.0;
+const ITERATIONS: f32 = LIKELY_TRIPS as f32;
 /// The weight of an edge towards a trap, beside 1 for an ordinary one.
 const DOOMED: f32 = 1e-3;
-/// A likelihood in this range gives way to what the shape of the graph says.
-const WEAK_HINT: std::ops::RangeInclusive<u8> = 30..=70;
+/// A weight in this range of the mean gives way to what the shape of the graph says.
+const WEAK_HINT: std::ops::RangeInclusive<f32> = 0.6..=1.4;
 /// Frequencies stay in this range, so that sums of them neither vanish nor overflow.
 const RANGE: (f32, f32) = (1e-6, 1e12);
 /// An edge out of more loops than this is scaled only for the innermost of them, which keeps the sweep linear.
@@ -50,12 +51,12 @@ impl Frequencies {
                 _ => !data.successors.is_empty() && data.successors.iter().all(|&successor| doomed[successor]),
             };
             let leaves = |successor| loops.around(block).is_some_and(|id| !loops.contains(id, successor));
-            let hint = data.likelihood.filter(|_| data.successors.len() == 2).map(|percent| [percent, 100 - percent]);
-            let weight = |(index, &successor): (usize, &Block)| match hint.map(|shares| shares[index]) {
-                Some(share) if !WEAK_HINT.contains(&share) => (f32::from(share) / 50.0).max(DOOMED),
+            let hint = data.weights.relative(data.successors.len());
+            let weight = |(index, &successor): (usize, &Block)| match hint.as_ref().map(|share| share(index)) {
+                Some(share) if !WEAK_HINT.contains(&share) => share.max(DOOMED),
                 _ if doomed[successor] => DOOMED,
                 _ if leaves(successor) => 1.0 / (ITERATIONS - 1.0),
-                share => share.map_or(1.0, |share| f32::from(share) / 50.0),
+                share => share.unwrap_or(1.0),
             };
             let first = self.probabilities.len();
             self.first_edge[block] = first as u32;

@@ -4,6 +4,7 @@ use crate::ir::{Block, Function, Opcode, Operand};
 use cranelift_entity::SecondaryMap;
 use fascine_isa::{CellSet, Effect, Isa};
 
+#[derive(Default)]
 pub(crate) struct LiveCells(SecondaryMap<Block, CellSet>);
 
 impl LiveCells {

@@ -38,7 +38,7 @@ pub(crate) use liveness::Liveness;
 pub(crate) use loops::{Loop, Loops, has_cycle};
 pub(crate) use origins::{Origins, Provenance};
 pub(crate) use speculation::Treatment;
-pub(crate) use timing::{Timing, latency};
+pub(crate) use timing::Timing;
 pub(crate) use trips::{Span, TripCount};
 pub(crate) use uses::{condition_of, count_uses, has_clear_upper_half, operator_of, read_in_place};
 

@@ -2,7 +2,6 @@
 
 use super::sparse::Safety;
 use crate::Target;
-use crate::edit::Technique;
 use crate::ir::{Function, Op, Opcode, Operand};
 use crate::machine::{Behaviour, guarded_form};
 use fascine_isa::{Effect, Expr, InstrId, Instruction, Operator};
@@ -23,16 +22,6 @@ pub(crate) enum Treatment {
 }
 
 impl Treatment {
-    pub fn technique(self) -> Technique {
-        match self {
-            Treatment::Speculate => Technique::UnguardedOperation,
-            Treatment::Dismiss(_) => Technique::UnguardedLoad,
-            Treatment::Guard => Technique::GuardedOperation,
-            Treatment::Redirect(_) => Technique::RedirectedAccess,
-            Treatment::DivideByOne(_) => Technique::DivisionByOne,
-        }
-    }
-
     pub(crate) fn of(function: &Function, target: &Target, safety: Safety, op: Op) -> Option<Treatment> {
         let Opcode::Machine(id) = function[op].opcode else {
             return (function[op].opcode == Opcode::Copy).then_some(Treatment::Speculate);

@@ -2,7 +2,7 @@
 
 use super::Flow;
 use super::liveness::Liveness;
-use crate::ir::{Block, Function};
+use crate::ir::{Block, Function, Opcode};
 use crate::testing::{TARGET, after, any_function, dominates, is_live, parse, reached, seeded};
 use proptest::prelude::*;
 use std::collections::BTreeSet;
@@ -43,7 +43,35 @@ fn hints_traps_and_nests_weigh_blocks() {
     assert_frequencies("branch %c, a, b [likelihood 90]/a:/goto b/b:/return", &[1.0, 0.9, 1.0]);
     assert_frequencies("branch %c, a, b/a:/goto end/end:/trap/b:/return", &[1.0, 0.001, 0.001, 0.999]);
     let nest = "goto outer/outer:/goto inner/inner:/branch %c, inner, latch/latch:/branch %c, outer, end/end:/return";
-    assert_frequencies(nest, &[1.0, 10.0, 100.0, 10.0, 1.0]);
+    assert_frequencies(nest, &[1.0, 24.0, 576.0, 24.0, 1.0]);
+}
+
+/// Lowering makes ranges, a table and comparisons of it.
+#[test]
+fn the_weights_of_a_switch_reach_the_blocks_of_its_cases() {
+    let cases = [(1, 0, 10), (2, 0, 30), (7, 1, 200), (20, 2, 5), (21, 3, 5), (23, 4, 700), (24, 2, 10), (99, 5, 0)];
+    let each = |text: fn(&(u32, u32, u32)) -> String| cases.iter().map(text).collect::<String>();
+    let arms: String = (0..7).map(|arm| format!("b{arm}:\nstore @seen, i32 {arm}\nreturn\n")).collect();
+    let text = format!(
+        "function @f(%x: i32) {{\nswitch %x, b6{} [weight 0{}]\n{arms}}}",
+        each(|case| format!(", {}: b{}", case.0, case.1)),
+        each(|case| format!(", weight {}", case.2)),
+    );
+    for function in [parse(&text, &TARGET), after(&text, "switches")] {
+        let flow = Flow::of(&function, TARGET.isa());
+        for &block in &function.layout {
+            let Some(&store) = function[block].ops.iter().find(|&&op| function[op].opcode == Opcode::Store) else {
+                continue;
+            };
+            let arm = function.as_number(function.source(store, 1)).unwrap() as u32;
+            let weight: u32 = cases.iter().filter(|case| case.1 == arm).map(|case| case.2).sum();
+            assert!(
+                (flow.frequencies[block] - weight as f32 / 960.0).abs() < 0.005,
+                "b{arm}: {}",
+                flow.frequencies[block]
+            );
+        }
+    }
 }
 
 proptest! {
@@ -98,7 +126,7 @@ proptest! {
                 let entering: f32 = forward.iter()
                     .map(|&(from, index, _)| frequencies[from] * frequencies.probability(from, index))
                     .sum();
-                let trips = if natural_loop(&function, block).is_some() { 10.0 } else { 1.0 };
+                let trips = if natural_loop(&function, block).is_some() { 24.0 } else { 1.0 };
                 prop_assert!(is_close(frequencies[block], entering * trips));
             }
         }

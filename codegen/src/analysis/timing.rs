@@ -5,8 +5,7 @@
 
 use super::induction::Induction;
 use crate::Target;
-use crate::ir::{Function, Op, Opcode, Value};
-use fascine_isa::{Input, Operator};
+use crate::ir::{Function, Op, Value};
 use rustc_hash::FxHashMap;
 
 /// Enough for a value that takes two iterations to come round.
@@ -20,6 +19,16 @@ pub(crate) struct Timing {
 impl Timing {
     /// The φ-functions in `free` count as counters do.
     pub fn of(function: &Function, target: &Target, induction: &Induction, free: &[Value]) -> Timing {
+        Timing::with(function, induction, free, |op, source| target.latency(function, op, source))
+    }
+
+    /// The same with other latencies, for a pass that knows what it will make of some operations.
+    pub fn with(
+        function: &Function,
+        induction: &Induction,
+        free: &[Value],
+        latency: impl Fn(Op, usize) -> u32,
+    ) -> Timing {
         let mut rounds: [FxHashMap<Value, u32>; ROUNDS] = Default::default();
         let phis = function.phis(induction.header);
         let is_free = |value| free.contains(&value) || induction.counters.iter().any(|counter| counter.0 == value);
@@ -32,8 +41,7 @@ impl Timing {
             for op in induction.ops(function).skip(phis.len()) {
                 let sources = function.sources(op).iter().enumerate();
                 let through = |(index, source): (usize, &crate::ir::Operand)| {
-                    source.value().and_then(|source| times.get(&source)).unwrap_or(&0)
-                        + latency(function, target, op, index)
+                    source.value().and_then(|source| times.get(&source)).unwrap_or(&0) + latency(op, index)
                 };
                 let ready = sources.map(through).max().unwrap_or(0);
                 times.extend(function.result_values(op).map(|result| (result, ready)));
@@ -60,20 +68,5 @@ impl Timing {
     /// The length of one iteration alone.
     pub fn depth(&self) -> u32 {
         self.rounds[0].values().copied().max().unwrap_or(0)
-    }
-}
-
-/// From the source at an index to the results. Before selection, these are typical figures.
-pub(crate) fn latency(function: &Function, target: &Target, op: Op, source: usize) -> u32 {
-    use Operator::*;
-    match function[op].opcode {
-        Opcode::Machine(row) if matches!(target.isa()[row].inputs.get(source), Some(Input::Accumulator(_))) => 1,
-        Opcode::Machine(row) => target.isa()[row].latency,
-        Opcode::Phi | Opcode::Copy => 0,
-        Opcode::Load => 3,
-        Opcode::Compute(Mul | MulHigh | MulHighU) => 2,
-        Opcode::Compute(FAdd | FSub | FMul) => 4,
-        Opcode::Compute(Div | DivU | Rem | RemU | FDiv | FSqrt) => 16,
-        _ => 1,
     }
 }

@@ -1,7 +1,7 @@
 //! The builder's blocks, φ-functions and terminators.
 
 use super::Builder;
-use crate::ir::{Block, LoopHints, Op, Opcode, Operand, Symbol, Value};
+use crate::ir::{Block, EdgeWeights, LoopHints, Op, Opcode, Operand, Symbol, Value};
 use cranelift_entity::EntityRef;
 use fascine_isa::{Condition, Operator, Type, sign_extend};
 
@@ -66,7 +66,13 @@ impl Builder<'_> {
     /// Like [`Builder::branch`], for a condition that is expected to be set `percent` times in a hundred.
     pub fn likely_branch(&mut self, condition: Value, percent: u8, if_set: Block, if_clear: Block) {
         self.branch(condition, if_set, if_clear);
-        self.function[self.current].likelihood = Some(percent.min(100));
+        self.function[self.current].weights = EdgeWeights::likely(percent.min(100));
+    }
+
+    /// Says how often the terminator that has just ended the block takes each of its edges, as numbers in proportion.
+    /// Those of a switch are its default and then its cases.
+    pub fn weigh_edges(&mut self, weights: &[u32]) {
+        self.function[self.current].weights = EdgeWeights(weights.into());
     }
 
     /// Gives hints for the loop that the current block's terminator goes back to the start of.

@@ -27,7 +27,7 @@ use crate::text::stage_name;
 use crate::verify::{verify, verify_module};
 use crate::{Error, Target};
 use history::{History, HistoryRecorder};
-use row::Scope;
+use row::PassScope;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Instant;
 use table::PASSES;
@@ -121,8 +121,8 @@ fn run_phases(mut module: Module, target: &Target, options: &Options) -> Result<
     };
     let mut logs: Vec<Log> = module.functions.iter_mut().map(log).collect();
     // A pass over the whole module starts a phase, in which each function then goes on by itself.
-    for phase in chosen_passes(options).chunk_by(|_, &next| matches!(PASSES[next].run, Scope::Function(_))) {
-        if let Scope::Module(run) = PASSES[phase[0]].run {
+    for phase in chosen_passes(options).chunk_by(|_, &next| matches!(PASSES[next].run, PassScope::Function(_))) {
+        if let PassScope::Module(run) = PASSES[phase[0]].run {
             let start = Instant::now();
             contained(PASSES[phase[0]].name, || {
                 run(&mut module, target.isa(), &workers, &mut statistics);
@@ -193,8 +193,10 @@ fn run_passes(
         }
         let is_tried = trial.map(|(trial, name)| trial.covers(index, name));
         context.level = if is_tried == Some(false) { Level::O0 } else { options.level };
-        let has_work = pass.machines.include(context.target) && (pass.follows.is_none() || pass.follows == last_leader);
-        if let (Scope::Function(run), true) = (pass.run, has_work) {
+        let has_work = pass.machines.include(context.target)
+            && (pass.follows.is_none() || pass.follows == last_leader)
+            && !options.supersede(pass);
+        if let (PassScope::Function(run), true) = (pass.run, has_work) {
             let start = Instant::now();
             on_function(pass.name, name, || run(function, context))
                 .map_err(|failure| blame(failure, log.first_stage).located(pass.name, function, symbols))?;

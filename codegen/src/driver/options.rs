@@ -120,11 +120,11 @@ impl Options {
     /// Whether the level and the switches let a pass run. Where the compilation stops makes no difference.
     pub(super) fn allow(&self, pass: &Pass) -> bool {
         let is_disabled = |name| self.disabled.contains(&name);
-        let is_superseded = |name| PASSES.iter().any(|stronger| stronger.name == name && self.allow(stronger));
-        self.level >= pass.level
-            && !is_disabled(pass.name)
-            && !pass.part_of.is_some_and(is_disabled)
-            && !pass.gives_way_to.is_some_and(is_superseded)
+        self.level >= pass.level && !is_disabled(pass.name) && !pass.part_of.is_some_and(is_disabled)
+    }
+
+    pub(super) fn supersede(&self, pass: &Pass) -> bool {
+        pass.gives_way_to.is_some_and(|name| PASSES.iter().any(|other| other.name == name && self.allow(other)))
     }
 
     /// What the passes get of these options, beside their function.

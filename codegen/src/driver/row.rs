@@ -2,12 +2,12 @@
 
 use crate::Target;
 use crate::edit::{Context, Level, Statistics};
-use crate::ir::{Function, Module, Outcome, Stage, Symbols};
+use crate::ir::{Function, Module, PassResult, Stage, Symbols};
 use crate::parallel::Workers;
 use crate::text::{print_function, stage_name};
 use fascine_isa::Isa;
 
-type OnFunction = fn(&mut Function, &mut Context) -> Outcome;
+type OnFunction = fn(&mut Function, &mut Context) -> PassResult;
 type OnModule = fn(&mut Module, &Isa, &Workers, &mut Statistics);
 type Print = fn(&Function, &Symbols, Option<&Isa>) -> String;
 
@@ -25,13 +25,13 @@ pub struct Pass {
     pub gives_way_to: Option<&'static str>,
     pub(super) needs: Stage,
     pub(super) gives: Stage,
-    pub(super) run: Scope,
+    pub(super) run: PassScope,
     /// What `--print-after` shows.
     pub(super) print: Print,
 }
 
 #[derive(Clone, Copy)]
-pub(super) enum Scope {
+pub(super) enum PassScope {
     Function(OnFunction),
     /// It waits until the passes before it have run on every function.
     Module(OnModule),
@@ -99,13 +99,13 @@ impl Pass {
 /// A pass that a correct program can do without.
 pub(super) const fn improve(name: &'static str, at: Stage, level: Level, machines: Machines, run: OnFunction) -> Pass {
     let (follows, part_of, gives_way_to) = (None, None, None);
-    let (run, print) = (Scope::Function(run), print_function);
+    let (run, print) = (PassScope::Function(run), print_function);
     Pass { name, level, is_required: false, machines, follows, part_of, gives_way_to, needs: at, gives: at, run, print }
 }
 
 /// The same, for one that sees all functions at once.
 pub(super) const fn survey(name: &'static str, at: Stage, level: Level, run: OnModule) -> Pass {
-    Pass { run: Scope::Module(run), ..improve(name, at, level, Machines::All, |_, _| Ok(())) }
+    Pass { run: PassScope::Module(run), ..improve(name, at, level, Machines::All, |_, _| Ok(())) }
 }
 
 /// A pass that always runs, because the next stage needs its work.

@@ -1,6 +1,7 @@
 //! The table of passes. It says all that runs: no pass calls another, or asks whether another will run.
 
-use super::row::{Machines, Pass, advance, improve, require, survey};
+pub use super::row::{Machines, Pass};
+use super::row::{advance, improve, require, survey};
 use crate::edit::{self, Level, Statistics};
 use crate::ir::Stage;
 use crate::passes::allocated::*;

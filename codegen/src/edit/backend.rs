@@ -3,14 +3,14 @@
 use super::context::Context;
 use super::editor::Editor;
 use super::shrink_wrap::Sites;
-use crate::ir::{Failure, Function, Module, Op, Outcome, Value};
+use crate::ir::{Failure, Function, Module, Op, PassResult, Value};
 use crate::machine::Platform;
 use crate::{Error, Target};
 use fascine_isa::{Isa, Reg, SparseBytes, Type};
 
 pub(crate) trait Backend: Platform {
     /// Rewrites what only this target needs rewritten, in a portable function whose pointers have become integers.
-    fn prepare(&self, function: &mut Function, _: &Context) -> Outcome {
+    fn prepare(&self, function: &mut Function, _: &Context) -> PassResult {
         refuse_extended_floats(function)
     }
 
@@ -27,7 +27,7 @@ pub(crate) trait Backend: Platform {
     fn use_list(&self, editor: &mut Editor, op: Op);
 
     /// Takes an allocated function to [`Stage::Framed`](crate::ir::Stage::Framed).
-    fn build_frame(&self, function: &mut Function, target: &Target, sites: &Sites) -> Outcome;
+    fn build_frame(&self, function: &mut Function, target: &Target, sites: &Sites) -> PassResult;
 
     /// The text of a module whose functions are all bundled.
     fn assembly(&self, module: &Module, target: &Target, threads: usize) -> Result<String, Error>;
@@ -38,7 +38,7 @@ pub(crate) trait Backend: Platform {
     }
 }
 
-pub(crate) fn refuse_extended_floats(function: &Function) -> Outcome {
+pub(crate) fn refuse_extended_floats(function: &Function) -> PassResult {
     let is_extended = |op: &Op| {
         function.result_values(*op).chain(function.source_values(*op)).any(|value| function.ty(value) == Type::F80)
     };

@@ -4,10 +4,10 @@
 
 use super::context::Context;
 use crate::Target;
-use crate::ir::{Block, Function, Opcode, Outcome, side_table};
+use crate::ir::{Block, Function, Opcode, PassResult, side_table};
 use cranelift_entity::SecondaryMap;
 
-pub(crate) fn clean_up_control_flow(function: &mut Function, context: &mut Context) -> Outcome {
+pub(crate) fn clean_up_control_flow(function: &mut Function, context: &mut Context) -> PassResult {
     bypass_empty_blocks(function, context.target);
     merge_blocks(function);
     Ok(())

@@ -3,11 +3,11 @@
 //! Works on any function in SSA form. An unused load or division goes too, though it might have trapped.
 
 use super::context::Context;
-use crate::ir::{Function, Op, Operand, Outcome};
+use crate::ir::{Function, Op, Operand, PassResult};
 use crate::machine::Behaviour;
 use cranelift_entity::EntityRef;
 
-pub(crate) fn remove_dead_code(function: &mut Function, context: &mut Context) -> Outcome {
+pub(crate) fn remove_dead_code(function: &mut Function, context: &mut Context) -> PassResult {
     let has_effect = |&op: &Op| match context.target.behaviour(function, op) {
         Behaviour::Store | Behaviour::Status | Behaviour::Barrier => true,
         _ => function[op].access.is_ordered() || matches!(function.results(op), [Operand::Reg(_), ..]),

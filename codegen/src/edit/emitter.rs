@@ -153,7 +153,7 @@ impl<'a> Emitter<'a> {
         self.insert(branch);
         let data = &mut self.function[self.block];
         data.ops.pop();
-        (data.successors, data.likelihood) = ([if_set, if_clear].into(), None);
+        (data.successors, data.weights) = ([if_set, if_clear].into(), Default::default());
     }
 
     fn maximum(&mut self, signed: bool, a: Value, b: Value) -> Value {

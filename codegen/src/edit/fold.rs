@@ -7,7 +7,7 @@ use super::context::Context;
 use super::selector;
 use crate::analysis::has_clear_upper_half;
 use crate::analysis::sparse::{Forward, Solved, SplitSource};
-use crate::ir::{Block, Constant, Function, Op, Opcode, Operand, Outcome};
+use crate::ir::{Block, Constant, Function, Op, Opcode, Operand, PassResult};
 use crate::machine::{Behaviour, Leaf, Step, Term};
 use crate::{Target, machine};
 use cranelift_entity::SecondaryMap;
@@ -106,7 +106,7 @@ impl Edits {
         edits
     }
 
-    pub fn apply(self, function: &mut Function, context: &mut Context) -> Outcome {
+    pub fn apply(self, function: &mut Function, context: &mut Context) -> PassResult {
         let counts = &mut context.statistics.sparse;
         counts.constants += self.numbers.len() as u64;
         counts.branches += self.branches.len() as u64;
@@ -135,7 +135,7 @@ impl Edits {
     }
 }
 
-fn make_numbers(function: &mut Function, target: &Target, numbers: &[(Op, u64)]) -> Outcome {
+fn make_numbers(function: &mut Function, target: &Target, numbers: &[(Op, u64)]) -> PassResult {
     let mut bits_of = SecondaryMap::new();
     numbers.iter().for_each(|&(op, bits)| bits_of[op] = Some(bits));
     for position in 0..function.layout.len() {

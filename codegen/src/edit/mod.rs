@@ -25,5 +25,5 @@ pub(crate) use fold::{Edits, RootOperator};
 pub(crate) use frame::{Slots, moves_stack_pointer, resolve_slots, within_limit, written_cells};
 pub(crate) use shrink_wrap::Sites;
 pub(crate) use ssa::{promote_slots, wants_threads};
-pub use statistics::{Estimate, LoopsReached, MemoryCounts, PointsToReport, Statistics, Validation};
+pub use statistics::{LoopsReached, MemoryCounts, PointsToReport, Statistics, Validation};
 pub(crate) use technique::{Technique, TechniqueCounts};

@@ -1,6 +1,7 @@
 //! What a compilation measures.
 
 use super::technique::TechniqueCounts;
+use crate::machine::Estimate;
 use std::time::Duration;
 
 /// Times and counts, summed over functions.
@@ -34,23 +35,6 @@ pub struct Statistics {
     #[doc(hidden)]
     pub sparse: SparseCounts,
     pub(crate) techniques: TechniqueCounts,
-}
-
-/// Packets and stalls for one call of each function, with each block weighed by its estimated frequency.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub struct Estimate {
-    /// The packets that run.
-    pub packets: f64,
-    /// The cycles in which a packet waits for a result, by Fascine's model of the core's latencies.
-    pub stalls: f64,
-}
-
-impl std::ops::AddAssign for Estimate {
-    fn add_assign(&mut self, other: Estimate) {
-        self.packets += other.packets;
-        self.stalls += other.stalls;
-    }
 }
 
 impl Statistics {

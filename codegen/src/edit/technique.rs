@@ -55,7 +55,6 @@ techniques! {
     }
     "hardware-loops" {
         CountDown: "counting down",
-        IdleCounter: "last values of idle counters",
     }
     "close-loops" {
         CountedByHardware: "a counted loop",

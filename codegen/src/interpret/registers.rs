@@ -8,11 +8,13 @@ use std::sync::Arc;
 /// What fills the bits that hold nothing. It is neither an extension nor an address.
 pub(super) const JUNK: u128 = 0xdead_beef_dead_beef_dead_beef_dead_beef;
 
+/// A register's cells, lowest first, and the bits in each of them.
+type RegisterShape = (SmallVec<[u8; 2]>, u32);
+
 #[derive(Clone)]
 pub(crate) struct RegisterFile {
     cells: [u64; CellSet::CAPACITY],
-    /// Each register's cells, lowest first, and the bits in each of them.
-    shapes: Arc<PrimaryMap<Reg, (SmallVec<[u8; 2]>, u32)>>,
+    shapes: Arc<PrimaryMap<Reg, RegisterShape>>,
 }
 
 /// The contents of some cells.

@@ -219,7 +219,7 @@ fn each_fault_is_named() {
         ("[stage framed] {/entry/r9 = mov.i 1/ret r14", clobbered("r9")),
         ("[stage framed] {/entry/r15 = add.i r15, -8/ret r14", clobbered("r15")),
         ("[stage framed] {/entry/call @set/ret r14", clobbered("r14")),
-        ("[stage framed] {/entry/stw r15, -4, r0/ret r14", Err(Cause::Write(0x7fff_fffc, 4))),
+        ("[stage framed] {/entry/stw r15, -4, r0/ret r14", Err(Cause::Write(0x7fff_effc, 4))),
     ];
     for (rest, expected) in cases {
         assert_eq!(run(&[&format!("function @main() {rest}/}}").replace('/', "\n"), others], &[]), expected, "{rest}");

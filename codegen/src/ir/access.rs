@@ -52,6 +52,17 @@ impl Access {
         self.volatile || self.atomic.is_some()
     }
 
+    /// Whether it acquires or releases, so that other threads can tell where the accesses around it are.
+    pub(crate) fn synchronises(self) -> bool {
+        self.atomic.is_some_and(|ordering| ordering != Ordering::Relaxed)
+    }
+
+    /// Whether two accesses stay in their order wherever they point.
+    pub(crate) fn keeps_order_with(self, other: Access) -> bool {
+        let is_shared = !self.private && !other.private;
+        (self.is_ordered() && other.is_ordered()) || (is_shared && (self.synchronises() || other.synchronises()))
+    }
+
     /// The facts that hold `offset` bytes further on.
     pub(crate) fn at_offset(self, offset: u32) -> Access {
         Access { align_log2: self.align_log2.min(offset.trailing_zeros() as u8), ..self }

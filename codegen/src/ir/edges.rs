@@ -103,7 +103,7 @@ impl Function {
         let data = &mut self[block];
         data.ops.pop();
         data.ops.extend(&absorbed.ops[phis..]);
-        (data.successors, data.table, data.likelihood) = (absorbed.successors, absorbed.table, absorbed.likelihood);
+        (data.successors, data.table, data.weights) = (absorbed.successors, absorbed.table, absorbed.weights);
     }
 
     /// Puts a block that only jumps on the edge from `from` to `to`, which must not come from a label's address.
@@ -144,14 +144,14 @@ impl Function {
         }
         self.rewrite(self.terminator(block), Opcode::Jump, &[], &[]);
         let data = &mut self[block];
-        (data.table, data.likelihood) = (None, None);
+        (data.table, data.weights) = Default::default();
         data.successors.push(target);
     }
 
     /// Exchanges the two successors of a block. The caller inverts its branch.
     pub fn swap_successors(&mut self, block: Block) {
         self[block].successors.swap(0, 1);
-        self[block].likelihood = self[block].likelihood.map(|percent| 100 - percent);
+        self[block].weights.0.reverse();
     }
 
     /// The blocks that a symbol names.

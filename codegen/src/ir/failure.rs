@@ -18,7 +18,7 @@ pub(crate) enum Failure {
     Internal(String),
 }
 
-pub(crate) type Outcome = Result<(), Failure>;
+pub(crate) type PassResult = Result<(), Failure>;
 
 impl Failure {
     pub fn internal(cause: impl std::fmt::Display) -> Failure {

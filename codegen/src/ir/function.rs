@@ -94,8 +94,7 @@ pub(crate) struct BlockData {
     pub predecessors: SmallVec<[Block; 2]>,
     /// The table that the block's computed jump takes its address from. Without one, the address is a label's.
     pub table: Option<Table>,
-    /// How often, in percent, the front end expects a two-way branch to go to its first successor.
-    pub likelihood: Option<u8>,
+    pub weights: super::EdgeWeights,
     /// On the header of an innermost loop. It is only a comment, and the text form leaves it out.
     pub report: Option<Box<super::loop_report::LoopReport>>,
     /// For the loop that the block is the header of.

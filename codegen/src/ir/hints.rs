@@ -20,6 +20,8 @@ pub struct LoopHints {
     pub trips_multiple: Option<u32>,
     /// The overlap test that the loop stands behind. What it found holds across the iterations of no other loop.
     pub(crate) tested_by: Option<u32>,
+    /// Whether the function's budget for growth has gone to other loops.
+    pub(crate) is_rationed: bool,
 }
 
 impl LoopHints {

@@ -17,9 +17,10 @@ mod notes;
 mod operation;
 mod region;
 mod signature;
+mod weights;
 
 pub use access::{Access, AtomicOperator, Ordering};
-pub(crate) use failure::{Failure, Outcome};
+pub(crate) use failure::{Failure, PassResult};
 pub(crate) use function::{Constant, Function, Origin, SlotData, SlotKind, Stage};
 pub use hints::LoopHints;
 pub(crate) use location::Location;
@@ -31,6 +32,7 @@ pub(crate) use operation::{Opcode, Operand};
 pub(crate) use region::{Object, Parts, Region};
 pub(crate) use signature::{Extension, Role, Tail};
 pub use signature::{Param, Signature};
+pub(crate) use weights::EdgeWeights;
 
 use cranelift_entity::entity_impl;
 

@@ -2,7 +2,7 @@
 //! swaps the whole word that it lies in.
 
 use super::append;
-use crate::ir::{Access, AtomicOperator, Block, Failure, Function, Op, Opcode, Ordering, Outcome, Value};
+use crate::ir::{Access, AtomicOperator, Block, Failure, Function, Op, Opcode, Ordering, PassResult, Value};
 use fascine_isa::Operator::{self, *};
 use fascine_isa::{Condition, Type};
 
@@ -16,7 +16,7 @@ pub(super) struct Instructions {
 }
 
 /// Leaves only the atomic operations that the target has instructions for.
-pub(super) fn expand_loops(function: &mut Function, has: Instructions) -> Outcome {
+pub(super) fn expand_loops(function: &mut Function, has: Instructions) -> PassResult {
     let is_atomic = |function: &Function, op: Op| match function[op].opcode {
         Opcode::Load | Opcode::Store => function[op].access.atomic.is_some(),
         opcode => matches!(opcode, Opcode::Atomic(_) | Opcode::CompareSwap),
@@ -26,7 +26,7 @@ pub(super) fn expand_loops(function: &mut Function, has: Instructions) -> Outcom
     }
     for first in function.layout.clone() {
         let (mut block, data) = (first, &mut function[first]);
-        let end = (std::mem::take(&mut data.successors), data.table.take(), data.likelihood.take());
+        let end = (std::mem::take(&mut data.successors), data.table.take(), std::mem::take(&mut data.weights));
         for op in std::mem::take(&mut function[first].ops) {
             if is_atomic(function, op) {
                 let ty = function.ty(function.result_values(op).next().unwrap_or_else(|| function.source(op, 1)));
@@ -53,7 +53,7 @@ pub(super) fn expand_loops(function: &mut Function, has: Instructions) -> Outcom
         }
         end.0.iter().for_each(|&successor| function.rename_predecessor(successor, first, block));
         let data = &mut function[block];
-        (data.successors, data.table, data.likelihood) = end;
+        (data.successors, data.table, data.weights) = end;
     }
     function.order_blocks();
     function.resolve_aliases();

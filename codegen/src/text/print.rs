@@ -416,12 +416,15 @@ impl<'a> Printer<'a> {
             if let Some(table) = function[block].table {
                 attributes.put(format_args!("table #{}", self.tables.number(table)))?;
             }
-            if let Some(percent) = function[block].likelihood {
-                attributes.put(format_args!("likelihood {percent}"))?;
+            let weights = &function[block].weights;
+            match weights.likelihood() {
+                Some(percent) => attributes.put(format_args!("likelihood {percent}"))?,
+                None => weights.0.iter().try_for_each(|weight| attributes.put(format_args!("weight {weight}")))?,
             }
             let mut hints = function[block].hints;
             attributes.put_if(hints.no_pipeline, "no_pipeline")?;
             attributes.put_if(hints.no_simd, "no_simd")?;
+            attributes.put_if(hints.is_rationed, "rationed")?;
             for (name, number) in hints.numbers() {
                 number.map_or(Ok(()), |number| attributes.put(format_args!("{name} {number}")))?;
             }

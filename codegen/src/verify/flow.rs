@@ -38,7 +38,8 @@ impl Verifier<'_> {
         require!(data.predecessors.iter().all(is_there), "a predecessor is not in the layout");
         require!(!data.successors.contains(&function.entry()), "nothing may go to the entry block");
         require!({ data.hints }.numbers().iter().all(|(_, number)| **number != Some(0)), "a loop hint is at least 1");
-        require!(data.likelihood.is_none_or(|percent| percent <= 100), "a likelihood is at most 100 percent");
+        let has_weights = [0, data.successors.len()].contains(&data.weights.0.len());
+        require!(has_weights || data.weights.likelihood().is_some(), "each edge needs a weight, if any has one");
         if let Some(table) = data.table {
             require!(function.tables.is_valid(table), "the block's table does not exist");
             let successors: rustc_hash::FxHashSet<_> = data.successors.iter().collect();

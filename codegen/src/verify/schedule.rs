@@ -136,7 +136,7 @@ fn commute(function: &Function, target: &Target, run: &SymbolicBlock, pair: [Op;
     let memory = |op: Op| if let Opcode::Machine(row) = function[op].opcode { target.facts(row).memory } else { None };
     let [Some(first), Some(second)] = pair.map(memory) else { return false };
     let [a, b] = pair.map(|op| function[op].access);
-    if a.is_ordered() && b.is_ordered() {
+    if a.keeps_order_with(b) {
         return false;
     }
     if a.private != b.private || pair.iter().all(|&op| target.behaviour(function, op) == Behaviour::Load) {

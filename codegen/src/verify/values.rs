@@ -146,7 +146,7 @@ impl Verifier<'_> {
     }
 
     fn table(&self, table: Table) -> Checked {
-        require!(self.stage >= Stage::Lowered, "there are no tables before lowering");
+        require!(self.stage >= Stage::Legal, "there are no tables in portable code");
         require!(self.function.tables.is_valid(table), "a table does not exist");
         Ok(())
     }

@@ -5,6 +5,7 @@ use crate::attributes::attachments;
 use crate::constant::Constant;
 use crate::emit::{Emit, Parts};
 use crate::error::{Result, fail};
+use crate::lookahead::percent;
 use crate::types::Ty;
 use fascine_codegen::{Block, Type};
 use rustc_hash::FxHashMap;
@@ -53,7 +54,13 @@ impl FunctionReader<'_, '_> {
         if let Some(node) = found.loop_hints {
             self.builder.hint_loop(self.lookahead.metadata.loop_hints(node));
         }
-        Ok(found.profile.and_then(|node| self.lookahead.likelihoods.get(&node).copied()))
+        Ok(match found.profile.and_then(|node| self.lookahead.weights.get(&node)).map(Vec::as_slice) {
+            Some(&[first, second]) => {
+                let [first, second] = [first, second].map(|weight| f64::from(weight) + 1.0);
+                Some(percent(first / (first + second)))
+            }
+            _ => None,
+        })
     }
 
     pub(super) fn switch(&mut self) -> Result<()> {
@@ -75,6 +82,10 @@ impl FunctionReader<'_, '_> {
             fail!("this `switch` has the case {} twice", pair[0]);
         }
         self.builder.switch(value, &cases, default);
+        let weights = attachments(self.text)?.profile.and_then(|node| self.lookahead.weights.get(&node));
+        if let Some(weights) = weights.filter(|weights| weights.len() == cases.len() + 1) {
+            self.builder.weigh_edges(weights);
+        }
         Ok(())
     }
 

@@ -119,6 +119,16 @@ fn a_dead_resume_is_no_exception() {
 }
 
 #[test]
+fn a_switch_keeps_its_weights() {
+    let text = printed(
+        "define void @f(i32 %a) {\n switch i32 %a, label %x [\n i32 1, label %y\n i32 2, label %z\n ], !prof !1
+        x: ret void\ny: ret void\nz: ret void\n}
+        !1 = !{!\"branch_weights\", !\"expected\", i32 1, i32 2000, i32 3}",
+    );
+    assert!(text.contains("[weight 1, weight 2000, weight 3"), "{text}");
+}
+
+#[test]
 fn weights_and_expectations_become_likelihoods() {
     let branch = |before: &str, after: &str| {
         let text = printed(&format!(

@@ -7,12 +7,8 @@ use serde_json::{Map, Value, json};
 const VERSION: u32 = 1;
 
 pub fn json(statistics: &Statistics, counts: &[(&str, Value)]) -> String {
-    let mut passes = Map::new();
-    for &(name, time) in &statistics.passes {
-        // A pass may stand in the table more than once.
-        let earlier = passes.get(name).and_then(|seconds| seconds.as_f64()).unwrap_or(0.0);
-        passes.insert(name.to_owned(), json!(earlier + time.as_secs_f64()));
-    }
+    let passes: Map<String, Value> =
+        statistics.passes.iter().map(|&(name, time)| (name.to_owned(), json!(time.as_secs_f64()))).collect();
     let mut all = json!({
         "version": VERSION,
         "passes": passes,

@@ -78,6 +78,45 @@ pub fn crowded_program(dice: &mut Dice) -> [Module; 2] {
     parse([driver, Writer::new(dice, style).function_of_many_loops(1100)])
 }
 
+/// A filter whose window is a short loop, so that the loop around it is innermost only once that is flat.
+pub fn window_program(dice: &mut Dice) -> [Module; 2] {
+    let style = Style::new(dice);
+    let (taps, factor, stride) = (dice.between(2, 6), dice.between(3, 99), dice.pick(&[4, 8, -4]));
+    let kernel = format!(
+        "fascine 1
+        function @kernel(%n: i32, %a: ptr, %b: ptr, %out: ptr) {{
+        entry:
+            %any = gt %n, 0
+            branch %any, outer, done
+        outer:
+            %i: i32 = phi entry: 0, latch: %next
+            goto inner
+        inner:
+            %tap: i32 = phi outer: 0, inner: %next_tap
+            %sum: i32 = phi outer: 0, inner: %total
+            %index = add %i, %tap
+            %distance = mul %index, 4
+            %from = offset %a, %distance
+            %x: i32 = load %from [align 4]
+            %scaled = mul %sum, {factor}
+            %total = add %scaled, %x
+            %next_tap = add %tap, 1
+            %has_taps = lt %next_tap, {taps}
+            branch %has_taps, inner, latch
+        latch:
+            %place = mul %i, {stride}
+            %to = offset %b, %place
+            store %to, %total [align 4]
+            %next = add %i, 1
+            %more = lt %next, %n
+            branch %more, outer, done
+        done:
+            return
+        }}"
+    );
+    parse([driver(dice, style), kernel])
+}
+
 fn parse(texts: [String; 2]) -> [Module; 2] {
     let target = Target::vliw(&Machine::default());
     texts.map(|text| Module::parse(&text, &target).unwrap_or_else(|error| panic!("{error}\n{text}")))

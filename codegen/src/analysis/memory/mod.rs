@@ -4,6 +4,7 @@ mod places;
 mod regions;
 mod ssa;
 
+pub(crate) use places::bytes_overlap;
 pub(crate) use places::{Address, AddressBase, ByteSpan, current, is_plain, moved_value};
 pub(crate) use regions::{RegionSet, Regions};
 pub(crate) use ssa::{MemoryNode, MemoryNodeData, MemorySsa};

@@ -64,6 +64,12 @@ pub(crate) fn is_plain(function: &Function, op: Op) -> bool {
     matches!(function[op].opcode, Opcode::Load | Opcode::Store) && !function[op].access.is_ordered()
 }
 
+/// Whether two accesses share a byte, if the second starts so far after the first. Addresses wrap at 32 bits or more.
+pub(crate) fn bytes_overlap(distance: i64, first_bytes: u32, second_bytes: u32) -> bool {
+    let distance = distance as u32;
+    distance < first_bytes || distance.wrapping_neg() < second_bytes
+}
+
 #[derive(Clone, Copy)]
 pub(crate) struct ByteSpan {
     pub address: Address,
@@ -115,7 +121,7 @@ impl ByteSpan {
     /// Whether a later access of the same region may touch some of these bytes.
     pub fn may_reach(&self, later: &ByteSpan, is_store: bool) -> bool {
         if self.address.base == later.address.base {
-            self.span().0 < later.span().1 && later.span().0 < self.span().1
+            bytes_overlap(later.span().0 - self.span().0, self.bytes, later.bytes)
         } else {
             self.facts.may_reach(later.facts, is_store)
         }

@@ -185,6 +185,7 @@ fn place_phis(
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::Module;
     use crate::testing::{TARGET, any_function, reached, seeded};
     use proptest::prelude::*;
     use std::collections::BTreeSet;

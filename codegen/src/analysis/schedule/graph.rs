@@ -325,9 +325,11 @@ impl DependenceGraph {
         for index in 0..self.accesses.len() {
             match (self.accesses[index], place) {
                 ((earlier, Some(first)), Some(second)) if first.conflicts_with(&second) => {
-                    let is_shared = (keeps_order && second.is_written && !function[op].access.is_ordered())
-                        || (planned.is_some() && function.planned_cycles[self.nodes[earlier as usize].op] == planned);
-                    self.add_edge(earlier, (first.is_written && !is_shared).into())
+                    let is_shared =
+                        (keeps_order && first.is_written && second.is_written && !function[op].access.is_ordered())
+                            || (planned.is_some()
+                                && function.planned_cycles[self.nodes[earlier as usize].op] == planned);
+                    self.add_edge(earlier, (first.must_finish() && !is_shared).into())
                 }
                 ((earlier, Some(_)), _) if moves_stack => self.add_edge(earlier, 0),
                 ((earlier, None), _) if keeps_order => self.add_edge(earlier, 0),

@@ -1,15 +1,14 @@
 //! Which bytes a memory operation touches, and whether two operations can touch the same.
 
 use crate::Target;
-use crate::ir::{Function, Op, Opcode, Operand, Region};
+use crate::analysis::memory::bytes_overlap;
+use crate::ir::{Access, Function, Op, Opcode, Operand};
 use crate::machine::Behaviour;
 
 #[derive(Clone, Copy)]
 pub(crate) struct MachineAccess {
     pub is_written: bool,
-    is_ordered: bool,
-    is_private: bool,
-    region: Region,
+    access: Access,
     /// The base, which of its definitions is meant, and the distance from it.
     address: Option<(Operand, u32, i64)>,
     bytes: u8,
@@ -27,31 +26,27 @@ impl MachineAccess {
             _ => None,
         });
         let is_written = facts.behaviour == Behaviour::Store;
-        Some(MachineAccess {
-            is_written,
-            is_ordered: access.is_ordered(),
-            is_private: access.private,
-            region: access.region,
-            address,
-            bytes: memory.bytes,
-        })
+        Some(MachineAccess { is_written, access, address, bytes: memory.bytes })
     }
 
     /// Whether this access must stay before a later one.
     pub fn conflicts_with(&self, other: &MachineAccess) -> bool {
-        (self.is_ordered && other.is_ordered) || ((self.is_written || other.is_written) && self.may_overlap(other))
+        self.access.keeps_order_with(other.access) || ((self.is_written || other.is_written) && self.may_overlap(other))
+    }
+
+    /// Whether a later access that conflicts with it needs a later bundle.
+    pub fn must_finish(&self) -> bool {
+        self.is_written || self.access.synchronises()
     }
 
     fn may_overlap(&self, other: &MachineAccess) -> bool {
         match (self.address, other.address) {
-            _ if self.is_private != other.is_private => false,
-            _ if !self.region.may_reach(other.region, self.is_written) => false,
+            _ if self.access.private != other.access.private => false,
+            _ if !self.access.region.may_reach(other.access.region, self.is_written) => false,
             (Some((base, version, start)), Some((other_base, other_version, other_start)))
                 if (base, version) == (other_base, other_version) =>
             {
-                // Addresses wrap, and no access is long enough to reach round.
-                let distance = other_start.wrapping_sub(start) as i32;
-                -i32::from(other.bytes) < distance && distance < i32::from(self.bytes)
+                bytes_overlap(other_start.wrapping_sub(start), self.bytes.into(), other.bytes.into())
             }
             (Some((Operand::Slot(..), ..)), Some((Operand::Slot(..), ..))) => false,
             _ => true,

@@ -5,8 +5,8 @@
 
 use super::packets::{Packet, PacketPart, packets};
 use crate::analysis::Flow;
-use crate::edit::Estimate;
 use crate::ir::Function;
+use crate::machine::Estimate;
 use crate::machine::{cells, lateness, read_latency};
 use fascine_isa::Isa;
 

@@ -1,5 +1,9 @@
 //! Builds the [`SplitGraph`] in one walk of the dominator tree: the steps *rename* and *clean* of Tavares et al., section 3.
 //!
+//! ```text
+//! if (x < 10) use(x); else use(x);      =>      if (x < 10) { x1 = σ(x); use(x1); } else { x2 = σ(x); use(x2); }
+//! ```
+//!
 //! Needs SSA form, with the layout in reverse post-order. A split name holds in a subtree. So where the strategy asks for
 //! no φ-function, a use after a join simply has the name from before the fork, whose fact holds there too.
 

@@ -11,7 +11,7 @@ use crate::analysis::{Dominators, Induction, Loop, Loops, count_uses, has_cycle}
 use crate::edit::context::Context;
 use crate::edit::dead_code;
 use crate::edit::technique::TechniqueCounts;
-use crate::ir::{Block, Failure, Function, Outcome, Value};
+use crate::ir::{Block, Failure, Function, PassResult, Value};
 use cranelift_entity::{EntitySet, SecondaryMap};
 use std::cell::OnceCell;
 
@@ -71,12 +71,17 @@ pub(crate) fn transform_chosen(
     Ok(changed)
 }
 
+/// Chooses the loops that have a share of the function's budget for growth.
+pub(crate) fn may_grow(function: &Function, blocks: &[Block]) -> bool {
+    !function[blocks[0]].hints.is_rationed
+}
+
 /// [`transform_chosen`] on every loop, as the whole of a pass.
 pub(crate) fn for_innermost(
     function: &mut Function,
     context: &mut Context,
     rewrite: impl FnMut(&mut Function, Induction, LoopContext) -> bool,
-) -> Outcome {
+) -> PassResult {
     transform_chosen(function, context, |_, _| true, rewrite).map(drop)
 }
 

@@ -1,10 +1,11 @@
 //! The tools of loop transformations in SSA form, on the facts that [`Induction`] finds.
 
 mod copy;
+mod groups;
 mod innermost;
 
 pub(crate) use copy::{ClosedLoop, Renaming, add_phi, repeat_body};
-pub(crate) use innermost::{LoopContext, for_innermost, transform_chosen};
+pub(crate) use innermost::{LoopContext, for_innermost, may_grow, transform_chosen};
 
 use super::emitter::Emitter;
 use crate::Target;

@@ -12,7 +12,7 @@ pub(crate) use predicates::choose_senses;
 pub(crate) use usage::Usage;
 
 use crate::Target;
-use crate::ir::{Block, Constant, Failure, Function, Location, Op, Opcode, Operand, Outcome, Value};
+use crate::ir::{Block, Constant, Failure, Function, Location, Op, Opcode, Operand, PassResult, Value};
 use crate::machine::Root;
 use fascine_isa::{Input, InstrId, Naming, Operator, Type};
 use matcher::{Binding, INPUTS, TreeMatcher};
@@ -70,7 +70,7 @@ impl Selector<'_> {
     fn alone(
         function: &mut Function,
         target: &Target,
-        run: impl FnOnce(&mut Selector) -> Outcome,
+        run: impl FnOnce(&mut Selector) -> PassResult,
     ) -> Result<Vec<Op>, Failure> {
         let mut selector =
             Selector { block: function.entry(), function, target, usage: Usage::default(), backwards: Vec::new() };
@@ -79,7 +79,7 @@ impl Selector<'_> {
         Ok(selector.backwards)
     }
 
-    pub fn select(&mut self, op: Op) -> Outcome {
+    pub fn select(&mut self, op: Op) -> PassResult {
         if let Opcode::Compute(operator @ (Operator::Compare(_) | Operator::Select)) = self.function[op].opcode
             && self.target.patterns().prefers_some_senses()
             && self.select_in_steps(op, operator)?
@@ -181,7 +181,7 @@ impl Selector<'_> {
     }
 
     /// Makes `op` the pattern's row, and places it.
-    fn rewrite(&mut self, op: Op, found: &Match, result: Option<Value>) -> Outcome {
+    fn rewrite(&mut self, op: Op, found: &Match, result: Option<Value>) -> PassResult {
         let isa = self.target.isa();
         let mut results: SmallVec<[Operand; 2]> = SmallVec::new();
         for (index, output) in isa[found.row].outputs.iter().enumerate() {
@@ -215,7 +215,7 @@ impl Selector<'_> {
     }
 
     /// Calls, returns and computed jumps, whose operands no tree describes.
-    fn select_transfer(&mut self, op: Op) -> Outcome {
+    fn select_transfer(&mut self, op: Op) -> PassResult {
         let (isa, opcode) = (self.target.isa(), self.function[op].opcode);
         let is_direct = |row: InstrId| matches!(isa[row].inputs[..], [Input::Target { .. }]);
         let row = match opcode {
@@ -242,7 +242,7 @@ impl Selector<'_> {
     }
 
     /// Puts an operation before those so far, and before it what makes its constant sources.
-    fn place(&mut self, op: Op) -> Outcome {
+    fn place(&mut self, op: Op) -> PassResult {
         self.backwards.push(op);
         for index in 0..self.function.sources(op).len() {
             let mut source = self.function.sources(op)[index];
@@ -255,7 +255,7 @@ impl Selector<'_> {
         Ok(())
     }
 
-    pub fn materialise_as(&mut self, result: Value, constant: Value) -> Outcome {
+    pub fn materialise_as(&mut self, result: Value, constant: Value) -> PassResult {
         let ty = self.function.ty(constant);
         let is_slot = matches!(self.function.as_constant(constant), Some(Constant::Slot(..)));
         let root = if is_slot { Root::compute(Operator::Add, ty) } else { Root::Constant };

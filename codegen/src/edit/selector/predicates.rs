@@ -2,7 +2,7 @@
 
 use super::Selector;
 use crate::Target;
-use crate::ir::{Function, Op, Opcode, Operand, Outcome, Value};
+use crate::ir::{Function, Op, Opcode, Operand, PassResult, Value};
 use cranelift_entity::EntitySet;
 use fascine_isa::Operator::{self, *};
 use fascine_isa::{Condition, Type, sign_extend, truncate};
@@ -97,7 +97,7 @@ impl Selector<'_> {
     }
 
     /// Makes `op` the last step, and selects it and those of the earlier ones that it does not cover.
-    fn finish_steps(&mut self, op: Op, operator: Operator, operands: [Value; 2], earlier: &[Op]) -> Outcome {
+    fn finish_steps(&mut self, op: Op, operator: Operator, operands: [Value; 2], earlier: &[Op]) -> PassResult {
         let (start, result) = (self.backwards.len(), self.function.result(op));
         self.function.rewrite(op, Opcode::Compute(operator), &[result.into()], &operands.map(Operand::from));
         self.select(op)?;

@@ -1,5 +1,11 @@
 //! Pruned SSA construction: turns stack slots, and so the builder's variables, into values.
 //!
+//! ```text
+//! left:  store $v, %a
+//! right: store $v, %b      =>      join: %x = phi left: %a, right: %b
+//! join:  %x = load $v
+//! ```
+//!
 //! Follows Cytron et al., "Efficiently Computing Static Single Assignment Form and the Control Dependence Graph" (1991);
 //! a φ-function goes only where its variable is live. A read that no write reaches gives zero. If so many
 //! variables are live at once that this would take quadratic time, the least used stay in memory.
@@ -11,6 +17,8 @@
 
 mod place;
 mod rename;
+#[cfg_attr(not(test), expect(dead_code, reason = "the loop tools copy only closed loops, which need no repair"))]
+mod repair;
 #[cfg(test)]
 mod tests;
 mod variables;
@@ -18,7 +26,7 @@ mod workers;
 
 use crate::analysis::{CROWD, Dominators, Frontiers};
 use crate::edit::Context;
-use crate::ir::{Function, Op, Opcode, Outcome, Stage};
+use crate::ir::{Function, Op, Opcode, PassResult, Stage};
 use variables::Variables;
 use workers::FunctionThreads;
 
@@ -30,7 +38,7 @@ pub(crate) fn wants_threads(function: &Function, parallel_from: usize) -> bool {
     function.stage == Stage::Portable && !function.slots.is_empty() && function.op_count() >= parallel_from
 }
 
-pub(crate) fn promote_slots(function: &mut Function, context: &mut Context) -> Outcome {
+pub(crate) fn promote_slots(function: &mut Function, context: &mut Context) -> PassResult {
     if function.slots.is_empty() {
         return Ok(());
     }

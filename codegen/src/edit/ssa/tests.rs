@@ -1,12 +1,15 @@
-//! Shared join sets against their definition, and several threads against one.
+//! Construction, repair and shared join sets against their definitions, and several threads against one.
 
+use super::repair::repair_ssa;
 use crate::analysis::{Dominators, Frontiers, JoinCounts, JoinSets};
 use crate::driver::{Options, compile};
-use crate::ir::{Block, Function, Module};
-use crate::testing::{TARGET, any_function, dominates, parse, reached, seeded};
+use crate::edit::loops::Renaming;
+use crate::ir::{Block, Constant, Function, Module, Op, Opcode, Slot, Value};
+use crate::testing::{TARGET, after, any_function, compile_until, dominates, parse, reached, seeded};
+use fascine_isa::Type;
 use proptest::collection::vec;
 use proptest::prelude::*;
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 /// The iterated dominance frontier, from the definition of dominance.
 fn plain_joins(function: &Function, blocks: &[Block]) -> Vec<Block> {
@@ -17,6 +20,126 @@ fn plain_joins(function: &Function, blocks: &[Block]) -> Vec<Block> {
         })
     };
     reached(blocks.iter().copied().flat_map(frontier), frontier).into_iter().collect()
+}
+
+/// The slot that a load or a store names.
+fn slot_of(function: &Function, op: Op) -> Option<Slot> {
+    let address = function.source_values(op).next()?;
+    if let Some(Constant::Slot(slot, _)) = function.as_constant(address) { Some(slot) } else { None }
+}
+
+/// Where pruned SSA form has a φ-function for a slot: in the iterated dominance frontier of its stores, if it is live.
+fn phi_blocks(function: &Function, slot: Slot) -> Vec<Block> {
+    let accesses = |block: Block| {
+        function[block]
+            .ops
+            .iter()
+            .filter(move |&&op| slot_of(function, op) == Some(slot))
+            .map(|&op| function[op].opcode)
+    };
+    let stores = function.layout.iter().copied().filter(|&block| accesses(block).any(|opcode| opcode == Opcode::Store));
+    let mut joins = plain_joins(function, &stores.collect::<Vec<_>>());
+    let onward =
+        |block: Block| function[block].successors.iter().copied().filter(move |_| accesses(block).next().is_none());
+    joins.retain(|&join| reached([join], onward).into_iter().any(|block| accesses(block).next() == Some(Opcode::Load)));
+    joins
+}
+
+/// What a function stores to `@seen` along a path, which takes the given turns whatever the branches say.
+fn seen_on_path(function: &Function, turns: &[usize]) -> Vec<u128> {
+    let (mut values, mut memory, mut seen) = (BTreeMap::<Value, u128>::new(), BTreeMap::new(), Vec::new());
+    let (mut block, mut edge) = (function.entry(), 0);
+    for turn in turns {
+        let before = values.clone();
+        for &op in &function[block].ops {
+            let known = if function[op].opcode == Opcode::Phi { &before } else { &values };
+            let source = |index: usize| {
+                let value = function.source(op, index);
+                function.as_number(value).unwrap_or_else(|| known[&value])
+            };
+            let result = match (function[op].opcode, slot_of(function, op)) {
+                (Opcode::Entry, _) => 3,
+                (Opcode::Phi, _) => source(edge),
+                (Opcode::Compute(operator), _) => {
+                    operator.evaluate(function.ty(function.result(op)), Type::I32, [source(0), source(1), 0]).unwrap()
+                }
+                (Opcode::Load, Some(slot)) => memory.get(&slot).copied().unwrap_or(0),
+                (Opcode::Store, slot) => {
+                    match slot {
+                        Some(slot) => _ = memory.insert(slot, source(1)),
+                        None => seen.push(source(1)),
+                    }
+                    continue;
+                }
+                _ => continue,
+            };
+            values.insert(function.result(op), result);
+        }
+        let successors = &function[block].successors;
+        let Some(&next) = successors.get(turn % successors.len().max(1)) else { break };
+        (block, edge) = (next, function.predecessor_index(next, block));
+    }
+    seen
+}
+
+proptest! {
+    #![proptest_config(seeded(400))]
+
+    #[test]
+    fn construction_is_pruned_and_keeps_every_path(text in any_function(), paths in vec(vec(0..6_usize, 30), 4)) {
+        let (before, promoted) = (parse(&text, &TARGET), after(&text, "promote-slots"));
+        prop_assert!(promoted.all_ops().all(|op| slot_of(&promoted, op).is_none()));
+        let needed: Vec<_> = before.slots.keys().map(|slot| phi_blocks(&before, slot)).collect();
+        for &block in &before.layout {
+            prop_assert_eq!(promoted.phis(block).len(), needed.iter().filter(|joins| joins.contains(&block)).count());
+        }
+        for turns in &paths {
+            prop_assert_eq!(seen_on_path(&promoted, turns), seen_on_path(&before, turns));
+        }
+    }
+
+    /// Gives one predecessor of a join a copy of it, and then again with the function that results.
+    #[test]
+    fn repair_after_tail_duplication_keeps_every_path(
+        text in any_function(), picks in vec(0..1000_usize, 1..4), paths in vec(vec(0..6_usize, 30), 4),
+    ) {
+        let compiled = compile_until(&text, "promote-slots");
+        let (before, symbols) = (&compiled.module().functions[0], &compiled.module().symbols);
+        let mut function = before.clone();
+        for pick in picks {
+            let joins = function.layout.iter().filter(|&&block| function[block].predecessors.len() > 1);
+            let edges = joins.flat_map(|&join| function[join].predecessors.iter().map(move |&from| (from, join)));
+            let edges: Vec<_> = edges.filter(|(from, join)| from != join).collect();
+            let Some(&(from, join)) = edges.get(pick % edges.len().max(1)) else { break };
+            let copies = duplicate_tail(&mut function, from, join);
+            repair_ssa(&mut function, &copies);
+            prop_assert!(crate::verify::verify(&function, symbols, None).is_ok());
+        }
+        for turns in &paths {
+            prop_assert_eq!(seen_on_path(&function, turns), seen_on_path(before, turns));
+        }
+    }
+}
+
+/// Leaves every use as it is, and gives each value with its copy.
+fn duplicate_tail(function: &mut Function, from: Block, join: Block) -> Vec<(Value, Value)> {
+    let (twin, edge, mut renaming) =
+        (function.new_block(), function.predecessor_index(join, from), Renaming::default());
+    for op in function[join].ops.clone() {
+        let copy = renaming.copy(function, op);
+        if function[op].opcode == Opcode::Phi {
+            function.rewrite(copy, Opcode::Phi, &[function.results(copy)[0]], &[function.sources(op)[edge]]);
+        }
+        function[twin].ops.push(copy);
+    }
+    (function[twin].successors, function[twin].predecessors) = (function[join].successors.clone(), vec![from].into());
+    for successor in BTreeSet::from_iter(function[join].successors.clone()) {
+        function.add_predecessor(successor, twin, function.predecessor_index(successor, join));
+    }
+    function.remove_predecessor(join, edge);
+    function.retarget(from, join, twin);
+    function.order_blocks();
+    renaming.0.into_iter().collect()
 }
 
 fn sorted(blocks: &[Block]) -> Vec<Block> {

@@ -92,7 +92,7 @@ impl Variables {
         Variables::new(function, self.types.clone(), &mentions.collect::<Vec<_>>())
     }
 
-    fn new(function: &Function, types: PrimaryMap<SlotVariable, Type>, mentions: &[(Block, Mention)]) -> Variables {
+    pub fn new(function: &Function, types: PrimaryMap<SlotVariable, Type>, mentions: &[(Block, Mention)]) -> Variables {
         let (mut writers, mut readers) = (Vec::new(), Vec::new());
         let mut written_in: SecondaryMap<SlotVariable, PackedOption<Block>> = SecondaryMap::new();
         for &(block, Mention { variable, writes, .. }) in mentions {

@@ -5,7 +5,7 @@
 
 use crate::analysis::Flow;
 use crate::edit::Context;
-use crate::ir::{Block, Function, Op, Opcode, Operand, Outcome};
+use crate::ir::{Block, Function, Op, Opcode, Operand, PassResult};
 use cranelift_entity::SecondaryMap;
 use fascine_isa::{Isa, Type};
 use rustc_hash::{FxBuildHasher, FxHashMap};
@@ -19,7 +19,7 @@ const FREQUENT: f32 = 0.2;
 /// A block is compared with this many others at most.
 const CANDIDATES: usize = 8;
 
-pub(crate) fn merge_tails(function: &mut Function, context: &mut Context) -> Outcome {
+pub(crate) fn merge_tails(function: &mut Function, context: &mut Context) -> PassResult {
     let isa = context.isa;
     if function.layout.len() < 3 {
         return Ok(());
@@ -126,5 +126,5 @@ fn jump_in_place_of(function: &mut Function, block: Block, length: usize, tail: 
     let jump = function.new_op(Opcode::Jump, &[], &[]);
     let data = &mut function[block];
     data.ops.splice(data.ops.len() - length.., [jump]);
-    (data.successors, data.table, data.likelihood) = (SmallVec::from_elem(tail, 1), None, None);
+    (data.successors, data.table, data.weights) = (SmallVec::from_elem(tail, 1), None, Default::default());
 }

@@ -6,11 +6,11 @@
 use crate::Target;
 use crate::analysis::{Dominators, LiveCells, Loop, Loops, has_cycle, register_cells};
 use crate::edit::{Context, Technique, bypass_empty_blocks, preheader};
-use crate::ir::{Block, Function, Op, Opcode, Operand, Outcome};
+use crate::ir::{Block, Function, Op, Opcode, Operand, PassResult};
 use cranelift_entity::SecondaryMap;
 use fascine_isa::{Expr, Input};
 
-pub(crate) fn hand_to_hardware(function: &mut Function, context: &mut Context) -> Outcome {
+pub(crate) fn hand_to_hardware(function: &mut Function, context: &mut Context) -> PassResult {
     let target = context.target;
     let set_ups = &target.loop_rows().set_ups;
     // The levels are dealt out for the whole function at once.

@@ -6,7 +6,7 @@
 use crate::Target;
 use crate::analysis::Flow;
 use crate::edit::{Context, Level, bypass_empty_blocks};
-use crate::ir::{Block, Function, Op, Opcode, Operand, Outcome};
+use crate::ir::{Block, Function, Op, Opcode, Operand, PassResult};
 use crate::machine::Root;
 use cranelift_entity::SecondaryMap;
 use fascine_isa::{Effect, Input, InstrId};
@@ -20,7 +20,7 @@ const LONGEST_COPIED_RETURN: usize = 3;
 const LONGEST_COPIED_DISPATCH: usize = 12;
 const MOST_COPIED_EDGES: usize = 512;
 
-pub(crate) fn lay_out_blocks(function: &mut Function, context: &mut Context) -> Outcome {
+pub(crate) fn lay_out_blocks(function: &mut Function, context: &mut Context) -> PassResult {
     let target = context.target;
     bypass_empty_blocks(function, target);
     let is_quick = context.level == Level::O0 && function.planned_cycles.is_empty();

@@ -3,7 +3,7 @@
 
 use crate::analysis::count_uses;
 use crate::edit::Context;
-use crate::ir::Outcome;
+use crate::ir::PassResult;
 use crate::ir::{Block, Function, Op, Opcode, Operand, Value};
 use cranelift_entity::SecondaryMap;
 use fascine_isa::Operator;
@@ -11,7 +11,7 @@ use fascine_isa::Operator;
 /// How many operations before a select its arm is looked for.
 const FARTHEST: usize = 16;
 
-pub(crate) fn branch_around_costly_arms(function: &mut Function, _: &mut Context) -> Outcome {
+pub(crate) fn branch_around_costly_arms(function: &mut Function, _: &mut Context) -> PassResult {
     if !function.all_ops().any(|op| is_slow(function, op)) {
         return Ok(());
     }
@@ -71,7 +71,7 @@ fn branch_around(function: &mut Function, block: Block, select: Op, side: usize,
     let head = &mut function[block];
     head.ops.extend(staying.into_iter().chain([branch]));
     let successors = std::mem::replace(&mut head.successors, if side == 0 { [arm, join] } else { [join, arm] }.into());
-    (function[join].table, function[join].likelihood) = (head.table.take(), head.likelihood.take());
+    (function[join].table, function[join].weights) = (head.table.take(), std::mem::take(&mut head.weights));
     (function[join].ops, function[join].successors, function[join].predecessors) =
         (vec![select], successors, [block, arm].into());
     function[arm].ops.extend(work.into_iter().chain([jump]));

@@ -1,11 +1,11 @@
 //! Switches, as a balanced tree of comparisons whose leaves are ranges, bit masks and jump tables.
 //!
 //! Neighbouring cases with one target make a range, and dense runs of ranges make a table, after Kannan and Proebsting,
-//! "Correction to 'Producing Good Code for the Case Statement'" (1994), but greedily, in linear time.
+//! "Correction to 'Producing Good Code for the Case Statement'" (1994), but greedily, in linear time. If the cases
+//! have weights, each new edge gets the sum of those that pass along it.
 
 use crate::edit::Context;
-use crate::ir::Outcome;
-use crate::ir::{Access, Block, Constant, Function, Location, Opcode, Operand, Value};
+use crate::ir::{Access, Block, Constant, EdgeWeights, Function, Location, Opcode, Operand, PassResult, Value};
 use cranelift_entity::SecondaryMap;
 use fascine_isa::{Condition, Operator, Type};
 use smallvec::SmallVec;
@@ -27,6 +27,7 @@ struct CaseRange {
     low: i128,
     high: i128,
     target: Block,
+    weight: u64,
 }
 
 /// A block that has yet to choose among some clusters, and the bounds that the value is known to be within there.
@@ -34,9 +35,11 @@ struct PendingTest<'a> {
     block: Block,
     clusters: &'a [&'a [CaseRange]],
     bounds: (i128, i128),
+    /// Its share of the default's weight.
+    missed: u64,
 }
 
-pub(crate) fn lower_switches(function: &mut Function, context: &mut Context) -> Outcome {
+pub(crate) fn lower_switches(function: &mut Function, context: &mut Context) -> PassResult {
     let is_switch = |&block: &Block| function[function.terminator(block)].opcode == Opcode::Switch;
     let switches: Vec<Block> = function.layout.iter().copied().filter(is_switch).collect();
     let pointer = context.isa.abi.pointer;
@@ -44,9 +47,14 @@ pub(crate) fn lower_switches(function: &mut Function, context: &mut Context) -> 
     for &block in &switches {
         let switch = function[block].ops.pop().expect("the block ends in a switch");
         let targets = detach_successors(function, block, &mut landings);
-        let ranges = ranges(&function.sources(switch)[1..], &targets);
+        let weights = std::mem::take(&mut function[block].weights);
+        let is_weighted = weights.0.len() == targets.len();
+        let weight = |edge: usize| weights.0.get(edge).copied().map_or(0, u64::from);
+        let ranges = ranges(&function.sources(switch)[1..], &targets, weight);
+        let missed = (0..targets.len()).filter(|&edge| targets[edge] == targets[0]).map(weight).sum();
         let (value, line) = (function.source(switch, 0), function[switch].line);
-        DecisionTree { function, pointer, value, line, default: targets[0] }.build(block, &clusters(&ranges, pointer));
+        let mut tree = DecisionTree { function, pointer, value, line, default: targets[0], is_weighted };
+        tree.build(block, &clusters(&ranges, pointer), missed);
     }
     if !switches.is_empty() {
         function.order_blocks();
@@ -73,16 +81,20 @@ fn detach_successors(
     targets
 }
 
-fn ranges(cases: &[Operand], targets: &[Block]) -> Vec<CaseRange> {
-    let range = |(case, &target): (&Operand, &Block)| match *case {
-        Operand::Imm(case) if target != targets[0] => Some(CaseRange { low: case.into(), high: case.into(), target }),
+fn ranges(cases: &[Operand], targets: &[Block], weight: impl Fn(usize) -> u64) -> Vec<CaseRange> {
+    let range = |(case, edge): (&Operand, usize)| match *case {
+        Operand::Imm(case) if targets[edge] != targets[0] => {
+            Some(CaseRange { low: case.into(), high: case.into(), target: targets[edge], weight: weight(edge) })
+        }
         _ => None,
     };
-    let mut ranges: Vec<CaseRange> = cases.iter().zip(&targets[1..]).filter_map(range).collect();
+    let mut ranges: Vec<CaseRange> = cases.iter().zip(1..).filter_map(range).collect();
     ranges.sort_unstable_by_key(|range| range.low);
     ranges.dedup_by(|next, range| {
         let continues = next.target == range.target && next.low == range.high + 1;
-        range.high += i128::from(continues);
+        if continues {
+            (range.high, range.weight) = (next.high, range.weight + next.weight);
+        }
         continues
     });
     ranges
@@ -123,23 +135,36 @@ struct DecisionTree<'a> {
     value: Value,
     line: Location,
     default: Block,
+    is_weighted: bool,
+}
+
+fn weight_of(clusters: &[&[CaseRange]]) -> u64 {
+    clusters.iter().copied().flatten().map(|range| range.weight).sum()
 }
 
 impl DecisionTree<'_> {
-    fn build(&mut self, block: Block, clusters: &[&[CaseRange]]) {
+    fn build(&mut self, block: Block, clusters: &[&[CaseRange]], missed: u64) {
         let limit = 1 << (self.function.ty(self.value).bits() - 1);
-        let mut choices = vec![PendingTest { block, clusters, bounds: (-limit, limit - 1) }];
-        while let Some(PendingTest { block, clusters, bounds }) = choices.pop() {
+        let mut choices = vec![PendingTest { block, clusters, bounds: (-limit, limit - 1), missed }];
+        while let Some(PendingTest { block, clusters, bounds, missed }) = choices.pop() {
             if clusters.len() > LONGEST_CHAIN {
                 let (below, above) = clusters.split_at(clusters.len() / 2);
                 let (pivot, blocks) = (above[0][0].low, [self.function.new_block(), self.function.new_block()]);
                 self.branch(block, Condition::Lt, self.value, pivot, blocks);
-                choices.push(PendingTest { block: blocks[0], clusters: below, bounds: (bounds.0, pivot - 1) });
-                choices.push(PendingTest { block: blocks[1], clusters: above, bounds: (pivot, bounds.1) });
+                let missed = missed / 2;
+                self.weigh(block, &[weight_of(below) + missed, weight_of(above) + missed]);
+                choices.push(PendingTest { block: blocks[0], clusters: below, bounds: (bounds.0, pivot - 1), missed });
+                choices.push(PendingTest { block: blocks[1], clusters: above, bounds: (pivot, bounds.1), missed });
             } else if let Some((first, rest)) = clusters.split_first() {
                 let otherwise = if rest.is_empty() { self.default } else { self.function.new_block() };
                 self.try_cluster(block, first, bounds, otherwise);
-                choices.extend((!rest.is_empty()).then_some(PendingTest { block: otherwise, clusters: rest, bounds }));
+                self.weigh(block, &[weight_of(&[first]), weight_of(rest) + missed]);
+                choices.extend((!rest.is_empty()).then_some(PendingTest {
+                    block: otherwise,
+                    clusters: rest,
+                    bounds,
+                    missed,
+                }));
             } else {
                 self.end(block, Opcode::Jump, &[], &[self.default]);
             }
@@ -160,7 +185,9 @@ impl DecisionTree<'_> {
         if cluster.len() > 1 && covered_by_masks(cluster, self.pointer) == cluster.len() {
             self.test_masks(inside, index, cluster);
         } else if cluster.len() > 1 {
-            self.function[block].likelihood = (bounds != (low, high)).then_some(90);
+            if bounds != (low, high) {
+                self.function[block].weights = EdgeWeights::likely(90);
+            }
             self.jump_through_table(inside, index, cluster);
         }
     }
@@ -180,6 +207,10 @@ impl DecisionTree<'_> {
             let shifted = self.append(block, Opcode::Compute(Operator::ShrU), ty, &[mask.into(), index.into()]);
             let bit = self.with(block, Operator::And, shifted, 1);
             self.branch(block, Condition::Ne, bit, 0, [target, next]);
+            let to = |is_wanted: &dyn Fn(Block) -> bool| {
+                ranges.iter().filter(|range| is_wanted(range.target)).map(|range| range.weight).sum()
+            };
+            self.weigh(block, &[to(&|other| other == target), to(&|other| masks.contains_key(&other))]);
             block = next;
         }
     }
@@ -207,6 +238,15 @@ impl DecisionTree<'_> {
         self.function[load].access = Access::aligned(pointer.bytes());
         self.end(block, Opcode::ComputedJump, &[address.into()], &targets);
         self.function[block].table = Some(table);
+        let mut weights = vec![0; targets.len()];
+        ranges.iter().for_each(|range| weights[targets.partition_point(|&to| to < range.target)] += range.weight);
+        self.weigh(block, &weights);
+    }
+
+    fn weigh(&mut self, block: Block, counts: &[u64]) {
+        if self.is_weighted && self.function[block].successors.len() == counts.len() {
+            self.function[block].weights = EdgeWeights::of_counts(counts);
+        }
     }
 
     fn branch(&mut self, block: Block, condition: Condition, value: Value, bound: i128, targets: [Block; 2]) {

@@ -3,24 +3,26 @@
 
 use crate::analysis::Induction;
 use crate::edit::editor::simplify_operations;
-use crate::edit::loops::{LoopContext, Renaming, repeat_body, transform_chosen};
+use crate::edit::loops::{LoopContext, Renaming, may_grow, repeat_body, transform_chosen};
 use crate::edit::{Context, remove_dead_code};
-use crate::ir::{Function, Outcome};
+use crate::ir::{Function, PassResult};
 use crate::machine::SHORT_LOOP;
 use crate::{Target, edit};
 
-/// The most operations to make: of a loop alone, of one inside another, and on request.
-const BUDGETS: [u64; 3] = [64, 256, 4000];
+/// The most operations to make of a loop alone, of one inside another, and on request.
+const MOST_ALONE: u64 = 64;
+const MOST_NESTED: u64 = 256;
+const MOST_REQUESTED: u64 = 4000;
 /// How many levels of a nest can go.
 const MOST_LEVELS: usize = 2;
 
-pub(crate) fn flatten_loops(function: &mut Function, context: &mut Context) -> Outcome {
+pub(crate) fn flatten_loops(function: &mut Function, context: &mut Context) -> PassResult {
     for _ in 0..MOST_LEVELS {
         let flatten = |function: &mut Function, induction: Induction, around: LoopContext| {
             let trips = trips_to_flatten(function, around.target, &induction, around.is_nested);
             trips.map(|trips| flatten(function, &induction, trips)).is_some()
         };
-        if !transform_chosen(function, context, |_, _| true, flatten)? {
+        if !transform_chosen(function, context, may_grow, flatten)? {
             break;
         }
         edit::merge_blocks(function);
@@ -35,9 +37,13 @@ fn trips_to_flatten(function: &Function, target: &Target, induction: &Induction,
     let block = &function[induction.header];
     let trips = induction.trip_count(function, target)?.as_number().filter(|_| induction.blocks.len() == 1)?;
     let budget = match block.hints.unroll {
-        Some(copies) if u64::from(copies) >= trips => BUDGETS[2],
+        Some(copies) if u64::from(copies) >= trips => MOST_REQUESTED,
         None if trips <= SHORT_LOOP && !block.ops.iter().any(|&op| target.is_call(function, op)) => {
-            BUDGETS[usize::from(is_nested)]
+            if is_nested {
+                MOST_NESTED
+            } else {
+                MOST_ALONE
+            }
         }
         _ => return None,
     };

@@ -2,8 +2,7 @@
 
 use crate::analysis::condition_of;
 use crate::edit::Context;
-use crate::ir::Function;
-use crate::ir::Outcome;
+use crate::ir::{EdgeWeights, Function, PassResult};
 use fascine_isa::{Condition, Operator, sign_extend};
 
 /// In percent, how often a guess that rests on a comparison alone is right.
@@ -11,7 +10,7 @@ const CONFIDENCE: u8 = 63;
 
 /// Guesses where the front end has not said: values are seldom equal, and seldom negative. These are the opcode and
 /// pointer heuristics of Ball and Larus, "Branch Prediction for Free" (1993).
-pub(crate) fn guess_likelihoods(function: &mut Function, _: &mut Context) -> Outcome {
+pub(crate) fn guess_likelihoods(function: &mut Function, _: &mut Context) -> PassResult {
     for position in 0..function.layout.len() {
         let block = function.layout[position];
         let Some((comparison, Operator::Compare(condition))) = condition_of(function, block) else { continue };
@@ -22,7 +21,9 @@ pub(crate) fn guess_likelihoods(function: &mut Function, _: &mut Context) -> Out
             (Condition::Eq, _) | (Condition::Lt | Condition::Le, Some(-1..=1)) => false,
             _ => continue,
         };
-        function[block].likelihood.get_or_insert(if is_likely { CONFIDENCE } else { 100 - CONFIDENCE });
+        if function[block].weights.0.is_empty() {
+            function[block].weights = EdgeWeights::likely(if is_likely { CONFIDENCE } else { 100 - CONFIDENCE });
+        }
     }
     Ok(())
 }

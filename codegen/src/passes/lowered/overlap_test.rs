@@ -7,9 +7,9 @@
 
 use crate::Target;
 use crate::analysis::{Evolution, Induction, Linear, Timing, Unknown, bytes_touched};
-use crate::edit::loops::{ClosedLoop, LoopContext, for_innermost};
+use crate::edit::loops::{ClosedLoop, LoopContext, may_grow, transform_chosen};
 use crate::edit::{Context, Emitter, Technique};
-use crate::ir::{Function, Op, Opcode, Outcome};
+use crate::ir::{EdgeWeights, Function, Op, Opcode, PassResult};
 use crate::machine::{Behaviour, SHORT_LOOP};
 use fascine_isa::{Condition, Operator};
 
@@ -30,15 +30,16 @@ struct Group {
     is_unavoidable: bool,
 }
 
-pub(crate) fn test_overlaps(function: &mut Function, context: &mut Context) -> Outcome {
+pub(crate) fn test_overlaps(function: &mut Function, context: &mut Context) -> PassResult {
     let mut tests = None;
-    for_innermost(function, context, |function, induction, around| {
+    transform_chosen(function, context, may_grow, |function, induction, around| {
         let tests = tests
             .get_or_insert_with(|| function.all_ops().map(|op| function[op].access.region.test).max().unwrap_or(0));
         let versioned = *tests < u8::MAX && version(function, &induction, around, *tests + 1).is_some();
         *tests += u8::from(versioned);
         versioned
     })
+    .map(drop)
 }
 
 fn version(function: &mut Function, induction: &Induction, around: LoopContext, test: u8) -> Option<()> {
@@ -72,7 +73,8 @@ fn version(function: &mut Function, induction: &Induction, around: LoopContext, 
     groups.iter().flat_map(|group| &group.members).for_each(|&(_, op)| function[op].access.region.test = test);
     let before = shape.preheader;
     let slow = shape.version(function, target, is_clear);
-    (function[before].likelihood, function[slow.header()].hints.unroll) = (Some(95), Some(1));
+    function[before].weights = EdgeWeights::likely(95);
+    function[slow.header()].hints.unroll = Some(1);
     function[shape.header()].hints.tested_by = Some(test.into());
     for (group, number) in groups.iter().zip(1..=u8::MAX) {
         group.members.iter().for_each(|&(_, op)| function[op].access.region.group = number);

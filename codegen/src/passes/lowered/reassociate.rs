@@ -6,7 +6,7 @@
 use crate::analysis::Timing;
 use crate::edit::Context;
 use crate::edit::loops::for_innermost;
-use crate::ir::{Block, Function, Op, Opcode, Outcome, Value};
+use crate::ir::{Block, Function, Op, Opcode, PassResult, Value};
 use cranelift_entity::SecondaryMap;
 use fascine_isa::Operator::{self, *};
 
@@ -21,7 +21,7 @@ struct Addend {
     depth: u32,
 }
 
-pub(crate) fn reassociate_sums(function: &mut Function, context: &mut Context) -> Outcome {
+pub(crate) fn reassociate_sums(function: &mut Function, context: &mut Context) -> PassResult {
     for_innermost(function, context, |function, induction, around| {
         let is_carried = function.phis(induction.header).len() > induction.counters.len();
         if !is_carried || induction.ops(function).count() > MOST_OPERATIONS {

@@ -2,7 +2,7 @@
 
 use crate::analysis::{condition_of, count_uses, operator_of};
 use crate::edit::{Context, remove_dead_code};
-use crate::ir::{Block, Function, Opcode, Outcome, Value};
+use crate::ir::{Block, Function, Opcode, PassResult, Value};
 use fascine_isa::Operator;
 
 /// How many operations before its branch a condition is looked for.
@@ -10,7 +10,7 @@ const FARTHEST: usize = 16;
 
 /// Makes two branches of one on the `and` or the `or` of two comparisons. With flags, each comparison would otherwise
 /// have to go through a register. With packets, the two can be a dual jump, where the logic would take a packet more.
-pub(crate) fn split_conditions(function: &mut Function, context: &mut Context) -> Outcome {
+pub(crate) fn split_conditions(function: &mut Function, context: &mut Context) -> PassResult {
     let is_compound =
         |function: &Function, block| matches!(condition_of(function, block), Some((_, Operator::And | Operator::Or)));
     let mut pending: Vec<Block> =
@@ -45,8 +45,8 @@ pub(crate) fn split_conditions(function: &mut Function, context: &mut Context) -
         function.add_predecessor(decided, later, function.predecessor_index(decided, block));
         function.rewrite(function.terminator(later), Opcode::Branch, &[], &[second.into()]);
         function.sources_mut(branch)[0] = first.into();
-        (function[later].successors, function[later].likelihood) =
-            ([onward, decided].into(), function[block].likelihood);
+        (function[later].successors, function[later].weights) =
+            ([onward, decided].into(), function[block].weights.clone());
         function[later].successors.rotate_left(undecided);
         if let Some(from_end) = sinks {
             let position = function[block].ops.len() - 1 - from_end;

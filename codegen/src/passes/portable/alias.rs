@@ -6,11 +6,11 @@
 
 use crate::analysis::{Origins, Provenance};
 use crate::edit::Context;
-use crate::ir::{Function, Object, Opcode, Outcome};
+use crate::ir::{Function, Object, Opcode, PassResult};
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
-pub(crate) fn find_objects(function: &mut Function, context: &mut Context) -> Outcome {
+pub(crate) fn find_objects(function: &mut Function, context: &mut Context) -> PassResult {
     let Origins { sources, escaped } = Origins::of(function, context.symbols);
     let restrict_escapes = escaped.iter().any(|source| matches!(source, Provenance::Restrict(_)));
     let mut numbers: IndexSet<Provenance, FxBuildHasher> = IndexSet::default();

@@ -3,7 +3,7 @@
 use crate::analysis::{Dominators, Span, Unknown};
 use crate::edit::Context;
 use crate::edit::loops::for_innermost;
-use crate::ir::{Block, Function, Opcode, Outcome, Value};
+use crate::ir::{Block, Function, Opcode, PassResult, Value};
 use fascine_isa::{Condition, Operator};
 use rustc_hash::FxHashMap;
 
@@ -16,7 +16,7 @@ enum Claim {
     MultipleOf(i64),
 }
 
-pub(crate) fn apply_assumptions(function: &mut Function, context: &mut Context) -> Outcome {
+pub(crate) fn apply_assumptions(function: &mut Function, context: &mut Context) -> PassResult {
     let mut claims: FxHashMap<Value, Vec<(Block, Claim)>> = FxHashMap::default();
     for &block in &function.layout {
         let assumptions = function[block].ops.iter().filter(|&&op| function[op].opcode == Opcode::Assume);

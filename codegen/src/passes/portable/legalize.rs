@@ -6,13 +6,13 @@
 
 use crate::edit::Context;
 use crate::edit::editor::{Editor, Widths, extension_for};
-use crate::ir::{Block, CallSignature, Constant, Extension, Function, Op, Opcode, Operand, Outcome, Param, Value};
+use crate::ir::{Block, CallSignature, Constant, Extension, Function, Op, Opcode, Operand, Param, PassResult, Value};
 use crate::machine::{LegalParts, container_of, legal_signature, part_types};
 use cranelift_entity::{EntityRef, EntitySet};
 use fascine_isa::{Operator, Type, truncate};
 use smallvec::{SmallVec, smallvec};
 
-pub(crate) fn legalize_types(function: &mut Function, context: &mut Context) -> Outcome {
+pub(crate) fn legalize_types(function: &mut Function, context: &mut Context) -> PassResult {
     let pointer = context.isa.abi.pointer;
     let read_as_signed = read_as_signed(function);
     resolve_pointers(function, pointer);

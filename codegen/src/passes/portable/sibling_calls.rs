@@ -4,13 +4,13 @@
 //! makes the two one instruction that returns, and so gets an epilogue like any other.
 
 use crate::edit::Context;
-use crate::ir::{Block, Function, Op, Opcode, Operand, Outcome, Signature, Tail};
+use crate::ir::{Block, Function, Op, Opcode, Operand, PassResult, Signature, Tail};
 use crate::machine::{TailRows, legal_signature, tail_call_obstacle};
 use cranelift_entity::EntitySet;
 use smallvec::SmallVec;
 
 /// Makes tail calls of the calls that only a return follows, where the callee cannot see the difference.
-pub(crate) fn find_sibling_calls(function: &mut Function, context: &mut Context) -> Outcome {
+pub(crate) fn find_sibling_calls(function: &mut Function, context: &mut Context) -> PassResult {
     let (target, isa) = (context.target, context.isa);
     let sites: SmallVec<[(Block, Op); 4]> =
         function.layout.iter().filter_map(|&block| Some((block, call_before_return(function, block)?))).collect();

@@ -6,13 +6,13 @@
 use crate::Target;
 use crate::analysis::count_uses;
 use crate::edit::Context;
-use crate::ir::{Block, Function, Op, Opcode, Operand, Outcome, Value};
+use crate::ir::{Block, Function, Op, Opcode, Operand, PassResult, Value};
 use crate::machine::guarded_form;
 use cranelift_entity::{EntitySet, SecondaryMap};
 use fascine_isa::{Condition, Expr, Naming, Operator};
 use smallvec::SmallVec;
 
-pub(crate) fn absorb_selects(function: &mut Function, context: &mut Context) -> Outcome {
+pub(crate) fn absorb_selects(function: &mut Function, context: &mut Context) -> PassResult {
     let target = context.target;
     if !function.all_ops().any(|op| Select::of(function, target, op).is_some()) {
         return Ok(());

@@ -2,10 +2,10 @@
 
 use crate::analysis::count_uses;
 use crate::edit::Context;
-use crate::ir::{Block, Function, Opcode, Outcome, Value, side_table};
+use crate::ir::{Block, Function, Opcode, PassResult, Value, side_table};
 use cranelift_entity::SecondaryMap;
 
-pub(crate) fn choose_tied_sources(function: &mut Function, context: &mut Context) -> Outcome {
+pub(crate) fn choose_tied_sources(function: &mut Function, context: &mut Context) -> PassResult {
     let target = context.target;
     let commuted = |opcode| if let Opcode::Machine(row) = opcode { target.facts(row).commuted } else { None };
     if function.all_ops().all(|op| commuted(function[op].opcode).is_none()) {

@@ -4,11 +4,11 @@
 
 use crate::analysis::sparse::{Analysis, Forward, Solved, SplitGraph, Strategy};
 use crate::edit::{Context, Edits};
-use crate::ir::{Function, Outcome};
+use crate::ir::{Function, PassResult};
 use crate::machine::Step;
 use fascine_isa::{Operator, Type};
 
-pub(crate) fn propagate(function: &mut Function, context: &mut Context) -> Outcome {
+pub(crate) fn propagate(function: &mut Function, context: &mut Context) -> PassResult {
     let graph = SplitGraph::of(function, context.target, Strategy::SSA);
     let solved = Solved::new(&Constants, function, context.target, &graph);
     Edits::find(&solved, |fact| *fact, |_, _| None).apply(function, context)

@@ -6,10 +6,10 @@
 use crate::Target;
 use crate::analysis::has_clear_upper_half;
 use crate::edit::Context;
-use crate::ir::{Function, Op, Opcode, Operand, Outcome, Value};
+use crate::ir::{Function, Op, Opcode, Operand, PassResult, Value};
 use fascine_regalloc::CopyKind;
 
-pub(crate) fn propagate(function: &mut Function, context: &mut Context) -> Outcome {
+pub(crate) fn propagate(function: &mut Function, context: &mut Context) -> PassResult {
     function.retain_ops(|function, _, op| {
         function.resolve_sources(op);
         let &[Operand::Value(result)] = function.results(op) else { return true };

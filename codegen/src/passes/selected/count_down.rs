@@ -3,15 +3,11 @@
 //!
 //! No later pass has to know about hardware loops: those take over such counters only once registers are allocated.
 
-use crate::Target;
 use crate::analysis::{Dominators, Induction, Loops, has_cycle};
 use crate::edit::{Context, Emitter, Technique, preheader, remove_dead_code};
-use crate::ir::{Block, Function, Opcode, Operand, Outcome, Value};
-use crate::machine::base_and_offset;
-use cranelift_entity::SecondaryMap;
-use fascine_isa::Operator;
+use crate::ir::{Function, Opcode, Operand, PassResult};
 
-pub(crate) fn count_down(function: &mut Function, context: &mut Context) -> Outcome {
+pub(crate) fn count_down(function: &mut Function, context: &mut Context) -> PassResult {
     let target = context.target;
     let Some(row) = target.loop_rows().count_down.filter(|_| has_cycle(function)) else { return Ok(()) };
     let ty = target.isa()[row].outputs[0].value.ty();
@@ -30,7 +26,6 @@ pub(crate) fn count_down(function: &mut Function, context: &mut Context) -> Outc
             is_suited.then_some((induction.header, induction.latch, count))
         })
         .collect();
-    let mut single_blocks = Vec::new();
     for &(header, latch, ref count) in &counted {
         context.statistics.techniques.count(Technique::CountDown);
         let entry = preheader(function, header, latch);
@@ -42,7 +37,6 @@ pub(crate) fn count_down(function: &mut Function, context: &mut Context) -> Outc
         let phi = function.new_op(Opcode::Phi, &[counter.into()], &sources.map(Operand::from).collect::<Vec<_>>());
         function[header].ops.insert(0, phi);
         function.rewrite(function.terminator(latch), Opcode::Machine(row), &[left.into()], &[counter.into()]);
-        single_blocks.extend((header == latch).then_some((header, entry, trips)));
         if function[latch].successors[0] != header {
             function.swap_successors(latch);
         }
@@ -55,58 +49,5 @@ pub(crate) fn count_down(function: &mut Function, context: &mut Context) -> Outc
         return Ok(());
     }
     function.order_blocks();
-    remove_dead_code(function, context)?;
-    let mut last_values = SecondaryMap::new();
-    for (header, entry, trips) in single_blocks {
-        let idle = idle_counters(function, target, header, entry, trips);
-        context.statistics.techniques.count_if(!idle.is_empty(), Technique::IdleCounter);
-        for (value, last) in idle {
-            last_values[value] = Some((header, last));
-        }
-    }
-    if last_values.values().all(Option::is_none) {
-        return Ok(());
-    }
-    function.for_each_op(|function, block, op| {
-        for value in function.sources_mut(op).iter_mut().filter_map(Operand::value_mut) {
-            *value = last_values[*value].filter(|&(header, _)| header != block).map_or(*value, |(_, last)| last);
-        }
-    });
     remove_dead_code(function, context)
-}
-
-/// The induction variables of a one-block loop that only the code after it needs, each with its last value, which is
-/// computed before the loop.
-fn idle_counters(
-    function: &mut Function,
-    target: &Target,
-    header: Block,
-    entry: Block,
-    trips: Value,
-) -> Vec<(Value, Value)> {
-    let (ty, mut found) = (function.ty(trips), Vec::new());
-    let [from_entry, from_itself] = [entry, header].map(|from| function.predecessor_index(header, from));
-    for phi in function.phis(header).to_vec() {
-        let (old, first, new) =
-            (function.result(phi), function.source(phi, from_entry), function.source(phi, from_itself));
-        let Some(op) = function.definition(new).filter(|&op| target.is_function_of_sources(function, op)) else {
-            continue;
-        };
-        let (Opcode::Machine(row), &[Operand::Value(base), Operand::Imm(step)]) =
-            (function[op].opcode, function.sources(op))
-        else {
-            continue;
-        };
-        let (row, reads) = (&target.isa()[row], function[header].ops.iter().flat_map(|&op| function.source_values(op)));
-        if (base, function.ty(old)) == (old, ty)
-            && matches!(&row.outputs[..], [sum] if base_and_offset(row, &sum.value).is_some())
-            && reads.filter(|&value| value == old || value == new).count() == 2
-        {
-            let mut emitter = Emitter::new(function, target, entry);
-            let distance = emitter.with(Operator::Mul, trips, step);
-            let last = emitter.apply(Operator::Add, first, distance);
-            found.extend([(new, last), (old, emitter.with(Operator::Add, last, -step))]);
-        }
-    }
-    found
 }

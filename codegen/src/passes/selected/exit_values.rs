@@ -5,9 +5,9 @@
 use crate::analysis::{Evolution, Induction, Linear, Unknown};
 use crate::edit::loops::{for_innermost, only_computes, phi_of, preheader};
 use crate::edit::{Context, Emitter};
-use crate::ir::{Function, Outcome, Value};
+use crate::ir::{Function, PassResult, Value};
 
-pub(crate) fn compute_exit_values(function: &mut Function, context: &mut Context) -> Outcome {
+pub(crate) fn compute_exit_values(function: &mut Function, context: &mut Context) -> PassResult {
     for_innermost(function, context, |function, mut induction, around| {
         let target = around.target;
         let uses = around.uses(function);

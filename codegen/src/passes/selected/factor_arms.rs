@@ -6,7 +6,7 @@
 
 use crate::Target;
 use crate::edit::Context;
-use crate::ir::Outcome;
+use crate::ir::PassResult;
 use crate::ir::{Block, Function, Op, Opcode, Operand};
 use crate::machine::Behaviour;
 use smallvec::SmallVec;
@@ -14,7 +14,7 @@ use smallvec::SmallVec;
 /// How far into an arm the search goes.
 const DEPTH: usize = 16;
 
-pub(crate) fn factor_arms(function: &mut Function, context: &mut Context) -> Outcome {
+pub(crate) fn factor_arms(function: &mut Function, context: &mut Context) -> PassResult {
     let target = context.target;
     let mut hoisted = false;
     for head in function.layout.clone().into_iter().rev() {

@@ -5,7 +5,7 @@ use crate::Target;
 use crate::analysis::sparse::{Analysis, Numbers, Solved, SplitGraph, divides_safely, numbers};
 use crate::analysis::{Dominators, Flow, Loop, Loops, read_in_place};
 use crate::edit::Context;
-use crate::ir::{Block, Function, Op, Opcode, Outcome, Value, side_table};
+use crate::ir::{Block, Function, Op, Opcode, PassResult, Value, side_table};
 use crate::machine::Behaviour;
 use cranelift_entity::SecondaryMap;
 use fascine_isa::Expr;
@@ -13,7 +13,7 @@ use fascine_isa::Expr;
 /// How many loops an operation leaves at most, which keeps the pass linear in a deep nest.
 const MOST_LEVELS: usize = 32;
 
-pub(crate) fn hoist_invariants(function: &mut Function, context: &mut Context) -> Outcome {
+pub(crate) fn hoist_invariants(function: &mut Function, context: &mut Context) -> PassResult {
     let target = context.target;
     if !add_preheaders(function, target) {
         return Ok(());

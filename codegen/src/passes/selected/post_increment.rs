@@ -8,7 +8,7 @@ use crate::Target;
 use crate::analysis::{Induction, Linear, Unknown};
 use crate::edit::loops::{for_innermost, only_computes, phi_of, set_next};
 use crate::edit::{Context, Emitter, Technique};
-use crate::ir::{Function, Op, Opcode, Operand, Outcome, Value};
+use crate::ir::{Function, Op, Opcode, Operand, PassResult, Value};
 use fascine_isa::{Effect, Expr, Input, InstrId, Instruction, Operator};
 use smallvec::SmallVec;
 
@@ -22,7 +22,7 @@ struct OffsetAccess {
     is_unavoidable: bool,
 }
 
-pub(crate) fn use_post_increment(function: &mut Function, context: &mut Context) -> Outcome {
+pub(crate) fn use_post_increment(function: &mut Function, context: &mut Context) -> PassResult {
     if context.target.stepping_rows().is_empty() {
         return Ok(());
     }

@@ -4,11 +4,11 @@
 //! copy in every iteration. Once the step follows the last use of the old value, the two can share a register.
 
 use crate::edit::Context;
-use crate::ir::{Function, Op, Opcode, Outcome, Value};
+use crate::ir::{Function, Op, Opcode, PassResult, Value};
 use crate::machine::Behaviour;
 use cranelift_entity::{EntitySet, SecondaryMap};
 
-pub(crate) fn sink_steps(function: &mut Function, context: &mut Context) -> Outcome {
+pub(crate) fn sink_steps(function: &mut Function, context: &mut Context) -> PassResult {
     let target = context.target;
     let mut steps = EntitySet::new();
     for phi in function.layout.iter().flat_map(|&block| function.phis(block)) {

@@ -13,7 +13,7 @@ use crate::analysis::schedule::{
 use crate::analysis::sparse::Safety;
 use crate::analysis::{Flow, Liveness, Treatment, read_in_place};
 use crate::edit::{Context, Technique};
-use crate::ir::{Block, Failure, Function, Op, Opcode, Outcome, Value};
+use crate::ir::{Block, Failure, Function, Op, Opcode, PassResult, Value};
 use crate::machine::{Behaviour, row, words};
 use crate::{Target, verify};
 use cranelift_entity::{EntitySet, SecondaryMap};
@@ -26,7 +26,7 @@ const LEAST_PROBABILITY: f32 = 0.12;
 const MOST_BLOCKS: usize = 6;
 const MOST_OPS: usize = 48;
 
-pub(crate) fn speculate(function: &mut Function, context: &mut Context) -> Outcome {
+pub(crate) fn speculate(function: &mut Function, context: &mut Context) -> PassResult {
     let target = context.target;
     if function.layout.len() == 1 {
         return Ok(());

@@ -7,7 +7,7 @@
 use crate::Target;
 use crate::analysis::{Crowds, Flow, Groups};
 use crate::edit::Context;
-use crate::ir::{Block, Function, Op, Opcode, Operand, Outcome, Slot, SlotData, SlotKind, Value, side_table};
+use crate::ir::{Block, Function, Op, Opcode, Operand, PassResult, Slot, SlotData, SlotKind, Value, side_table};
 use cranelift_entity::{EntityRef, SecondaryMap};
 use fascine_isa::Class;
 
@@ -21,7 +21,7 @@ enum Home {
     Constant(Op),
 }
 
-pub(crate) fn spill_early(function: &mut Function, context: &mut Context) -> Outcome {
+pub(crate) fn spill_early(function: &mut Function, context: &mut Context) -> PassResult {
     if function.layout.len() < LEAST_BLOCKS {
         return Ok(());
     }

@@ -5,12 +5,12 @@
 
 use crate::analysis::Dominators;
 use crate::edit::Context;
-use crate::ir::{Block, Function, Op, Outcome};
+use crate::ir::{Block, Function, Op, PassResult};
 use cranelift_entity::SecondaryMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use std::hash::BuildHasher;
 
-pub(crate) fn number_values(function: &mut Function, context: &mut Context) -> Outcome {
+pub(crate) fn number_values(function: &mut Function, context: &mut Context) -> PassResult {
     let dominators = Dominators::of(function);
     // In the tree's pre-order, an entry that does not dominate this block will never dominate another.
     let mut latest: FxHashMap<u64, (Op, Block, u32)> = FxHashMap::default();

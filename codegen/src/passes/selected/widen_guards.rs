@@ -1,12 +1,12 @@
 //! A guard in a general register is a widened predicate. A comparison that writes such a register saves the widening.
 
 use crate::edit::{Context, remove_dead_code};
-use crate::ir::{Function, Op, Opcode, Operand, Outcome};
+use crate::ir::{Function, Op, Opcode, Operand, PassResult};
 use crate::machine::Root;
 use fascine_isa::{Expr, InstrId, Operator, Type};
 use smallvec::SmallVec;
 
-pub(crate) fn compare_into_registers(function: &mut Function, context: &mut Context) -> Outcome {
+pub(crate) fn compare_into_registers(function: &mut Function, context: &mut Context) -> PassResult {
     let target = context.target;
     let isa = target.isa();
     let row_of = |function: &Function, op: Op| match function[op].opcode {

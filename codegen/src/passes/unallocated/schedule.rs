@@ -6,10 +6,10 @@
 use crate::analysis::Liveness;
 use crate::analysis::schedule::{Clock, DependenceGraph, Pressure, Schedule, place, regions};
 use crate::edit::Context;
-use crate::ir::{Failure, Function, Outcome};
+use crate::ir::{Failure, Function, PassResult};
 use crate::{Target, verify};
 
-pub(crate) fn reorder(function: &mut Function, context: &mut Context) -> Outcome {
+pub(crate) fn reorder(function: &mut Function, context: &mut Context) -> PassResult {
     let schedule = decide(function, context.target);
     if context.verifies {
         verify::order(function, context.target, &schedule).map_err(Failure::Internal)?;

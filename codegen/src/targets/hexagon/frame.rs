@@ -6,7 +6,7 @@
 use super::row_named;
 use crate::Target;
 use crate::edit::{Sites, Slots, moves_stack_pointer, resolve_slots, within_limit, written_cells};
-use crate::ir::{Function, Op, Opcode, Operand, Outcome};
+use crate::ir::{Function, Op, Opcode, Operand, PassResult};
 use crate::targets::words::add_immediate;
 use fascine_isa::hexagon::registers::{FRAME_POINTER, FRAME_RECORD, LINK, PAIR, STACK_POINTER};
 use fascine_isa::{Input, InstrId, Isa, Reg};
@@ -42,7 +42,7 @@ struct HexagonFrame<'a> {
     loses_record: bool,
 }
 
-pub(super) fn build(function: &mut Function, target: &Target, sites: &Sites, rows: &FrameRows) -> Outcome {
+pub(super) fn build(function: &mut Function, target: &Target, sites: &Sites, rows: &FrameRows) -> PassResult {
     let (isa, is_dynamic) = (target.isa(), moves_stack_pointer(function));
     let (written, cells) = (written_cells(function, isa), |reg: Reg| isa.registers[reg].cells);
     let has_record = is_dynamic || written.overlaps(cells(LINK));

@@ -10,7 +10,7 @@ mod threads;
 use super::words;
 use crate::edit::editor::Editor;
 use crate::edit::{Backend, Context, Sites, Unnamed, refuse_extended_floats};
-use crate::ir::{Failure, Function, Module, Op, Outcome, Signature, Value};
+use crate::ir::{Failure, Function, Module, Op, PassResult, Signature, Value};
 use crate::machine::{CType, CallLayout, Helper, Platform, Way};
 use crate::{Error, Target};
 use fascine_isa::{InstrId, Isa};
@@ -54,7 +54,7 @@ impl Platform for Hexagon {
 }
 
 impl Backend for Hexagon {
-    fn prepare(&self, function: &mut Function, context: &Context) -> Outcome {
+    fn prepare(&self, function: &mut Function, context: &Context) -> PassResult {
         refuse_extended_floats(function)?;
         threads::prepare(function, context.symbols, &self.threads)
     }
@@ -71,7 +71,7 @@ impl Backend for Hexagon {
         words::use_list(editor, op);
     }
 
-    fn build_frame(&self, function: &mut Function, target: &Target, sites: &Sites) -> Outcome {
+    fn build_frame(&self, function: &mut Function, target: &Target, sites: &Sites) -> PassResult {
         frame::build(function, target, sites, &self.frames)
     }
 

@@ -5,7 +5,7 @@
 
 use super::row_named;
 use crate::edit::editor::Editor;
-use crate::ir::{Access, Function, Op, Opcode, Operand, Ordering, Outcome, Symbols};
+use crate::ir::{Access, Function, Op, Opcode, Operand, Ordering, PassResult, Symbols};
 use crate::targets::atomics::{Instructions, expand_loops};
 use crate::targets::thread_locals::look_up_thread_locals;
 use fascine_isa::hexagon::registers::THREAD_POINTER;
@@ -26,7 +26,7 @@ impl ThreadRows {
     }
 }
 
-pub(super) fn prepare(function: &mut Function, symbols: &Symbols, rows: &ThreadRows) -> Outcome {
+pub(super) fn prepare(function: &mut Function, symbols: &Symbols, rows: &ThreadRows) -> PassResult {
     look_up_thread_locals(function, symbols, |function, block, symbol| {
         let (start, sources) =
             (function.new_value(Type::I32), [Operand::Symbol(symbol, 0), Operand::Reg(THREAD_POINTER)]);

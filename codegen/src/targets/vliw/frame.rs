@@ -5,12 +5,12 @@
 
 use crate::Target;
 use crate::edit::{Sites, Slots, moves_stack_pointer, resolve_slots, within_limit, written_cells};
-use crate::ir::{Function, Op, Operand, Outcome};
+use crate::ir::{Function, Op, Operand, PassResult};
 use crate::targets::words::add_immediate;
 use fascine_isa::vliw::registers::{FRAME_POINTER, GENERAL, LINK, PAIR, STACK_POINTER};
 use fascine_isa::{CellSet, Isa, Reg};
 
-pub(super) fn build(function: &mut Function, target: &Target, sites: &Sites) -> Outcome {
+pub(super) fn build(function: &mut Function, target: &Target, sites: &Sites) -> PassResult {
     let isa = target.isa();
     let is_dynamic = moves_stack_pointer(function);
     let frame_pointer = if is_dynamic { isa.registers[FRAME_POINTER].cells } else { CellSet::EMPTY };

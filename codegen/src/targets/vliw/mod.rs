@@ -9,7 +9,7 @@ mod source_map;
 use super::words;
 use crate::edit::editor::Editor;
 use crate::edit::{Backend, Sites, Unnamed};
-use crate::ir::{Failure, Function, Module, Op, Outcome, Signature, Value};
+use crate::ir::{Failure, Function, Module, Op, PassResult, Signature, Value};
 use crate::machine::{CType, CallLayout, Platform, Way};
 use crate::{Error, Target};
 use fascine_isa::Isa;
@@ -47,7 +47,7 @@ impl Backend for Vliw {
         words::use_list(editor, op);
     }
 
-    fn build_frame(&self, function: &mut Function, target: &Target, sites: &Sites) -> Outcome {
+    fn build_frame(&self, function: &mut Function, target: &Target, sites: &Sites) -> PassResult {
         frame::build(function, target, sites)
     }
 

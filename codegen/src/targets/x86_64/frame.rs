@@ -6,7 +6,7 @@
 use super::X86;
 use crate::Target;
 use crate::edit::{Sites, Slots, moves_stack_pointer, resolve_slots, within_limit, written_cells};
-use crate::ir::{Function, Op, Opcode, Operand, Outcome};
+use crate::ir::{Function, Op, Opcode, Operand, PassResult};
 use fascine_isa::Reg;
 use fascine_isa::x86_64::PAGE;
 use fascine_isa::x86_64::registers::{GENERAL, RBP, RSP, cells, general};
@@ -24,7 +24,7 @@ struct X86Frame {
     is_dynamic: bool,
 }
 
-pub(super) fn build(function: &mut Function, target: &Target, sites: &Sites, rows: &X86) -> Outcome {
+pub(super) fn build(function: &mut Function, target: &Target, sites: &Sites, rows: &X86) -> PassResult {
     let isa = target.isa();
     let is_dynamic = moves_stack_pointer(function);
     let to_save = (written_cells(function, isa) | cells(if is_dynamic { &[RBP] } else { &[] })) & isa.abi.callee_saved;

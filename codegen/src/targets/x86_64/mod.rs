@@ -12,7 +12,7 @@ mod variadic;
 
 use crate::edit::editor::Editor;
 use crate::edit::{Backend, Context, Sites, Unnamed};
-use crate::ir::{Failure, Function, Module, Op, Operand, Outcome, Signature, Value};
+use crate::ir::{Failure, Function, Module, Op, Operand, PassResult, Signature, Value};
 use crate::machine::{CType, CallLayout, Platform, Way};
 use crate::{Error, Target};
 use fascine_isa::{Effect, InstrId, Instruction, Isa, SparseBytes};
@@ -69,7 +69,7 @@ impl Platform for X86 {
 }
 
 impl Backend for X86 {
-    fn prepare(&self, function: &mut Function, context: &Context) -> Outcome {
+    fn prepare(&self, function: &mut Function, context: &Context) -> PassResult {
         prepare::prepare(function, context, self)
     }
 
@@ -89,7 +89,7 @@ impl Backend for X86 {
         variadic::use_list(editor, op);
     }
 
-    fn build_frame(&self, function: &mut Function, target: &Target, sites: &Sites) -> Outcome {
+    fn build_frame(&self, function: &mut Function, target: &Target, sites: &Sites) -> PassResult {
         carriers::insert_moves(function, target.isa(), self);
         frame::build(function, target, sites, self)
     }

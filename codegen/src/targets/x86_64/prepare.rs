@@ -2,14 +2,14 @@
 
 use super::{X86, atomics, extended};
 use crate::edit::Context;
-use crate::ir::{Block, Constant, Function, Opcode, Outcome, Signature, Symbol, Value};
+use crate::ir::{Block, Constant, Function, Opcode, PassResult, Signature, Symbol, Value};
 use crate::targets::append;
 use crate::targets::atomics::expand_loops;
 use crate::targets::thread_locals::look_up_thread_locals;
 use cranelift_entity::EntityRef;
 use fascine_isa::Type;
 
-pub(super) fn prepare(function: &mut Function, context: &Context, rows: &X86) -> Outcome {
+pub(super) fn prepare(function: &mut Function, context: &Context, rows: &X86) -> PassResult {
     let has_extended = (0..function.value_count()).any(|index| function.ty(Value::new(index)) == Type::F80);
     look_up_thread_locals(function, context.symbols, find_thread_local);
     expand_loops(function, atomics::INSTRUCTIONS)?;

@@ -314,7 +314,12 @@ impl<'t> FunctionParser<'_, 't> {
                 _ if let (Some(known), Opcode::Call(_)) = (TAILS.meaning(word), data.opcode) => tail = known,
                 ("returns_twice", _) => data.returns_twice = true,
                 ("cycle", _) => function.planned_cycles[op] = Some(cursor.integer()?),
-                ("likelihood", _) => function[block].likelihood = Some(cursor.integer()?),
+                ("rationed", _) => function[block].hints.is_rationed = true,
+                ("weight", _) => function[block].weights.0.push(cursor.integer()?),
+                ("likelihood", _) => match (cursor.at, cursor.integer()?) {
+                    (_, percent @ 0..=100) => function[block].weights = crate::ir::EdgeWeights::likely(percent),
+                    (at, _) => return mistake(at, "a likelihood is at most 100 percent"),
+                },
                 ("table", _) => match (cursor.at, self.tables.get(cursor.name(b'#', "a table")?)) {
                     (_, Some(&table)) => function[block].table = Some(table),
                     (at, None) => return mistake(at, "no `table` line before this one declares that table"),

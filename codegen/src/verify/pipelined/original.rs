@@ -98,8 +98,8 @@ impl<'a> OriginalRun<'a> {
 
     /// Whether two effects must stay in the order that the old loop has them in.
     pub fn must_precede(&self, earlier: &MemoryEffect, later: &MemoryEffect) -> bool {
-        let both_are_ordered = earlier.site.access.is_ordered() && later.site.access.is_ordered();
-        both_are_ordered || self.may_overlap(&earlier.site, &later.site, earlier.stored.is_some())
+        earlier.site.access.keeps_order_with(later.site.access)
+            || self.may_overlap(&earlier.site, &later.site, earlier.stored.is_some())
     }
 
     /// The place of a load among the stores, once the effects with the indices `done` have happened. In the old loop a

@@ -25,12 +25,12 @@ const FILES: [(&str, &str); 2] = [
     ),
 ];
 
-/// What the search says when the last step of some name spoils a number.
+/// What the search says when a pass spoils a number.
 fn verdict(files: &[(&str, &str)], flags: &str, pass: &str, number: i64) -> String {
     let line = format!("fascine run main.fsn --bisect {flags}");
     let Action::Run(request) = Arguments::parse_from(line.split(' ')).action else { unreachable!() };
     let mut session = Session::new(&request.build, None, Vec::new()).ok().unwrap();
-    let step = Vec::from_iter(Options::passes()).iter().rposition(|&name| name == pass).unwrap();
+    let step = Options::passes().position(|name| name == pass).unwrap();
     session.options = session.options.plant_fault(step, number);
     session.library_options = session.library_options.plant_fault(step, number);
     let read = |&(name, text): &(&str, &str)| {
@@ -50,7 +50,7 @@ fn expect_found(flags: &str, passes: &[&str]) {
 
 #[test]
 fn a_planted_fault_is_found_on_the_modelled_core() {
-    expect_found("--target vliw", &["promote-slots", "lower", "if-convert", "allocate", "hardware-loops", "bundle"]);
+    expect_found("--target vliw", &["promote-slots", "lower", "if-convert", "allocate", "close-loops", "bundle"]);
     expect_found("-O3", &["points-to"]);
 }
 

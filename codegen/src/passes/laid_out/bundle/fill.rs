@@ -5,7 +5,7 @@
 //! or a loop's set-up is then left of the block that the branch falls into, that joins the packet too. No packet is
 //! added, so a wrong guess costs nothing.
 
-use super::packetize::Packetizer;
+use super::Bundler;
 use crate::analysis::LiveCells;
 use crate::analysis::schedule::MachineAccess;
 use crate::ir::{Block, Function, Op, Opcode, Operand};
@@ -26,7 +26,7 @@ struct Footprint {
 
 pub(super) struct BranchPacketFiller<'a, 't> {
     function: &'a mut Function,
-    packer: &'a mut Packetizer<'t>,
+    bundler: &'a mut Bundler<'t>,
     isa: &'t Isa,
     block: Block,
     used: Demand,
@@ -39,14 +39,14 @@ pub(super) struct BranchPacketFiller<'a, 't> {
 
 impl<'a, 't> BranchPacketFiller<'a, 't> {
     /// `used` is what the block's last packet holds.
-    pub fn fill(function: &'a mut Function, packer: &'a mut Packetizer<'t>, block: Block, used: Demand) {
-        let (target, branch) = (packer.target, function.terminator(block));
+    pub fn fill(function: &'a mut Function, bundler: &'a mut Bundler<'t>, block: Block, used: Demand) {
+        let (target, branch) = (bundler.target, function.terminator(block));
         let (isa, Opcode::Machine(id)) = (target.isa(), function[branch].opcode) else { return };
         if !matches!(isa[id].effect, Effect::Branch(_)) || function.is_planned(block) {
             return;
         }
         let (written, stores) = Default::default();
-        let mut filler = BranchPacketFiller { function, packer, isa, block, used, guard: None, written, stores };
+        let mut filler = BranchPacketFiller { function, bundler, isa, block, used, guard: None, written, stores };
         for op in filler.packet().to_vec() {
             (0..2).for_each(|side| filler.note(op, side));
         }
@@ -70,7 +70,7 @@ impl<'a, 't> BranchPacketFiller<'a, 't> {
         let next = self.successor(side);
         self.function[next].predecessors.len() == 1
             && next != self.successor(1 - side)
-            && !self.packer.done.contains(next)
+            && !self.bundler.done.contains(next)
             && !self.function.is_planned(next)
     }
 
@@ -90,14 +90,14 @@ impl<'a, 't> BranchPacketFiller<'a, 't> {
             read: all(self.function.sources(op)),
             written: all(self.function.results(op)) | clobbers,
             // An operation whose base has changed does not move, so there is only one version of it.
-            places: MachineAccess::of(self.function, self.packer.target, op, |_| 0).into_iter().collect(),
+            places: MachineAccess::of(self.function, self.bundler.target, op, |_| 0).into_iter().collect(),
         }
     }
 
     fn note(&mut self, op: Op, side: usize) {
         let footprint = self.footprint(op);
         self.written[side] |= footprint.written;
-        self.stores[side].extend(footprint.places.into_iter().filter(|place| place.is_written));
+        self.stores[side].extend(footprint.places.into_iter().filter(MachineAccess::must_finish));
     }
 
     fn has_room(&self, demand: Demand) -> bool {
@@ -110,7 +110,7 @@ impl<'a, 't> BranchPacketFiller<'a, 't> {
         for _ in 0..MOST_OPS {
             let op = self.function[from].ops[position];
             let own = self.footprint(op);
-            if self.packer.target.behaviour(self.function, op) == Behaviour::Barrier
+            if self.bundler.target.behaviour(self.function, op) == Behaviour::Barrier
                 || self.function[op].access.is_ordered()
                 || own.written.overlaps(stack)
                 || !self.has_room(Demand::of_words(1))
@@ -124,7 +124,7 @@ impl<'a, 't> BranchPacketFiller<'a, 't> {
                 || (self.stores[side].iter().any(conflicts) && !own.places[0].is_written);
             if !is_bound && self.take(op, &own, side) {
                 self.function[from].ops.remove(position);
-                self.packer.live[from] |= own.written;
+                self.bundler.live[from] |= own.written;
             } else {
                 passed.read |= own.read;
                 passed.written |= own.written;
@@ -143,13 +143,13 @@ impl<'a, 't> BranchPacketFiller<'a, 't> {
         {
             return false;
         }
-        let is_harmless = match self.packer.target.behaviour(function, op) {
+        let is_harmless = match self.bundler.target.behaviour(function, op) {
             Behaviour::Pure => true,
             behaviour => behaviour == Behaviour::Load && function[op].access.private,
         };
         let meets_other_side = self.written[1 - side].overlaps(own.read | own.written)
             || own.places.iter().any(|place| self.stores[1 - side].iter().any(|store| store.conflicts_with(place)));
-        let is_unseen = !self.packer.live[self.successor(1 - side)].overlaps(own.written);
+        let is_unseen = !self.bundler.live[self.successor(1 - side)].overlaps(own.written);
         let guard = self.guard.filter(|_| row.guard.is_none());
         let guarded = guard.and_then(|(_, sense)| guarded_form(function, isa, op, sense == (side == 0)));
         let form = match guarded {
@@ -201,12 +201,12 @@ impl<'a, 't> BranchPacketFiller<'a, 't> {
         let (function, isa, next) = (&*self.function, self.isa, self.successor(1));
         let op = function[next].ops[0];
         let Some(row) = row(function, isa, op).filter(|_| function.labels.is_empty()) else { return };
-        let (ending, read) = (self.packer.ending(function, next), self.footprint(op).read);
+        let (ending, read) = (self.bundler.ending(function, next), self.footprint(op).read);
         let producer = self.packet().iter().copied().rfind(|&earlier| self.footprint(earlier).written.overlaps(read));
         let mut words = words(row, function.sources(op));
         let can_join = match (&row.effect, producer) {
             (&Effect::Loop(level), None) => {
-                !self.has_new_value_jump() && !self.packer.live[self.successor(0)].overlaps(LiveCells::counter(level))
+                !self.has_new_value_jump() && !self.bundler.live[self.successor(0)].overlaps(LiveCells::counter(level))
             }
             (Effect::Jump | Effect::Branch(_), None) => true,
             (Effect::Branch(_), Some(test)) => {
@@ -221,7 +221,7 @@ impl<'a, 't> BranchPacketFiller<'a, 't> {
         if can_join && self.has_room(demand) {
             self.used += demand;
             self.function[op].joins_bundle = true;
-            self.packer.done.insert(next);
+            self.bundler.done.insert(next);
             // What comes from the other side goes before the second jump, and must leave its predicate alone.
             self.written.iter_mut().for_each(|written| *written |= read);
         }

@@ -5,7 +5,7 @@
 //! the length of a round is known exactly.
 
 use crate::Target;
-use crate::analysis::schedule::Issue;
+use crate::analysis::schedule::{DependenceGraph, Issue};
 use crate::edit::Context;
 use crate::ir::{Block, Function, KernelReport, LoopReport, Op, Opcode, Operand};
 use crate::machine::{Behaviour, cells, read_latency, row, words};
@@ -177,4 +177,20 @@ fn joins(function: &Function, target: &Target, bundle: &[Op], op: Op) -> bool {
             && rows().filter(|(_, row)| row.unit == isa[own].unit).count() as u32
                 <= isa.pipeline.units[isa[own].unit].count
             && !(target.facts(own).memory.is_some() && bundle.iter().any(must_follow))
+}
+
+/// Holds each operation of a kernel to its planned cycle, less the cycles that are empty. What the allocator has added
+/// comes as soon as it can.
+pub(super) fn follow_plan(function: &Function, graph: &mut DependenceGraph, start: u32) {
+    let planned = |op: Op| function.planned_cycles[op].filter(|_| !function[op].opcode.is_silent_end());
+    let mut cycles: Vec<u16> = graph.nodes.iter().filter_map(|node| planned(node.op)).collect();
+    cycles.sort_unstable();
+    cycles.dedup();
+    let mut later = 0;
+    for node in graph.nodes.iter_mut().rev() {
+        if let Some(packet) = planned(node.op).and_then(|cycle| cycles.binary_search(&cycle).ok()) {
+            (node.earliest, later) = (start + packet as u32, (cycles.len() - 1 - packet) as u32);
+        }
+        node.depth = later;
+    }
 }

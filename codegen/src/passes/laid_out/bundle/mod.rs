@@ -1,193 +1,233 @@
 //! Scheduling after allocation, which makes the bundles.
 //!
-//! Blocks are scheduled in layout order, each knowing what its earlier predecessors leave unfinished. Without
-//! interlocks that must be all there is to know, so a call, a return and a jump backwards wait until everything will be
-//! finished at their target, and an idle cycle holds a `nop`. Pipelined kernels come first, and keep their plan.
+//! Blocks are scheduled in layout order. Guarantees that every bundle is legal, and that a pipelined kernel keeps its
+//! plan. Where a schedule counts cycles, a block knows what its predecessors leave [unfinished], and without interlocks
+//! an idle cycle holds a `nop`. Where bundles span blocks, one that ends in a branch is [filled](fill) from the blocks
+//! after it, from `-O2` on, before those are scheduled.
 
 mod fill;
 mod kernel;
-mod packetize;
 mod reach;
 mod selects;
+mod unfinished;
 
-use crate::analysis::schedule::{Clock, DependenceGraph, Issue, Schedule, place, regions};
-use crate::edit::Context;
-use crate::ir::{Block, Failure, Function, Op, Opcode, Outcome};
-use crate::machine::{Root, cells, read_latency, row};
+use crate::analysis::LiveCells;
+use crate::analysis::schedule::{BranchReach, Clock, DependenceGraph, Issue, Schedule, estimate, place, regions};
+use crate::edit::{Context, Level};
+use crate::ir::{Block, Failure, Function, Op, Opcode, PassResult};
+use crate::machine::{Behaviour, Root, cells, row};
 use crate::{Target, verify};
 use cranelift_entity::{EntitySet, SecondaryMap};
-use fascine_isa::{CellSet, Effect, Isa};
-use kernel::{Kernel, report_loops};
-use smallvec::SmallVec;
+use fascine_isa::{Demand, Input};
+use fill::BranchPacketFiller;
+use kernel::{Kernel, follow_plan, report_loops};
+use reach::Reach;
+use unfinished::{Unfinished, hand_on};
 
-pub(crate) fn make_bundles(function: &mut Function, context: &mut Context) -> Outcome {
-    if context.isa.traits.bundles_span_blocks {
-        return packetize::make_packets(function, context);
-    }
-    let kernels = kernels(function, context.target);
-    let schedule = decide_around(function, context.target, &kernels);
-    if context.verifies {
-        verify::order(function, context.target, &schedule).map_err(Failure::Internal)?;
-        verify::timing(function, context.target, &schedule).map_err(Failure::Internal)?;
-    }
-    report_loops(function, kernels.iter().map(|kernel| (kernel.blocks[0].block, kernel.round)).collect(), context);
-    let nop = context.target.row_for(Root::Nothing, |_| true);
+pub(crate) fn make_bundles(function: &mut Function, context: &mut Context) -> PassResult {
+    let (target, traits) = (context.target, context.isa.traits);
+    let mut bundler = Bundler::new(function, target);
+    let mut rounds = if traits.stalls_need_no_bundle { Vec::new() } else { bundler.place_kernels(function) };
+    let mut graph = DependenceGraph::default();
     for block in function.layout.clone() {
-        // A stall would do as well, but a kernel should show its cycles, and a hardware loop needs a last bundle.
-        let fills = !context.isa.pipeline.interlocks || function.is_planned(block) || is_bare_loop_end(function, block);
-        function[block].ops.clear();
-        let mut unused_cycle = 0;
-        for &Issue { op, cycle } in &schedule[block] {
-            for _ in (unused_cycle..cycle).filter(|_| fills) {
-                let filler = function.new_op(Opcode::Machine(nop), &[], &[]);
-                function[block].ops.push(filler);
+        let mut last_bundle = Demand::NONE;
+        if bundler.done.insert(block) {
+            selects::halve_selects(function, target, block);
+            last_bundle = bundler.schedule(function, block, &mut graph);
+        } else if bundler.schedule[block].is_empty() {
+            continue;
+        }
+        if context.verifies {
+            verify::block_order(function, target, block, &bundler.schedule[block]).map_err(Failure::Internal)?;
+        }
+        apply(function, target, block, &bundler.schedule[block]);
+        if traits.loop_end_excludes_branch {
+            give_loop_end_a_packet(function, target, block);
+        }
+        if traits.bundles_span_blocks && context.level >= Level::O2 {
+            BranchPacketFiller::fill(function, &mut bundler, block, last_bundle);
+        }
+    }
+    if context.verifies {
+        match traits.stalls_need_no_bundle {
+            true => verify::packets::check(function, target),
+            false => verify::timing(function, target, &bundler.schedule),
+        }
+        .map_err(Failure::Internal)?;
+    }
+    if traits.stalls_need_no_bundle {
+        rounds = count_packets(function, target);
+        context.statistics.estimate += estimate(function, context.isa);
+    }
+    report_loops(function, rounds, context);
+    Ok(())
+}
+
+struct Bundler<'a> {
+    target: &'a Target,
+    schedule: Schedule,
+    /// The blocks that have their schedule, or that the bundle before them has taken in whole.
+    done: EntitySet<Block>,
+    inherited: SecondaryMap<Block, Unfinished>,
+    live: LiveCells,
+    /// Set if a branch can make its own comparison, which needs a near target.
+    reach: Option<Reach>,
+}
+
+impl<'a> Bundler<'a> {
+    fn new(function: &Function, target: &'a Target) -> Bundler<'a> {
+        let reach = target.isa().pipeline.compare_jumps.as_ref().map(|_| Reach::of(function, target.isa()));
+        let live = if target.isa().traits.bundles_span_blocks {
+            LiveCells::of(function, target.isa())
+        } else {
+            LiveCells::default()
+        };
+        Bundler {
+            target,
+            schedule: Schedule::new(),
+            done: EntitySet::new(),
+            inherited: SecondaryMap::new(),
+            live,
+            reach,
+        }
+    }
+
+    /// Gives each kernel's header, and the cycles of a round.
+    fn place_kernels(&mut self, function: &Function) -> Vec<(Block, u32)> {
+        let (target, mut rounds) = (self.target, Vec::new());
+        for kernel in
+            (0..function.layout.len()).filter_map(|at| Kernel::starting(function, target, &function.layout[at..]))
+        {
+            rounds.push((kernel.blocks[0].block, kernel.round));
+            for part in kernel.blocks {
+                let unfinished = Unfinished { results: part.unfinished.into(), divider_free: part.divider_busy };
+                hand_on(function, target.isa(), part.block, &unfinished, 0, &mut self.inherited);
+                self.done.insert(part.block);
+                self.schedule[part.block] = part.issues;
             }
-            function[op].joins_bundle = cycle < unused_cycle;
-            function[block].ops.push(op);
-            function.note(|notes, _| notes.cycles[op] = cycle);
+        }
+        rounds
+    }
+
+    /// Gives what the last bundle holds.
+    fn schedule(&mut self, function: &Function, block: Block, graph: &mut DependenceGraph) -> Demand {
+        let (target, isa, ending) = (self.target, self.target.isa(), self.ending(function, block));
+        let counts_cycles = !isa.traits.stalls_need_no_bundle;
+        let mut unfinished = std::mem::take(&mut self.inherited[block]);
+        let mut clock = Clock { divider_free: unfinished.divider_free, ..Clock::default() };
+        let (issues, terminator) = (&mut self.schedule[block], function.terminator(block));
+        for region in regions(function, target, &function[block].ops) {
+            let (start, last) = (issues.len(), region[region.len() - 1]);
+            graph.build_for(function, target, region, if last == terminator { ending } else { BranchReach::LIKELY });
+            if counts_cycles {
+                unfinished.constrain(function, isa, block, graph, |block| self.done.contains(block));
+            } else if function.is_planned(block) {
+                follow_plan(function, graph, clock.cycle);
+            }
+            place(graph, isa, &mut clock, &mut (), issues);
+            if counts_cycles {
+                unfinished.advance(function, isa, &issues[start..], last, &mut clock);
+            }
+        }
+        if counts_cycles {
+            clock.cycle = clock.cycle.max(is_bare_loop_end(function, block).into());
+            if let Some(end) = issues.last_mut().filter(|_| function[terminator].opcode.is_silent_end()) {
+                end.cycle = clock.cycle;
+            }
+            hand_on(function, isa, block, &unfinished, clock.cycle, &mut self.inherited);
+        }
+        let in_last = graph.nodes.iter().filter(|node| node.cycle == clock.cycle.checked_sub(1));
+        in_last.fold(Demand::NONE, |sum, node| sum + node.demand)
+    }
+
+    fn ending(&self, function: &Function, block: Block) -> BranchReach {
+        let (isa, last) = (self.target.isa(), function.terminator(block));
+        let bits = row(function, isa, last).and_then(|row| {
+            match row.inputs[function.sources(last).len().min(row.inputs.len())..] {
+                [Input::Target { bits }] => Some(bits),
+                _ => None,
+            }
+        });
+        let (Some(bits), Some(jumps), Some(reach)) = (bits, &isa.pipeline.compare_jumps, &self.reach) else {
+            return BranchReach::LIKELY;
+        };
+        let read_later =
+            |&source| function[block].successors.iter().any(|&to| self.live[to].overlaps(cells(isa, source)));
+        BranchReach {
+            is_far: !reach.covers(function, block, bits),
+            is_near: reach.covers(function, block, jumps.short_target_bits),
+            frees_predicate: !function.sources(last).iter().any(read_later),
+        }
+    }
+}
+
+/// Puts a block's operations in their new order, and marks those that share a bundle.
+fn apply(function: &mut Function, target: &Target, block: Block, issues: &[Issue]) {
+    let isa = target.isa();
+    let counts_cycles = !isa.traits.stalls_need_no_bundle;
+    // A stall would do as well, but a kernel should show its cycles, and a hardware loop needs a last bundle.
+    let shows_idle_cycles =
+        counts_cycles && (!isa.pipeline.interlocks || function.is_planned(block) || is_bare_loop_end(function, block));
+    function[block].ops.clear();
+    let mut unused_cycle = 0;
+    for &Issue { op, cycle } in issues {
+        for _ in (unused_cycle..cycle).filter(|_| shows_idle_cycles) {
+            let filler = new_nop(function, target);
+            function[block].ops.push(filler);
+        }
+        let is_bundled = counts_cycles || row(function, isa, op).is_some();
+        function[op].joins_bundle = is_bundled && cycle < unused_cycle;
+        function[block].ops.push(op);
+        function.note(|notes, _| notes.cycles[op] = cycle);
+        if is_bundled {
             unused_cycle = cycle + u32::from(function[op].opcode != Opcode::Entry);
         }
     }
-    Ok(())
+}
+
+fn new_nop(function: &mut Function, target: &Target) -> Op {
+    function.new_op(Opcode::Machine(target.row_for(Root::Nothing, |_| true)), &[], &[])
 }
 
 fn is_bare_loop_end(function: &Function, block: Block) -> bool {
     matches!(function[block].ops[..], [only] if matches!(function[only].opcode, Opcode::LoopEnd(_)))
 }
 
-fn kernels(function: &Function, target: &Target) -> Vec<Kernel> {
-    let starting = |position| Kernel::starting(function, target, &function.layout[position..]);
-    (0..function.layout.len()).filter_map(starting).collect()
-}
-
-/// The results that are on their way: some cells, and the cycle in which they are ready.
-#[derive(Clone, Default)]
-struct Unfinished {
-    results: SmallVec<[(CellSet, u32); 4]>,
-    divider_free: u32,
-}
-
-impl Unfinished {
-    fn ready(&self, cells: CellSet) -> u32 {
-        self.results.iter().filter(|result| result.0.overlaps(cells)).map(|result| result.1).max().unwrap_or(0)
-    }
-
-    /// Takes in what a predecessor leaves, `elapsed` cycles after that started.
-    fn inherit(&mut self, other: &Unfinished, elapsed: u32) {
-        for &(cells, ready) in other.results.iter().filter(|result| result.1 > elapsed) {
-            match self.results.iter_mut().find(|known| known.1 == ready - elapsed) {
-                Some(known) => known.0 |= cells,
-                None => self.results.push((cells, ready - elapsed)),
+/// Notes each operation's packet as its cycle. Gives each kernel's header, and the packets of a round.
+fn count_packets(function: &mut Function, target: &Target) -> Vec<(Block, u32)> {
+    function.note(|notes, function| {
+        for &block in &function.layout {
+            let mut packets = 0;
+            for &op in &function[block].ops {
+                packets += u32::from(starts_packet(function, op));
+                notes.cycles[op] = packets.saturating_sub(1);
             }
         }
-        self.divider_free = self.divider_free.max(other.divider_free.saturating_sub(elapsed));
+    });
+    let length = |&block: &Block| function[block].ops.iter().filter(|&&op| starts_packet(function, op)).count() as u32;
+    let kernels = (0..function.layout.len()).filter_map(|at| kernel::blocks(function, target, &function.layout[at..]));
+    kernels.map(|blocks| (blocks[0], blocks.iter().map(length).sum())).collect()
+}
+
+fn starts_packet(function: &Function, op: Op) -> bool {
+    matches!(function[op].opcode, Opcode::Machine(_)) && !function[op].joins_bundle
+}
+
+/// The mark of a loop's end goes on a packet that transfers no control and can be padded. That can be the end of the loop within it.
+fn give_loop_end_a_packet(function: &mut Function, target: &Target, block: Block) {
+    let (&end, before) = function[block].ops.split_last().expect("a block has a terminator");
+    let Opcode::LoopEnd(level) = function[end].opcode else { return };
+    let falls_from_inner_end =
+        |from: Block| matches!(function[function.terminator(from)].opcode, Opcode::LoopEnd(inner) if inner < level);
+    let is_solo =
+        |op| row(function, target.isa(), op).is_some_and(|row| row.packing.words >= target.isa().pipeline.issue_width);
+    let has_packet = match (before.last(), &function[block].predecessors[..]) {
+        (Some(&op), _) => target.behaviour(function, op) != Behaviour::Barrier && !is_solo(op),
+        (None, &[from]) => falls_from_inner_end(from),
+        (None, _) => false,
+    };
+    if !has_packet {
+        let (position, nop) = (before.len(), new_nop(function, target));
+        function[block].ops.insert(position, nop);
     }
-}
-
-fn decide_around(function: &Function, target: &Target, kernels: &[Kernel]) -> Schedule {
-    let isa = target.isa();
-    let (mut graph, mut schedule, mut scheduled) = (DependenceGraph::default(), Schedule::new(), EntitySet::new());
-    let mut inherited: SecondaryMap<Block, Unfinished> = SecondaryMap::new();
-    let mut is_kernel = EntitySet::new();
-    for part in kernels.iter().flat_map(|kernel| &kernel.blocks) {
-        is_kernel.insert(part.block);
-        scheduled.insert(part.block);
-        schedule[part.block].clone_from(&part.issues);
-        let unfinished = Unfinished { results: part.unfinished[..].into(), divider_free: part.divider_busy };
-        hand_on(function, isa, part.block, &unfinished, 0, &mut inherited);
-    }
-    for &block in function.layout.iter().filter(|&&block| !is_kernel.contains(block)) {
-        scheduled.insert(block);
-        let (successors, terminator) = (&function[block].successors, function.terminator(block));
-        let goes_back = successors.iter().any(|&successor| scheduled.contains(successor));
-        let mut unfinished = std::mem::take(&mut inherited[block]);
-        let mut clock = Clock { divider_free: unfinished.divider_free, ..Clock::default() };
-        let issues = &mut schedule[block];
-        for region in regions(function, target, &function[block].ops) {
-            let last = region[region.len() - 1];
-            let effect = row(function, isa, last).map(|row| &row.effect);
-            let leaves = matches!(effect, Some(Effect::Call | Effect::Return | Effect::Host));
-            graph.build(function, target, region);
-            graph.nodes.iter_mut().for_each(|node| node.earliest = earliest(function, isa, node.op, &unfinished));
-            let is_last = last == terminator || matches!(effect, Some(Effect::Loop(_)));
-            if !isa.pipeline.interlocks && (leaves || (is_last && goes_back)) {
-                let distance = match effect {
-                    None => 0,
-                    Some(Effect::Host | Effect::Loop(_)) => 1,
-                    Some(Effect::Branch(_)) if scheduled.contains(successors[1]) => 1,
-                    Some(_) => 1 + isa.pipeline.taken_branch,
-                };
-                finish_before_target(&mut graph, &unfinished, distance);
-            }
-            let start = issues.len();
-            place(&mut graph, isa, &mut clock, &mut (), issues);
-            for &Issue { op, cycle } in &issues[start..] {
-                let Some(row) = row(function, isa, op).filter(|row| cycle + row.latency > clock.cycle) else {
-                    continue;
-                };
-                unfinished.results.push((written(function, isa, op) - stepped(function, isa, op), cycle + row.latency));
-            }
-            unfinished.results.retain(|result| !leaves && result.1 > clock.cycle);
-            clock.divider_free = if leaves { 0 } else { clock.divider_free };
-            unfinished.divider_free = clock.divider_free;
-        }
-        if is_bare_loop_end(function, block) {
-            clock.cycle = clock.cycle.max(1);
-        }
-        if let Some(end) = issues.last_mut().filter(|_| function[terminator].opcode.is_silent_end()) {
-            end.cycle = clock.cycle;
-        }
-        hand_on(function, isa, block, &unfinished, clock.cycle, &mut inherited);
-    }
-    schedule
-}
-
-/// Tells the successors of a block, which takes `length` cycles, what it leaves unfinished.
-fn hand_on(
-    function: &Function,
-    isa: &Isa,
-    block: Block,
-    unfinished: &Unfinished,
-    length: u32,
-    inherited: &mut SecondaryMap<Block, Unfinished>,
-) {
-    let effect = row(function, isa, function.terminator(block)).map(|row| &row.effect);
-    for (index, &successor) in function[block].successors.iter().enumerate() {
-        let is_taken = effect.is_some_and(|effect| !(matches!(effect, Effect::Branch(_)) && index == 1));
-        inherited[successor].inherit(unfinished, length + u32::from(is_taken) * isa.pipeline.taken_branch);
-    }
-}
-
-fn written(function: &Function, isa: &Isa, op: Op) -> CellSet {
-    let results: CellSet = function.results(op).iter().map(|&result| cells(isa, result)).collect();
-    results | row(function, isa, op).map_or(CellSet::EMPTY, |row| row.clobbers)
-}
-
-/// The address that an access steps, which is ready in the next cycle. It is a source too.
-fn stepped(function: &Function, isa: &Isa, op: Op) -> CellSet {
-    let steps = row(function, isa, op).is_some_and(|row| row.steps_address());
-    if steps { cells(isa, function.sources(op)[0]) } else { CellSet::EMPTY }
-}
-
-/// The first cycle that the results of earlier regions allow.
-fn earliest(function: &Function, isa: &Isa, op: Op, unfinished: &Unfinished) -> u32 {
-    let Some(row) = row(function, isa, op).filter(|_| !unfinished.results.is_empty()) else { return 0 };
-    let sources = function.sources(op).iter().enumerate();
-    let readable = sources
-        .map(|(index, &source)| read_latency(isa, Some(row), index, unfinished.ready(cells(isa, source)), false));
-    let writable = (unfinished.ready(written(function, isa, op)) + 1).saturating_sub(row.latency);
-    // The stack has not yet grown while the stack pointer is on its way.
-    let accesses_memory = row.load().is_some() || matches!(row.effect, Effect::Store { .. });
-    let stack_ready = if accesses_memory { unfinished.ready(isa.registers[isa.abi.stack_pointer].cells) } else { 0 };
-    readable.fold(writable.max(stack_ready), u32::max)
-}
-
-/// Holds back a region's last operation, whose target starts `distance` cycles after it.
-fn finish_before_target(graph: &mut DependenceGraph, unfinished: &Unfinished, distance: u32) {
-    let last = graph.nodes.len() - 1;
-    for index in 0..last {
-        graph.add_edge(index as u32, graph.nodes[index].latency.saturating_sub(distance));
-    }
-    let all_ready = unfinished.results.iter().map(|result| result.1).fold(unfinished.divider_free, u32::max);
-    graph.nodes[last].earliest = graph.nodes[last].earliest.max(all_ready.saturating_sub(distance));
 }

@@ -4,13 +4,13 @@
 //! nothing but compute can be called.
 
 use crate::edit::Context;
-use crate::ir::{Constant, Failure, Function, Op, Opcode, Operand, Outcome};
+use crate::ir::{Constant, Failure, Function, Op, Opcode, Operand, PassResult};
 use crate::machine::{immediate, intrinsic_row};
 use fascine_isa::{Input, InstrId, Isa, Naming};
 use smallvec::SmallVec;
 
 /// Needs legal types.
-pub(super) fn bind_intrinsics(function: &mut Function, context: &Context) -> Outcome {
+pub(super) fn bind_intrinsics(function: &mut Function, context: &Context) -> PassResult {
     let intrinsic = |op: Op| {
         let Opcode::Call(_) = function[op].opcode else { return None };
         let Constant::Symbol(callee, 0) = function.as_constant(function.source(op, 0))? else { return None };

@@ -5,10 +5,10 @@ mod intrinsics;
 
 use crate::edit::editor::Editor;
 use crate::edit::{Context, remove_dead_code};
-use crate::ir::{Function, Opcode, Outcome};
+use crate::ir::{Function, Opcode, PassResult};
 
 /// Needs legal types and no switch. Guarantees that some row of the table matches each computing operation.
-pub(crate) fn lower_operations(function: &mut Function, context: &mut Context) -> Outcome {
+pub(crate) fn lower_operations(function: &mut Function, context: &mut Context) -> PassResult {
     intrinsics::bind_intrinsics(function, context)?;
     let mut frame = calls::CallLowering::plan(function, context.target)?;
     let backend = context.target.backend();

@@ -1,6 +1,10 @@
 //! Strength reduction: addresses and products that move in step with a loop get counters of their own. After Allen,
 //! Cocke and Kennedy, "Reduction of Operator Strength" (1981).
 //!
+//! ```text
+//! do x += a[3 * i]; while (++i < n)      =>      p = &a[3 * i]; do { x += *p; p += 3; } while (++i < n)
+//! ```
+//!
 //! Needs lowered code. Addresses that differ by a number share one pointer, which keeps their distance in sight of the
 //! dependence test. The pointer is exactly the address of the access that post-increment addressing will choose.
 
@@ -10,7 +14,8 @@ use crate::Target;
 use crate::analysis::{Evolution, Induction};
 use crate::edit::loops::{add_recurrence, for_innermost, preheader};
 use crate::edit::{Context, Emitter, Technique, TechniqueCounts};
-use crate::ir::{Block, Function, Op, Opcode, Outcome, Value};
+use crate::ir::{Block, Function, Op, Opcode, PassResult, Value};
+use crate::machine::RegisterBudget;
 use circular::use_modulo_addressing;
 use fascine_isa::Operator;
 
@@ -34,9 +39,8 @@ struct Family {
     is_costly: bool,
 }
 
-pub(crate) fn reduce_strength(function: &mut Function, context: &mut Context) -> Outcome {
-    let registers = &context.isa.registers;
-    let most = registers.class_of(context.isa.abi.pointer).map_or(0, |class| registers[class].members.len() / 3);
+pub(crate) fn reduce_strength(function: &mut Function, context: &mut Context) -> PassResult {
+    let most = RegisterBudget::of(context.isa, context.isa.abi.pointer).for_one_pass();
     for_innermost(function, context, |function, mut induction, around| {
         let target = around.target;
         // What lives across a call needs one of the few registers that it preserves.

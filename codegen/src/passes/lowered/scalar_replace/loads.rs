@@ -18,8 +18,15 @@ const LOOK_BACK: usize = 64;
 /// Pipelining cannot rename away the moves of a longer one, and then runs out of registers. Its loads are cheaper.
 const LONGEST_WINDOW: u32 = 8;
 
-/// A load of an available element: how many iterations ago that was touched, its plan, its name and its subscript.
-type Redundant = (u32, usize, ArrayName, i64);
+/// A load of an available element. The nearest sort first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct RedundantLoad {
+    /// How many iterations ago the element was touched.
+    distance: u32,
+    array: usize,
+    name: ArrayName,
+    subscript: i64,
+}
 
 pub(super) enum Decision<'a> {
     Keep,
@@ -57,21 +64,14 @@ pub(super) fn decide<'a>(
     arrays: &'a Arrays,
     peeled: u32,
 ) -> Decision<'a> {
-    let (mut plans, mut at_header, mut redundant) = (Vec::new(), Vec::new(), Vec::new());
+    let mut plans = Vec::new();
+    let mut available_at_header = Vec::new();
+    let mut redundant = Vec::new();
     for array in arrays.all.iter().filter(|array| array.loads > 0 && array.loads + array.stores > 1) {
         let form = ArraySsa::of(function, induction, array, &arrays.references);
         let mut sets = available(&form);
-        // A load that may wait for a store is always worth replacing.
-        let farthest = if array.stores > 0 { u32::MAX } else { moves_worth_a_load(target, induction) };
-        let earlier = redundant.len();
-        for (name, before, _, at) in form.elements().filter(|element| !element.2.writes) {
-            let distance = sets[before].get(at).filter(|&distance| distance <= farthest);
-            redundant.extend(distance.map(|distance| (distance, plans.len(), name, at)));
-        }
-        if array.stores == 0 && longest_window(&redundant[earlier..], array.step) > LONGEST_WINDOW {
-            redundant.truncate(earlier);
-        }
-        at_header.push(sets.swap_remove(ArraySsa::HEADER));
+        redundant.extend(redundant_loads(&form, &sets, plans.len(), moves_worth_a_load(target, induction)));
+        available_at_header.push(sets.swap_remove(ArraySsa::HEADER));
         plans.push(ArrayReplacement { form, replaced: Vec::new(), carried: Subscripts::new() });
     }
     if redundant.is_empty()
@@ -81,49 +81,73 @@ pub(super) fn decide<'a>(
         return Decision::Keep;
     }
     redundant.sort_unstable();
-    let (start, mut room) =
-        (Start::of(function, target, induction), SpareRegisters::of(function, target, induction, arrays));
+    let start = Start::of(function, target, induction, peeled);
     let peelable = peel::count_if_worthwhile(function, target, induction).filter(|_| peeled == 0);
-    let mut to_peel = 0;
-    for (distance, index, name, at) in redundant {
-        let plan = &mut plans[index];
-        let needed = (0..distance).map(|back| (back, at + i64::from(back) * plan.form.array.step));
-        let first = |(back, at)| match start.first(&plan.form, at) {
-            Some(loaded @ First::Loaded(_)) => Some((at, loaded)),
-            _ if at_header[index].get(at).is_some_and(|distance| distance <= peeled) => Some((at, First::Load)),
-            Some(First::LoadFor { iteration }) if iteration > back => None,
-            first => Some((at, first?)),
-        };
-        let firsts: Option<Vec<(i64, First)>> = needed.clone().map(first).collect();
-        // Within one iteration, too, the element waits in a register.
-        let registers = needed.filter(|&(_, at)| plan.carried.get(at).is_none()).count() + usize::from(distance == 0);
-        if (firsts.is_none() && peelable.is_none()) || !room.take(plan.form.array.ty, registers) {
+    let mut room = SpareRegisters::of(function, target, induction, arrays);
+    let mut iterations_to_peel = 0;
+    for load in redundant {
+        let plan = &mut plans[load.array];
+        let first_values = start.first_values(&plan.form, &available_at_header[load.array], load);
+        let is_possible = first_values.is_some() || peelable.is_some();
+        if !is_possible || !room.take(plan.form.array.ty, plan.more_registers_for(load)) {
             continue;
         }
-        match firsts {
-            Some(firsts) => {
-                firsts.into_iter().for_each(|(at, first)| plan.carried.set(at, first));
-                plan.replaced.push(name);
+        match first_values {
+            Some(values) => {
+                values.into_iter().for_each(|(subscript, first)| plan.carried.set(subscript, first));
+                plan.replaced.push(load.name);
             }
-            None => to_peel = distance,
+            None => iterations_to_peel = load.distance,
         }
     }
     plans.retain(|plan| !plan.replaced.is_empty());
     match peelable {
-        Some(count) if to_peel > 0 => Decision::Peel(count, to_peel),
+        Some(count) if iterations_to_peel > 0 => Decision::Peel(count, iterations_to_peel),
         _ if plans.is_empty() => Decision::Keep,
         _ => Decision::Replace(plans),
     }
 }
 
+/// The loads of one array that are worth replacing. One that may wait for a store always is.
+fn redundant_loads(form: &ArraySsa, sets: &[Subscripts<u32>], array: usize, farthest: u32) -> Vec<RedundantLoad> {
+    let is_written = form.array.stores > 0;
+    let mut loads = Vec::new();
+    for (name, before, reference, subscript) in form.elements() {
+        if let Some(distance) = sets[before].get(subscript)
+            && !reference.writes
+            && (is_written || distance <= farthest)
+        {
+            loads.push(RedundantLoad { distance, array, name, subscript });
+        }
+    }
+    if is_written || longest_window(&loads, form.array.step) <= LONGEST_WINDOW { loads } else { Vec::new() }
+}
+
 /// For how many iterations an element would go from one load's register to the next.
-fn longest_window(loads: &[Redundant], step: i64) -> u32 {
-    let source = |&&(distance, _, _, at): &&Redundant| {
-        loads.iter().find(|load| load.0 > 0 && load.3 == at + i64::from(distance) * step)
+fn longest_window(loads: &[RedundantLoad], step: i64) -> u32 {
+    let feeder = |load: &RedundantLoad| {
+        let subscript = load.subscript + i64::from(load.distance) * step;
+        loads.iter().copied().find(|other| other.distance > 0 && other.subscript == subscript)
     };
-    let window =
-        |load| std::iter::successors(Some(load), source).take(LONGEST_WINDOW as usize + 1).map(|it| it.0).sum();
-    loads.iter().map(window).max().unwrap_or(0)
+    let chain = |load| std::iter::successors(Some(load), feeder).take(LONGEST_WINDOW as usize + 1);
+    loads.iter().map(|&load| chain(load).map(|link| link.distance).sum()).max().unwrap_or(0)
+}
+
+impl RedundantLoad {
+    /// The subscripts that go round the back edge for it: its own, then that of its next iteration, and so on.
+    fn carried(self, step: i64) -> impl Iterator<Item = i64> {
+        (0..i64::from(self.distance)).map(move |ahead| self.subscript + ahead * step)
+    }
+}
+
+impl ArrayReplacement<'_> {
+    fn more_registers_for(&self, load: RedundantLoad) -> usize {
+        match load.distance {
+            // Within one iteration, too, the element waits in a register.
+            0 => 1,
+            _ => load.carried(self.form.array.step).filter(|&subscript| self.carried.get(subscript).is_none()).count(),
+        }
+    }
 }
 
 /// Each carried element costs a move in every iteration, unless pipelining renames that away.
@@ -148,10 +172,12 @@ struct Start<'a> {
     least_trips: u64,
     /// Whether code before the loop can tell how many will.
     is_counted: bool,
+    /// How many have run just before the loop.
+    peeled: u32,
 }
 
 impl<'a> Start<'a> {
-    fn of(function: &'a Function, target: &'a Target, induction: &'a Induction) -> Start<'a> {
+    fn of(function: &'a Function, target: &'a Target, induction: &'a Induction, peeled: u32) -> Start<'a> {
         let only_predecessor =
             |&block: &Block| Some(&function[block].predecessors).filter(|all| all.len() == 1).map(|all| all[0]);
         let earlier = std::iter::successors(Some(induction.entry), only_predecessor).take(LOOK_BACK);
@@ -170,7 +196,23 @@ impl<'a> Start<'a> {
         let count = peel::count(function, target, induction);
         let promised = function[induction.header].hints.least_trips.filter(|_| count.is_some()).map(u64::from);
         let least_trips = count.as_ref().and_then(TripCount::as_number).or(promised).unwrap_or(0).max(1);
-        Start { function, target, induction, loaded, certain, least_trips, is_counted: count.is_some() }
+        Start { function, target, induction, loaded, certain, least_trips, is_counted: count.is_some(), peeled }
+    }
+
+    /// Where the first iteration gets each element that is carried for a load. `None` if one may not be loaded.
+    fn first_values(
+        &self,
+        form: &ArraySsa,
+        available: &Subscripts<u32>,
+        load: RedundantLoad,
+    ) -> Option<Vec<(i64, First)>> {
+        let first_value = |(subscript, read_in): (i64, u32)| match self.first(form, subscript) {
+            Some(loaded @ First::Loaded(_)) => Some((subscript, loaded)),
+            _ if available.get(subscript).is_some_and(|ago| ago <= self.peeled) => Some((subscript, First::Load)),
+            Some(First::LoadFor { iteration }) if iteration > read_in => None,
+            first => Some((subscript, first?)),
+        };
+        load.carried(form.array.step).zip(0..).map(first_value).collect()
     }
 
     fn first(&self, form: &ArraySsa, at: i64) -> Option<First> {

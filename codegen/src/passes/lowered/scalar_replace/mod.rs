@@ -21,7 +21,7 @@ use crate::Target;
 use crate::analysis::Induction;
 use crate::edit::loops::transform_chosen;
 use crate::edit::{Context, Technique, TechniqueCounts};
-use crate::ir::{Block, Function, Op, Opcode, Outcome};
+use crate::ir::{Block, Function, Op, Opcode, PassResult};
 use crate::machine::Behaviour;
 use arrays::Arrays;
 use loads::Decision;
@@ -32,7 +32,7 @@ const MOST_ACCESSES: usize = 128;
 /// A shorter loop spends on its first elements what it would save.
 const FEWEST_TRIPS: u64 = 4;
 
-pub(crate) fn replace_scalars(function: &mut Function, context: &mut Context) -> Outcome {
+pub(crate) fn replace_scalars(function: &mut Function, context: &mut Context) -> PassResult {
     let target = context.target;
     // The headers of the loops that need another look, once their blocks and values have settled.
     let (mut peeled, mut storing) = (FxHashMap::default(), FxHashSet::default());

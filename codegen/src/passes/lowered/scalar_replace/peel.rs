@@ -5,11 +5,10 @@ use crate::Target;
 use crate::analysis::{Induction, TripCount};
 use crate::edit::Emitter;
 use crate::edit::loops::ClosedLoop;
-use crate::ir::{Block, Function, LoopHints, Value};
+use crate::ir::{Block, Function, Value};
+use crate::machine::SHORT_LOOP;
 use fascine_isa::{Condition, Operator, Type};
 
-/// Peeled iterations overlap no others, which a shorter loop does not win back.
-const FEWEST_TRIPS: u64 = 16;
 const MOST_OPERATIONS: usize = 200;
 
 /// How many iterations will run, if that is known before the loop without a division.
@@ -23,7 +22,7 @@ pub(super) fn count(function: &Function, target: &Target, induction: &Induction)
 pub(super) fn count_if_worthwhile(function: &Function, target: &Target, induction: &Induction) -> Option<TripCount> {
     count(function, target, induction).filter(|_| {
         induction.ops(function).count() <= MOST_OPERATIONS
-            && most_trips(function, target, induction) >= FEWEST_TRIPS
+            && most_trips(function, target, induction) >= SHORT_LOOP
             && ClosedLoop::fits(function, target, induction)
     })
 }
@@ -42,7 +41,7 @@ pub(super) fn first(
     let here = before.compute(Operator::Select, ty, &[has_more, all, trips]);
     let rest = shape.add_remainder(function, target, None, has_more);
     shape.stop_after(function, target, here);
-    mark_short(function, &shape, iterations);
+    shape.bound(function, iterations);
     rest.header()
 }
 
@@ -59,7 +58,7 @@ pub(super) fn last(
     let always = function.number(Type::I1, 1);
     let rest = shape.add_remainder(function, target, Some(has_more), always);
     shape.stop_after(function, target, here);
-    mark_short(function, &rest, iterations);
+    rest.bound(function, iterations);
 }
 
 /// Gives the count, and whether it is above `iterations`. That holds for a count of 0, which stands for the largest.
@@ -75,13 +74,4 @@ fn prepare(
     let trips = before.trips(count);
     let last = before.with(Operator::Add, trips, -1);
     (shape, trips, before.compare_with(Condition::GeU, last, iterations.into()))
-}
-
-fn mark_short(function: &mut Function, shape: &ClosedLoop, most: u32) {
-    let hints = &mut function[shape.header()].hints;
-    (hints.most_trips, hints.unroll) = (Some(most), Some(1));
-    if most == 1 {
-        *hints = LoopHints::default();
-        function.jump_only_to(shape.latch(), shape.exit);
-    }
 }

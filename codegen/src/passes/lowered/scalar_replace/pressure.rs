@@ -7,7 +7,7 @@ use super::arrays::Arrays;
 use crate::Target;
 use crate::analysis::Induction;
 use crate::ir::{Function, Value};
-use crate::machine::Behaviour;
+use crate::machine::{Behaviour, RegisterBudget};
 use cranelift_entity::SecondaryMap;
 use fascine_isa::{Class, Isa, Type};
 use rustc_hash::FxHashSet;
@@ -42,11 +42,9 @@ impl<'a> SpareRegisters<'a> {
             }
         }
         let mut spare = SecondaryMap::new();
-        for (class, data) in isa.registers.classes.iter() {
+        for &(ty, class) in &isa.registers.homes {
             let pointers = if isa.registers.class_of(isa.abi.pointer) == Some(class) { arrays.all.len() } else { 0 };
-            let left = data.members.len().saturating_sub(pointers + throughout[class] + peak[class]);
-            // Overlapping the iterations will need the rest.
-            spare[class] = if isa.traits.issues_out_of_order { left } else { left / 2 };
+            spare[class] = RegisterBudget::of(isa, ty).spare(isa, pointers + throughout[class] + peak[class]);
         }
         SpareRegisters { isa, spare }
     }

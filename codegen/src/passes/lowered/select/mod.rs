@@ -7,11 +7,11 @@ mod edges;
 
 use crate::edit::selector::{Selector, Usage};
 use crate::edit::{Context, selector};
-use crate::ir::{Block, Function, Opcode, Outcome, Value};
+use crate::ir::{Block, Function, Opcode, PassResult, Value};
 use crate::machine::Behaviour;
 use cranelift_entity::SecondaryMap;
 
-pub(crate) fn select_instructions(function: &mut Function, context: &mut Context) -> Outcome {
+pub(crate) fn select_instructions(function: &mut Function, context: &mut Context) -> PassResult {
     edges::split_costly_edges(function, context.target);
     selector::choose_senses(function, context.target);
     let usage = Usage::of(function, context.target, context.symbols);

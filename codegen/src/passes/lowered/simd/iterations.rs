@@ -7,23 +7,16 @@ use super::graph::{ValueGraph, Variation};
 use super::run::{Carried, StraightCode, is_plain};
 use super::{MOST_OPERATIONS, alignment};
 use crate::Target;
-use crate::analysis::{Induction, TripCount};
-use crate::edit::loops::ClosedLoop;
+use crate::analysis::{Induction, Timing, TripCount};
+use crate::edit::loops::{ClosedLoop, LoopContext};
 use crate::edit::{Emitter, Technique, TechniqueCounts};
-use crate::ir::{Block, Function, Op, Opcode, Value};
-use crate::machine::PackedRows;
-use cranelift_entity::SecondaryMap;
-use fascine_isa::Condition;
+use crate::ir::{Block, Function, Op, Opcode};
+use crate::machine::{PackedRows, SHORT_LOOP, expected_trips};
 use fascine_isa::Operator::*;
-use rustc_hash::FxHashMap;
 
-/// The count that is assumed of a loop when nothing is known. DSP loops are often this short.
-const LIKELY_TRIPS: u32 = 32;
 /// What the tests round a loop cost, and each iteration that is left over and so overlaps no other.
 const TEST_CYCLES: f32 = 3.0;
 const LEFT_OVER_CYCLES: f32 = 4.0;
-/// A loop with a known count up to this becomes straight code, so that the loop around it can be pipelined.
-const MOST_STRAIGHT_TRIPS: u64 = 16;
 /// Each doubling of a group must leave no more than this share of the cycles, to pay for its code and its registers.
 const WORTH_DOUBLING: f32 = 0.9;
 /// The share of the cycles that a loop behind a test of alignment may take, since the test may well fail.
@@ -63,11 +56,11 @@ impl Grouping {
     /// `None` if one iteration at a time is best.
     pub fn choose(
         function: &Function,
-        target: &Target,
         rows: &PackedRows,
         induction: &Induction,
-        uses: &SecondaryMap<Value, u32>,
+        around: &LoopContext,
     ) -> Option<Grouping> {
+        let (target, uses) = (around.target, around.uses(function));
         let (block, hints) = (induction.header, function[induction.header].hints);
         let widest = Some(widest_group(function, target, induction)).filter(|&widest| widest > 1)?;
         let count = induction.trip_count(function, target).filter(|_| ClosedLoop::fits(function, target, induction))?;
@@ -81,10 +74,13 @@ impl Grouping {
         run.results.retain(|&result| result != condition || uses[result] > 1);
 
         let known = count.as_number().map(|trips| trips.min(u32::MAX.into()) as u32);
-        let likely = LIKELY_TRIPS.max(hints.least_trips.unwrap_or(0)).min(hints.most_trips.unwrap_or(u32::MAX));
-        let (trips, floor) = (known.unwrap_or(likely), recurrence(function, &run));
+        let trips = expected_trips(known, hints, around.is_nested);
+        // A sum can be split, so its additions bound nothing.
+        let is_sum = |op: Op| matches!(function[op].opcode, Opcode::Compute(Add | Sub));
+        let latency = |op, source| if is_sum(op) { 0 } else { target.latency(function, op, source) };
+        let floor = Timing::with(function, induction, &[], latency).recurrence();
         let fits = |copies: u32| copies <= trips && copies as usize * function[block].ops.len() <= MOST_OPERATIONS;
-        let is_short = count.as_number().is_some_and(|trips| trips <= MOST_STRAIGHT_TRIPS) && hints.unroll.is_none();
+        let is_short = count.as_number().is_some_and(|trips| trips <= SHORT_LOOP) && hints.unroll.is_none();
         let may_test = target.isa().aligned_access && !is_short;
         let mut cycles = |copies: u32| {
             if may_test && copies > 1 {
@@ -124,42 +120,14 @@ impl Grouping {
         induction: &Induction,
         techniques: &mut TechniqueCounts,
     ) {
-        let (block, copies) = (induction.header, i64::from(self.copies));
-        let hints = function[block].hints;
-        techniques.count_if(function.phis(block).len() > induction.counters.len(), Technique::GroupedReduction);
+        let has_reduction = function.phis(induction.header).len() > induction.counters.len();
+        techniques.count_if(has_reduction, Technique::GroupedReduction);
         let (mut shape, _) = ClosedLoop::of(function, induction);
-        let mut before = Emitter::new(function, target, shape.preheader);
-        let trips = before.trips(&self.count);
-        // These hold for a count of 0 too, which stands for the largest of all.
-        let beyond_first = before.with(Add, trips, -copies);
-        let further_groups = before.with(DivU, beyond_first, copies);
-        let groups = before.with(Add, further_groups, 1);
-        let known = self.count.as_number();
-        let is_aligned = alignment::test(&self.promises, &mut before);
-        let multiple = known.or(hints.trips_multiple.map(u64::from));
-        if is_aligned.is_some() || !multiple.is_some_and(|count| count.is_multiple_of(copies as u64)) {
-            let has_group = known.is_some() || hints.least_trips.is_some_and(|least| i64::from(least) >= copies);
-            let some_here = (!has_group).then(|| before.compare_with(Condition::LeU, beyond_first, -copies));
-            let some_here = some_here.into_iter().chain(is_aligned).reduce(|a, b| before.apply(And, a, b));
-            let left = before.with(RemU, trips, copies);
-            let some_left = before.compare_with(Condition::Ne, left, 0);
-            let rest = shape.add_remainder(function, target, some_here, some_left);
-            techniques.count(if is_aligned.is_some() { Technique::AlignmentTest } else { Technique::GroupRemainder });
-            let rest_hints = &mut function[rest.header()].hints;
-            if is_aligned.is_some() {
-                // It may have to do all the work.
-                (rest_hints.most_trips, rest_hints.no_simd) = (hints.most_trips, true);
-            } else if copies == 2 {
-                function.jump_only_to(rest.latch(), rest.exit);
-                function[rest.header()].hints = Default::default();
-            } else {
-                (rest_hints.most_trips, rest_hints.unroll) = (Some(copies as u32 - 1), Some(1));
-            }
-        }
-        function[block].hints = hints.requests();
-        function[block].hints.most_trips = hints.most_trips.map(|most| (most / copies as u32).max(1));
-
-        shape.stop_after(function, target, groups);
+        let is_aligned = |before: &mut Emitter| alignment::test(&self.promises, before);
+        let groups = shape.group(function, target, &self.count, self.copies.into(), is_aligned);
+        let remainder = if self.promises.is_empty() { Technique::GroupRemainder } else { Technique::AlignmentTest };
+        techniques.count_if(groups.has_remainder, remainder);
+        shape.stop_after(function, target, groups.count);
     }
 }
 
@@ -167,18 +135,4 @@ impl Grouping {
 fn widest_group(function: &Function, target: &Target, induction: &Induction) -> u32 {
     let steps = induction.ops(function).filter_map(|op| induction.address(function, target, op)?.step.as_number());
     steps.map(i64::unsigned_abs).filter(|step| matches!(step, 1 | 2 | 4)).min().map_or(1, |step| 8 / step as u32)
-}
-
-/// A rough bound on an iteration's cycles: the longest chain from a φ-function back to itself. Sums can be split.
-fn recurrence(function: &Function, run: &StraightCode) -> f32 {
-    let chain = |phi: &Carried| {
-        let mut lengths: FxHashMap<Value, u32> = [(phi.value, 0)].into_iter().collect();
-        for &op in &run.ops {
-            let longest = function.source_values(op).filter_map(|source| lengths.get(&source).copied()).max();
-            let own = u32::from(!matches!(function[op].opcode, Opcode::Compute(Add | Sub)));
-            lengths.extend(function.result_values(op).zip(longest.map(|longest| longest + own)));
-        }
-        lengths.get(&phi.next).copied()
-    };
-    run.carried.iter().flatten().filter_map(chain).max().unwrap_or(0) as f32
 }

@@ -6,6 +6,7 @@
 use super::alignment::Promise;
 use super::graph::{ValueGraph, ValueNode};
 use crate::analysis::Linear;
+use crate::analysis::memory::bytes_overlap;
 use crate::ir::{Access, Location, Op};
 use fascine_isa::{Operator, Type};
 use rustc_hash::FxHashMap;
@@ -58,8 +59,7 @@ impl AccessSite {
         if self.base != later.base {
             return self.access.region.may_reach(later.access.region, true);
         }
-        let distance = later.offset.wrapping_sub(self.offset) as i32;
-        -i32::from(later.bytes) < distance && distance < i32::from(self.bytes)
+        bytes_overlap(later.offset.wrapping_sub(self.offset), self.bytes.into(), later.bytes.into())
     }
 
     pub fn is_followed_by(&self, next: &AccessSite) -> bool {

@@ -24,9 +24,9 @@ mod selection;
 
 use crate::Target;
 use crate::analysis::count_uses;
-use crate::edit::loops::transform_chosen;
+use crate::edit::loops::{may_grow, transform_chosen};
 use crate::edit::{Context, Technique, TechniqueCounts, remove_dead_code};
-use crate::ir::{Block, Constant, Function, Op, Opcode, Outcome, Value};
+use crate::ir::{Block, Constant, Function, Op, Opcode, PassResult, Value};
 use crate::machine::PackedRows;
 use alignment::Promise;
 use cranelift_entity::SecondaryMap;
@@ -43,14 +43,14 @@ const LEAST_SAVING: f32 = 0.25;
 /// How many earlier accesses are looked at for a neighbour, before a run is worth a graph.
 const NEIGHBOUR_WINDOW: usize = 8;
 
-pub(crate) fn pack(function: &mut Function, context: &mut Context) -> Outcome {
+pub(crate) fn pack(function: &mut Function, context: &mut Context) -> PassResult {
     let target = context.target;
     let Some(rows) = target.packed_rows() else { return Ok(()) };
     let mut groups: SecondaryMap<Block, (u8, Vec<Promise>)> = SecondaryMap::new();
     // Until its body is repeated, a prepared loop computes the wrong values. No later loop can see that, since they all
     // leave it through φ-functions.
     transform_chosen(function, context, may_be_grouped, |function, induction, around| {
-        let Some(grouping) = Grouping::choose(function, target, rows, &induction, around.uses(function)) else {
+        let Some(grouping) = Grouping::choose(function, rows, &induction, &around) else {
             return false;
         };
         grouping.prepare(function, target, &induction, around.techniques);
@@ -72,7 +72,8 @@ fn is_whole_loop(function: &Function, block: Block) -> bool {
 }
 
 fn may_be_grouped(function: &Function, blocks: &[Block]) -> bool {
-    matches!(*blocks, [block] if !function[block].hints.no_simd && iterations::body(function, block, 1).is_some())
+    may_grow(function, blocks)
+        && matches!(*blocks, [block] if !function[block].hints.no_simd && iterations::body(function, block, 1).is_some())
 }
 
 struct BlockPacker<'a> {

@@ -4,9 +4,10 @@ use super::graph::{INSTRUCTION, NodeKind, Nodes, ValueGraph, ValueNode, Variatio
 use super::matcher::Pack;
 use super::memory::{Store, joined};
 use super::search::PackSearch;
+use crate::machine::Workload;
 use cranelift_entity::{EntityRef, SecondaryMap};
 use fascine_isa::Operator::*;
-use fascine_isa::{Type, Unit};
+use fascine_isa::Type;
 use rustc_hash::FxHashMap;
 
 /// How much an instruction counts that does not add to the bound, as a share of its issue slot.
@@ -38,25 +39,19 @@ impl PackedCode {
 
     /// The cycles that the busiest resource needs, as a fraction.
     pub fn cycles(&self, graph: &ValueGraph) -> f32 {
-        let (mut counts, mut seen) = (SecondaryMap::<Unit, u32>::new(), vec![false; graph.len()]);
-        counts[graph.rows.memory_unit] = self.stores.len() as u32;
+        let pipeline = &graph.isa.pipeline;
+        let (mut workload, mut seen) = (Workload::default(), vec![false; graph.len()]);
+        self.stores.iter().for_each(|_| workload.add(pipeline, graph.rows.memory_unit, 1));
         let stored = self.stores.iter().flat_map(|store| [graph.base_register(store.site), store.value]);
         let mut pending: Vec<ValueNode> = stored.chain(self.results.iter().copied()).collect();
         while let Some(node) = pending.pop() {
             if let (Some((unit, reads)), false) = (&graph[node].instruction, seen[node.index()]) {
                 seen[node.index()] = true;
-                counts[*unit] += 1;
+                workload.add(pipeline, *unit, 1);
                 pending.extend(reads);
             }
         }
-        let pipeline = &graph.isa.pipeline;
-        let issue = counts.values().sum::<u32>() as f32 / pipeline.issue_width as f32;
-        let mut shares = SecondaryMap::<Unit, u32>::new();
-        for (own, &count) in counts.iter() {
-            pipeline.shares(own).for_each(|(unit, share)| shares[unit] += count * share);
-        }
-        let units = pipeline.units.iter().map(|(unit, info)| shares[unit] as f32 / info.count.max(1) as f32);
-        units.fold(issue, f32::max) + SLACK_COST * issue
+        workload.cycles(pipeline) + SLACK_COST * (workload.words as f32 / pipeline.issue_width as f32)
     }
 
     /// The cheapest plan found with the same effect. It may be this one.

@@ -3,7 +3,7 @@
 //! One sweep in layout order remembers the accesses of each address. Memory SSA is asked only when one of them
 //! dominates the load, or each way into the join before it, or when the load's address is invariant.
 
-use super::registers::{RegisterAllowance, may_call};
+use super::registers::{REACH, budget_for, may_call};
 use super::{AccessRewriter, QueryPoint, without_test};
 use crate::analysis::Loop;
 use crate::analysis::memory::{Address, AddressBase, ByteSpan, current, is_plain, moved_value};
@@ -184,11 +184,11 @@ impl LoadSweep<'_, '_> {
             return true;
         }
         let (ty, nest) = (self.memory.function.ty(value), &self.memory.nest);
-        let registers = RegisterAllowance::for_type(self.memory.target.isa(), ty);
+        let registers = budget_for(self.memory.target.isa(), ty);
         let entered: SmallVec<[Loop; 4]> =
             nest.around(load.block).take_while(|&id| !nest.loops.contains(id, source.block)).collect();
         let crosses_call = load.depth.calls > source.depth.calls;
-        let fits = load.depth.ops - source.depth.ops <= registers.reach()
+        let fits = load.depth.ops - source.depth.ops <= REACH * registers.all as u32
             && (!crosses_call || self.kept_across_calls < registers.preserved / 4)
             && entered.iter().all(|&id| self.memory.has_room(id, ty));
         if fits {
@@ -247,7 +247,7 @@ impl LoadSweep<'_, '_> {
             found.push((way, source.op, value, ByteSpan { address, ..*place }));
         }
         let memory = &mut *self.memory;
-        let reach = RegisterAllowance::for_type(memory.target.isa(), ty).reach();
+        let reach = REACH * budget_for(memory.target.isa(), ty).all as u32;
         let holds = load.depth.calls == start.calls
             && longest + (load.depth.ops - start.ops) <= reach
             && found.iter().all(|&(_, source, ..)| source != load.op)

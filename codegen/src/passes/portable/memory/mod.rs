@@ -14,7 +14,7 @@ use crate::analysis::memory::{ByteSpan, MemoryNode, MemoryNodeData, MemorySsa, R
 use crate::analysis::{Dominators, has_cycle};
 use crate::edit::promote_slots;
 use crate::edit::{Context, MemoryCounts, remove_dead_code};
-use crate::ir::{Block, Function, Op, Outcome, Region, Symbols};
+use crate::ir::{Block, Function, Op, PassResult, Region, Symbols};
 use crate::machine::Behaviour;
 use cranelift_entity::{EntityRef, EntitySet};
 use fascine_isa::Type;
@@ -24,7 +24,7 @@ use nest::Nest;
 const LONGEST_WALK: usize = 400;
 
 /// Runs all the clients on portable code.
-pub(crate) fn optimise_accesses(function: &mut Function, context: &mut Context) -> Outcome {
+pub(crate) fn optimise_accesses(function: &mut Function, context: &mut Context) -> PassResult {
     if !function.all_ops().any(|op| is_plain(function, op)) {
         return Ok(());
     }
@@ -38,7 +38,7 @@ pub(crate) fn optimise_accesses(function: &mut Function, context: &mut Context) 
 }
 
 /// Hoists loads again in lowered code, where flattened loops and overlap tests have made more of them invariant.
-pub(crate) fn hoist_loads(function: &mut Function, context: &mut Context) -> Outcome {
+pub(crate) fn hoist_loads(function: &mut Function, context: &mut Context) -> PassResult {
     if !has_cycle(function) {
         return Ok(());
     }
@@ -175,7 +175,7 @@ impl<'a> AccessRewriter<'a> {
         true
     }
 
-    fn finish(mut self, context: &mut Context) -> Outcome {
+    fn finish(mut self, context: &mut Context) -> PassResult {
         if self.counts == MemoryCounts::default() {
             return Ok(());
         }

@@ -1,7 +1,7 @@
 //! What the clients need to know of a function's loops, and the operations that they put on the edges of loops.
 
 use super::AccessRewriter;
-use super::registers::{RegisterAllowance, may_call};
+use super::registers::{budget_for, may_call};
 use crate::analysis::memory::{ByteSpan, current};
 use crate::analysis::{Dominators, Loop, Loops, has_cycle};
 use crate::ir::{Access, Block, Function, Op, Opcode, Operand, Value};
@@ -173,8 +173,9 @@ impl AccessRewriter<'_> {
     }
 
     pub(super) fn has_room(&mut self, id: Loop, ty: Type) -> bool {
-        let registers = RegisterAllowance::for_type(self.target.isa(), ty);
-        self.body(id).is_some_and(|body| registers.fit_in_loop(body.held, self.nest.given[id], body.has_call))
+        let (registers, given) = (budget_for(self.target.isa(), ty), self.nest.given[id]);
+        let room = |body: &SingleEntryLoop| if body.has_call { registers.preserved } else { registers.usable() };
+        self.body(id).is_some_and(|body| given < registers.for_one_pass() && body.held + given < room(&body))
     }
 
     /// Whether a load before a loop, of the place of an access in it, is safe and likely to be needed.

@@ -1,5 +1,9 @@
 //! Keeps in a register a place that a loop writes at an address that does not change.
 //!
+//! ```text
+//! do *sum += a[i]; while (…)      =>      s = *sum; do s += a[i]; while (…); *sum = s
+//! ```
+//!
 //! If nothing else in the loop may write the place, its loads become reads of a variable. If nothing else may read it
 //! either, and a store comes before each exit, the stores move to the exits. The variable is a new slot, which SSA
 //! construction then promotes.

@@ -7,11 +7,10 @@ use super::hyperblock::Hyperblock;
 use super::region::AcyclicRegion;
 use crate::Target;
 use crate::ir::{Block, Function, Op, Opcode, Operand, Origin, Value};
-use crate::machine::{Behaviour, forwarded, is_jump_test};
-use cranelift_entity::EntityRef;
+use crate::machine::{Behaviour, RegisterBudget, Workload, forwarded, is_jump_test};
 use fascine_isa::{Forwarding, Type};
 use rustc_hash::FxHashMap;
-use smallvec::{SmallVec, smallvec};
+use smallvec::SmallVec;
 
 /// How many operations before and after a region are timed with it.
 const SURROUNDINGS: usize = 24;
@@ -29,10 +28,11 @@ pub(super) fn pays(function: &Function, target: &Target, region: &AcyclicRegion,
     merged + margin <= clock().branching(region) && predicates_fit(function, target, hyperblock)
 }
 
-/// Whether the predicates that are live at once leave a quarter of their registers to the code around them.
+/// Whether the predicates that are live at once leave room for those of the code around them.
 fn predicates_fit(function: &Function, target: &Target, hyperblock: &Hyperblock) -> bool {
     let registers = &target.isa().registers;
     let Some(class) = registers.class_of(Type::I1) else { return true };
+    let room = RegisterBudget::of(target.isa(), Type::I1).usable();
     let is_predicate = |value: &Value| registers.class_of(function.ty(*value)) == Some(class);
     let branches = hyperblock.exits.iter().filter_map(|exit| exit.branch);
     let mut live: SmallVec<[Value; 8]> = SmallVec::new();
@@ -41,7 +41,7 @@ fn predicates_fit(function: &Function, target: &Target, hyperblock: &Hyperblock)
         for source in function.source_values(op).filter(is_predicate) {
             live.extend((!live.contains(&source)).then_some(source));
         }
-        live.len() <= registers[class].members.len() * 3 / 4
+        live.len() <= room
     })
 }
 
@@ -59,7 +59,7 @@ fn pays_out_of_order(clock: &mut RegionTimer, region: &AcyclicRegion, hyperblock
         return false;
     }
     let ops: SmallVec<[Op; MOST_INSTRUCTIONS]> = arms().flatten().copied().collect();
-    clock.run(&mut clock.stretch(0.0), &ops);
+    clock.run(&mut Stretch::at(0.0), &ops);
     clock.ready.values().all(|&ready| ready <= LONGEST_CHAIN)
 }
 
@@ -70,20 +70,12 @@ struct Stretch {
     end: f32,
     /// The cycle after the last store.
     stored: f32,
-    /// The cycles that it needs of the issue slots, of the divider, and of each kind of unit.
-    demands: SmallVec<[f32; 12]>,
-    /// Whether it takes a whole number of cycles. Elsewhere, speculation fills what is left of the last.
-    is_whole: bool,
+    workload: Workload,
 }
 
 impl Stretch {
-    fn resource_bound(&self) -> f32 {
-        self.demands.iter().copied().fold(0.0, f32::max)
-    }
-
-    fn end(&self) -> f32 {
-        let bound = self.resource_bound();
-        self.end.max(self.start + if self.is_whole { bound.ceil() } else { bound })
+    fn at(start: f32) -> Stretch {
+        Stretch { start, end: start, stored: start, workload: Workload::default() }
     }
 }
 
@@ -115,14 +107,18 @@ impl<'a> RegionTimer<'a> {
             self.run(&mut stretch, &[function.terminator(member.block)]);
             for &(to, probability) in &member.edges {
                 let is_taken = !falls.contains(&(member.block, to));
-                let cycle = if is_taken { stretch.end().max(stretch.start + 1.0) + self.lost() } else { stretch.end() };
+                let cycle = if is_taken {
+                    self.end(&stretch).max(stretch.start + 1.0) + self.lost()
+                } else {
+                    self.end(&stretch)
+                };
                 arrivals.push(Arrival { from: member.block, to, weight: member.frequency * probability, cycle });
             }
         }
         let through = |&(to, probability): &(Block, f32)| {
             let mut stretch = self.enter(to, &arrivals);
             self.run(&mut stretch, if region.is_loop { &[] } else { self.beginning(to) });
-            probability * stretch.end()
+            probability * self.end(&stretch)
         };
         region.exits().iter().map(through).sum()
     }
@@ -140,12 +136,12 @@ impl<'a> RegionTimer<'a> {
             let ready = mean(&|edge| self.ready(sent(edge)).max(edge.cycle));
             self.ready.insert(function.result(phi), ready);
         }
-        self.stretch(mean(&|edge| edge.cycle))
+        Stretch::at(mean(&|edge| edge.cycle))
     }
 
     /// The expected cycles of a hyperblock that is no loop.
     fn merged(&mut self, region: &AcyclicRegion, hyperblock: &Hyperblock) -> f32 {
-        let (function, mut stretch) = (self.function, self.stretch(0.0));
+        let (function, mut stretch) = (self.function, Stretch::at(0.0));
         self.run(&mut stretch, self.tail(region.head()));
         self.run(&mut stretch, &self.work(hyperblock, false));
         for &(_, old, new) in &hyperblock.renamed {
@@ -161,12 +157,12 @@ impl<'a> RegionTimer<'a> {
                 && function[exit.to].predecessors.iter().all(|&from| region.owns(from));
             if is_absorbed {
                 self.run(&mut stretch, self.beginning(exit.to));
-                return stretch.end();
+                return self.end(&stretch);
             }
             let is_taken = index > 0 || !falls.iter().any(|edge| edge.1 == exit.to);
-            let mut next = self.stretch(stretch.end() + if is_taken { self.lost() } else { 0.0 });
+            let mut next = Stretch::at(self.end(&stretch) + if is_taken { self.lost() } else { 0.0 });
             self.run(&mut next, self.beginning(exit.to));
-            total += exit.probability * next.end();
+            total += exit.probability * self.end(&next);
         }
         total
     }
@@ -180,12 +176,12 @@ impl<'a> RegionTimer<'a> {
         let carried = || function.phis(region.head()).iter().zip(&hyperblock.exits[0].arguments);
         let (mut length, mut interval) = (0.0, 0.0);
         for round in 0..3 {
-            let mut stretch = self.stretch(0.0);
+            let mut stretch = Stretch::at(0.0);
             self.run(&mut stretch, &ops);
-            length = if round == 0 { stretch.end() + self.lost() } else { length };
+            length = if round == 0 { self.end(&stretch) + self.lost() } else { length };
             let next: Vec<_> = carried().map(|(&phi, &value)| (function.result(phi), self.ready(value))).collect();
             let advances = next.iter().map(|&(value, ready)| ready - self.ready(value));
-            interval = advances.fold(stretch.resource_bound(), f32::max).min(length);
+            interval = advances.fold(stretch.workload.cycles(&isa.pipeline), f32::max).min(length);
             self.ready.extend(next);
         }
         let edges = region.members.iter().flat_map(|member| &member.edges);
@@ -199,11 +195,11 @@ impl<'a> RegionTimer<'a> {
         if leaves_early && !ops.iter().all(can_run_ahead) {
             interval = length;
         }
-        let mut leaving = self.stretch(0.0);
+        let mut leaving = Stretch::at(0.0);
         self.ready.clear();
         self.run(&mut leaving, &hyperblock.ops[hyperblock.exits[0].end..]);
         let more_branches = hyperblock.exits.len().saturating_sub(2) as f32 / 2.0;
-        let once = length - interval + leaving.end() + more_branches * (1.0 + self.lost());
+        let once = length - interval + self.end(&leaving) + more_branches * (1.0 + self.lost());
         interval + once * (1.0 - hyperblock.exits[0].probability)
     }
 
@@ -248,14 +244,11 @@ impl<'a> RegionTimer<'a> {
         self.ready.get(&value).copied().unwrap_or(0.0)
     }
 
-    fn stretch(&self, start: f32) -> Stretch {
-        Stretch {
-            start,
-            end: start,
-            stored: start,
-            is_whole: self.target.isa().traits.stalls_need_no_bundle,
-            demands: smallvec![0.0; 2 + self.target.isa().pipeline.units.len()],
-        }
+    fn end(&self, stretch: &Stretch) -> f32 {
+        let bound = stretch.workload.cycles(&self.target.isa().pipeline);
+        // Speculation fills what is left of a last cycle, but saves no bundle by it.
+        let bound = if self.target.isa().traits.stalls_need_no_bundle { bound.ceil() } else { bound };
+        stretch.end.max(stretch.start + bound)
     }
 
     /// How much sooner than its latency a value reaches an input, by being forwarded within a packet.
@@ -292,12 +285,8 @@ impl<'a> RegionTimer<'a> {
                     _ => {}
                 }
                 stretch.end = stretch.end.max(cycle + 1.0);
-                stretch.demands[0] += (crate::machine::words(row, function.sources(op)) - u32::from(is_test)) as f32
-                    / isa.pipeline.issue_width as f32;
-                stretch.demands[1] += if row.holds_divider { row.latency as f32 } else { 0.0 };
-                for (unit, count) in isa.pipeline.shares(row.unit) {
-                    stretch.demands[2 + unit.index()] += count as f32 / isa.pipeline.units[unit].count as f32;
-                }
+                let words = crate::machine::words(row, function.sources(op)) - u32::from(is_test);
+                stretch.workload.add_row(&isa.pipeline, row, words);
                 cycle += row.latency as f32;
             }
             self.ready.extend(function.result_values(op).map(|result| (result, cycle)));

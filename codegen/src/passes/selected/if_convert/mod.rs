@@ -26,7 +26,7 @@ mod region;
 
 use crate::Target;
 use crate::edit::{Context, Technique, TechniqueCounts, merge_blocks, remove_dead_code};
-use crate::ir::{Block, Function, Operand, Outcome, Slot};
+use crate::ir::{Block, Function, Operand, PassResult, Slot};
 use cranelift_entity::EntityRef;
 use hyperblock::Hyperblock;
 use region::{AcyclicRegion, Survey};
@@ -34,7 +34,7 @@ use region::{AcyclicRegion, Survey};
 /// A wider join ends a long chain of tests, in which trying every region takes many times the usual time.
 const MOST_PREDECESSORS: usize = 1000;
 
-pub(crate) fn if_convert(function: &mut Function, context: &mut Context) -> Outcome {
+pub(crate) fn if_convert(function: &mut Function, context: &mut Context) -> PassResult {
     if function.layout.len() == 1 {
         return Ok(());
     }

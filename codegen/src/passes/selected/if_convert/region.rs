@@ -128,7 +128,8 @@ impl<'a> Survey<'a> {
     }
 
     pub fn note_branch(&mut self, function: &Function, block: Block) {
-        self.first_share[block] = function[block].likelihood.map_or(1.0, |percent| f32::from(percent) / 100.0);
+        self.first_share[block] =
+            function[block].weights.likelihood().map_or(1.0, |percent| f32::from(percent) / 100.0);
     }
 
     /// The body of an innermost loop that has several blocks and no call.

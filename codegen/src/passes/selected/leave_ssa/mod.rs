@@ -1,6 +1,13 @@
 //! Leaves SSA form, after Boissinot et al., "Revisiting Out-of-SSA Translation for Correctness, Code Quality, and
 //! Efficiency" (2009): isolate with copies, coalesce the copies that can go, and put the rest in sequence.
 //!
+//! ```text
+//! loop: %i = phi %start, %next         loop: %i' = phi %start', %next'          loop: %i = add %i, 1
+//!       %next = add %i, 1        =>          %i = copy %i'                =>
+//!                                            %next = add %i, 1
+//!                                            %next' = copy %next
+//! ```
+//!
 //! Needs machine SSA. Gives virtual registers, in which tied operands are one value. A pinned operand keeps its
 //! register as a constraint of that operand alone, so it never keeps two classes apart: the allocator, which can split
 //! a live range, puts the value there.
@@ -14,7 +21,7 @@ mod uncoalesced;
 
 use crate::analysis::{Flow, count_uses};
 use crate::edit::{Context, Level};
-use crate::ir::{Function, Op, Opcode, Operand, Outcome, Value, side_table};
+use crate::ir::{Function, Op, Opcode, Operand, PassResult, Value, side_table};
 use congruence::{Classes, Ranges};
 use cranelift_entity::EntitySet;
 use fascine_regalloc::{Move, sequentialize};
@@ -28,7 +35,7 @@ const STEPS_PER_COPY: usize = 256;
 /// whole is limited too.
 const MOST_STEPS: usize = 1 << 22;
 
-pub(crate) fn leave_ssa(function: &mut Function, context: &mut Context) -> Outcome {
+pub(crate) fn leave_ssa(function: &mut Function, context: &mut Context) -> PassResult {
     flags::expose_flags(function, context.target);
     if context.level == Level::O0 && uncoalesced::is_possible(function) {
         let copies = uncoalesced::insert_copies(function, context.isa);

@@ -1,81 +1,14 @@
-//! SSA construction and the congruence walk against their definitions, and what leaving SSA form may cost.
+//! The congruence walk against its definition, and what leaving SSA form may cost.
 
 use super::congruence::{Classes, Ranges};
 use super::isolate::isolate;
 use crate::analysis::Dominators;
-use crate::ir::{Block, Constant, Function, Op, Opcode, Slot, Value};
-use crate::testing::{TARGET, after, any_function, compile_until, dominates, is_live, parse, reached, seeded};
+use crate::ir::{Block, Function, Opcode, Value};
+use crate::testing::{TARGET, after, any_function, compile_until, is_live, parse, seeded};
 use cranelift_entity::EntitySet;
-use fascine_isa::{Naming, Type};
+use fascine_isa::Naming;
 use proptest::collection::vec;
 use proptest::prelude::*;
-use std::collections::{BTreeMap, BTreeSet};
-
-/// The slot that a load or a store names.
-fn slot_of(function: &Function, op: Op) -> Option<Slot> {
-    let address = function.source_values(op).next()?;
-    if let Some(Constant::Slot(slot, _)) = function.as_constant(address) { Some(slot) } else { None }
-}
-
-/// Where pruned SSA form has a φ-function for a slot: in the iterated dominance frontier of its stores, if it is live.
-fn phi_blocks(function: &Function, slot: Slot) -> BTreeSet<Block> {
-    let accesses = |block: Block| {
-        function[block]
-            .ops
-            .iter()
-            .filter(move |&&op| slot_of(function, op) == Some(slot))
-            .map(|&op| function[op].opcode)
-    };
-    let frontier = |block: Block| {
-        function.layout.iter().copied().filter(move |&join| {
-            function[join].predecessors.iter().any(|&from| dominates(function, block, from))
-                && (join == block || !dominates(function, block, join))
-        })
-    };
-    let stores = function.layout.iter().copied().filter(|&block| accesses(block).any(|opcode| opcode == Opcode::Store));
-    let mut joins = reached(stores.flat_map(frontier), frontier);
-    let onward =
-        |block: Block| function[block].successors.iter().copied().filter(move |_| accesses(block).next().is_none());
-    joins.retain(|&join| reached([join], onward).into_iter().any(|block| accesses(block).next() == Some(Opcode::Load)));
-    joins
-}
-
-/// What a function stores to `@seen` along a path, which takes the given turns whatever the branches say.
-fn seen_on_path(function: &Function, turns: &[usize]) -> Vec<u128> {
-    let (mut values, mut memory, mut seen) = (BTreeMap::<Value, u128>::new(), BTreeMap::new(), Vec::new());
-    let (mut block, mut edge) = (function.entry(), 0);
-    for turn in turns {
-        let before = values.clone();
-        for &op in &function[block].ops {
-            let known = if function[op].opcode == Opcode::Phi { &before } else { &values };
-            let source = |index: usize| {
-                let value = function.source(op, index);
-                function.as_number(value).unwrap_or_else(|| known[&value])
-            };
-            let result = match (function[op].opcode, slot_of(function, op)) {
-                (Opcode::Entry, _) => 3,
-                (Opcode::Phi, _) => source(edge),
-                (Opcode::Compute(operator), _) => {
-                    operator.evaluate(function.ty(function.result(op)), Type::I32, [source(0), source(1), 0]).unwrap()
-                }
-                (Opcode::Load, Some(slot)) => memory.get(&slot).copied().unwrap_or(0),
-                (Opcode::Store, slot) => {
-                    match slot {
-                        Some(slot) => _ = memory.insert(slot, source(1)),
-                        None => seen.push(source(1)),
-                    }
-                    continue;
-                }
-                _ => continue,
-            };
-            values.insert(function.result(op), result);
-        }
-        let successors = &function[block].successors;
-        let Some(&next) = successors.get(turn % successors.len().max(1)) else { break };
-        (block, edge) = (next, function.predecessor_index(next, block));
-    }
-    seen
-}
 
 fn contents(function: &Function, mut value: Value) -> Value {
     while let Some(copy) = function.definition(value).filter(|&op| function[op].opcode == Opcode::Copy) {
@@ -93,23 +26,6 @@ fn overwrites(function: &Function, a: Value, b: Value) -> bool {
         if TARGET.isa()[row].outputs.iter().any(|output| output.naming == Naming::Distinct));
     contents(function, a) != contents(function, b)
         && (function.definition(b) == Some(op) || is_live(function, b, block, position + usize::from(!is_early)))
-}
-
-proptest! {
-    #![proptest_config(seeded(400))]
-
-    #[test]
-    fn construction_is_pruned_and_keeps_every_path(text in any_function(), paths in vec(vec(0..6_usize, 30), 4)) {
-        let (before, promoted) = (parse(&text, &TARGET), after(&text, "promote-slots"));
-        prop_assert!(promoted.all_ops().all(|op| slot_of(&promoted, op).is_none()));
-        let needed: Vec<_> = before.slots.keys().map(|slot| phi_blocks(&before, slot)).collect();
-        for &block in &before.layout {
-            prop_assert_eq!(promoted.phis(block).len(), needed.iter().filter(|joins| joins.contains(&block)).count());
-        }
-        for turns in &paths {
-            prop_assert_eq!(seen_on_path(&promoted, turns), seen_on_path(&before, turns));
-        }
-    }
 }
 
 proptest! {

@@ -1,6 +1,6 @@
 //! The clients of ranges, known bits and demanded bits on machine SSA.
 //!
-//! Besides what [folding](super::fold) does with constants and branches, this removes the masks, extensions and choices
+//! Besides what [folding](crate::edit::Edits) does with constants and branches, this removes the masks, extensions and choices
 //! that change no bit, or none that is demanded, and gives loops the bounds of their trip counts.
 //!
 //! Every bit that is demanded keeps the value that it had. What the first kind of removal relies on is demanded by the
@@ -13,11 +13,11 @@ use crate::analysis::has_clear_upper_half;
 use crate::analysis::sparse::numbers::RANGE_STRATEGY;
 use crate::analysis::sparse::{Demanded, Number, Numbers, Solved, SplitGraph, Width};
 use crate::edit::{Context, Edits, RootOperator};
-use crate::ir::{Function, Operand, Outcome};
+use crate::ir::{Function, Operand, PassResult};
 use crate::machine::Leaf;
 use fascine_isa::{Condition, Operator, Type};
 
-pub(crate) fn narrow(function: &mut Function, context: &mut Context) -> Outcome {
+pub(crate) fn narrow(function: &mut Function, context: &mut Context) -> PassResult {
     let (target, mut graph) = (context.target, SplitGraph::of(function, context.target, RANGE_STRATEGY));
     let solved = Solved::new(&Numbers, function, target, &graph);
     let (mut stack, mut candidates) = (Vec::new(), Vec::new());

@@ -4,7 +4,7 @@
 //! inputs; for floats the operation must allow it.
 
 use crate::Target;
-use crate::analysis::{Induction, latency};
+use crate::analysis::Induction;
 use crate::edit::Emitter;
 use crate::edit::loops::{ClosedLoop, add_phi, phi_of};
 use crate::ir::{Block, Function, Op, Opcode, Operand, Value};
@@ -48,7 +48,7 @@ pub(super) fn find(
         let is_private = links.iter().all(|link| uses[function.source(link.op, link.input)] == 1);
         // Only accumulating rows pass a sum on early, and only to one another.
         let times =
-            |input: fn(&Link) -> usize| links.iter().map(move |link| latency(function, target, link.op, input(link)));
+            |input: fn(&Link) -> usize| links.iter().map(move |link| target.latency(function, link.op, input(link)));
         let accumulates =
             |link: &Link| matches!(function[link.op].opcode, Opcode::Machine(row) if target.isa()[row].accumulates());
         let latency = times(if links.iter().all(accumulates) { |link| link.input } else { |_| usize::MAX }).max()?;

@@ -2,24 +2,19 @@
 //!
 //! Needs machine SSA, and takes counted loops of one block. A pipelined loop takes a whole number of cycles, so one
 //! that needs a cycle and a half of some unit gains from two copies. So does one whose branch is not free, and one whose
-//! sum can then be [split](super::accumulators). The iterations that are left over run in a second loop.
+//! sum can then be [split](accumulators). The iterations that are left over run in a second loop.
 
 mod accumulators;
 
 use crate::Target;
 use crate::analysis::{Dependences, Induction, Timing, TripCount};
-use crate::edit::loops::{ClosedLoop, Renaming, for_innermost, phi_of, repeat_body};
-use crate::edit::{Context, Emitter, Technique, TechniqueCounts};
-use crate::ir::{Block, Function, LoopHints, Op, Opcode, Outcome};
-use crate::machine::Behaviour;
+use crate::edit::loops::{ClosedLoop, Renaming, may_grow, phi_of, repeat_body, transform_chosen};
+use crate::edit::{Context, Technique, TechniqueCounts};
+use crate::ir::{Block, Function, LoopHints, Op, Opcode, PassResult};
+use crate::machine::{Behaviour, RegisterBudget, Workload, expected_trips};
 use accumulators::Accumulator;
-use cranelift_entity::SecondaryMap;
-use fascine_isa::Operator::{Add, DivU, RemU};
-use fascine_isa::{Condition, Unit};
 use fascine_regalloc::CopyKind;
 
-/// The count that is assumed of a loop alone, and of one inside another.
-const LIKELY_TRIPS: [u32; 2] = [128, 24];
 /// What the tests round an unrolled loop cost.
 const TEST_CYCLES: f32 = 5.0;
 /// A larger factor must leave no more than this share of the cycles, to pay for its code and its registers.
@@ -27,8 +22,8 @@ const WORTH_GROWING: f32 = 0.92;
 /// The most operations that a hint can ask for.
 const MOST_REQUESTED: usize = 4000;
 
-pub(crate) fn unroll_loops(function: &mut Function, context: &mut Context) -> Outcome {
-    for_innermost(function, context, |function, induction, around| {
+pub(crate) fn unroll_loops(function: &mut Function, context: &mut Context) -> PassResult {
+    transform_chosen(function, context, may_grow, |function, induction, around| {
         let target = around.target;
         if induction.blocks.len() > 1 || !ClosedLoop::fits(function, target, &induction) {
             return false;
@@ -55,12 +50,12 @@ pub(crate) fn unroll_loops(function: &mut Function, context: &mut Context) -> Ou
         }
         true
     })
+    .map(drop)
 }
 
 /// What one iteration needs, apart from what a group of them needs only once.
 struct IterationCost {
-    operations: u32,
-    units: SecondaryMap<Unit, u32>,
+    workload: Workload,
     /// The steps that stay, once for each group.
     steps: u32,
     recurrence: f32,
@@ -76,14 +71,8 @@ impl IterationCost {
             Timing::of(function, target, induction, &accumulators.iter().map(|sum| sum.value).collect::<Vec<_>>());
         let recurrence = timing.recurrence().max(memory_recurrence(function, target, induction.header, timing.depth()));
         let link = accumulators.iter().map(|sum| sum.latency).max().unwrap_or(1);
-        let mut body = IterationCost {
-            operations: 0,
-            units: SecondaryMap::new(),
-            steps: 0,
-            recurrence,
-            link,
-            depth: timing.depth(),
-        };
+        let mut body =
+            IterationCost { workload: Workload::default(), steps: 0, recurrence, link, depth: timing.depth() };
         let branch = function.terminator(induction.header);
         let mut control: Vec<Op> =
             function.source_values(branch).filter_map(|test| function.definition(test)).chain([branch]).collect();
@@ -108,10 +97,7 @@ impl IterationCost {
             if let Opcode::Machine(row) = function[*op].opcode
                 && !matches!(target.facts(row).copy, Some(CopyKind::Low | CopyKind::High))
             {
-                body.operations += 1;
-                isa.pipeline.shares(isa[row].unit).for_each(|(unit, count)| body.units[unit] += count);
-                body.recurrence =
-                    body.recurrence.max(if isa[row].holds_divider { isa[row].latency as f32 } else { 0.0 });
+                body.workload.add_row(&isa.pipeline, &isa[row], 1);
             }
         }
         body
@@ -121,20 +107,19 @@ impl IterationCost {
     fn interval(&self, target: &Target, copies: u32) -> u32 {
         let pipeline = &target.isa().pipeline;
         let pays_for_branch = u32::from(target.loop_rows().set_ups.is_empty());
-        let words = (copies * self.operations + self.steps + pays_for_branch).div_ceil(pipeline.issue_width);
-        let units = pipeline.units.iter().map(|(unit, info)| (copies * self.units[unit]).div_ceil(info.count.max(1)));
-        let issue = units.fold(words, u32::max) + pays_for_branch * pipeline.taken_branch;
-        issue.max((self.recurrence * copies as f32).ceil() as u32).max(self.link)
+        let mut group = self.workload.times(copies);
+        group.words += self.steps + pays_for_branch;
+        let issue = group.issue_cycles(pipeline).ceil() as u32 + pays_for_branch * pipeline.taken_branch;
+        issue.max(group.divider).max((self.recurrence * copies as f32).ceil() as u32).max(self.link)
     }
 
     fn best_factor(&self, target: &Target, hints: LoopHints, count: &TripCount, is_nested: bool) -> u32 {
         let known = count.as_number().map(|trips| trips.min(u32::MAX.into()) as u32);
         if let Some(asked) = hints.unroll.filter(|&asked| asked != u32::MAX) {
-            let most = (MOST_REQUESTED / (self.operations as usize + 1)) as u32;
+            let most = (MOST_REQUESTED / (self.workload.words as usize + 1)) as u32;
             return asked.min(most).min(known.unwrap_or(u32::MAX)).max(1);
         }
-        let likely = LIKELY_TRIPS[usize::from(is_nested)].max(hints.least_trips.unwrap_or(0));
-        let trips = known.unwrap_or(likely.min(hints.most_trips.unwrap_or(u32::MAX)));
+        let trips = expected_trips(known, hints, is_nested);
         let cycles = |copies: u32| {
             let left_over =
                 |iterations: f32| TEST_CYCLES + self.depth as f32 + iterations * self.interval(target, 1) as f32;
@@ -145,11 +130,10 @@ impl IterationCost {
             };
             (trips as f32 / copies as f32) * self.interval(target, copies) as f32 + self.depth as f32 + overhead
         };
-        let registers = &target.isa().registers;
-        let room =
-            registers.class_of(target.isa().abi.pointer).map_or(0, |class| registers[class].members.len()) as u32;
+        // Overlapped, about every second operation has a value on its way.
+        let room = 2 * RegisterBudget::of(target.isa(), target.isa().abi.pointer).for_one_pass() as u32;
         let factors =
-            [2, 4, 8].into_iter().filter(|&copies| 2 * copies <= trips && copies * self.operations <= room * 2 / 3);
+            [2, 4, 8].into_iter().filter(|&copies| 2 * copies <= trips && copies * self.workload.words <= room);
         factors
             .filter(|_| hints.interval.is_none())
             .fold(1, |best, copies| if cycles(copies) < WORTH_GROWING * cycles(best) { copies } else { best })
@@ -175,32 +159,10 @@ fn unroll(
     techniques: &mut TechniqueCounts,
 ) {
     techniques.count(Technique::UnrolledBody);
-    let (block, factor) = (shape.header(), i64::from(copies));
-    let hints = function[block].hints;
-    let mut before = Emitter::new(function, target, shape.preheader);
-    let (trips, known) = (before.trips(count), count.as_number());
-    // These hold for a count of 0 too, which stands for the largest of all.
-    let beyond_first = before.with(Add, trips, -factor);
-    let further_groups = before.with(DivU, beyond_first, factor);
-    let groups = before.with(Add, further_groups, 1);
-    let groups = before.held(groups);
-    if !known.or(hints.trips_multiple.map(u64::from)).is_some_and(|count| count.is_multiple_of(copies.into())) {
-        let has_group = known.is_some() || hints.least_trips.is_some_and(|least| least >= copies);
-        let some_here = (!has_group).then(|| before.compare_with(Condition::LeU, beyond_first, -factor));
-        let left = before.with(RemU, if copies.is_power_of_two() { trips } else { beyond_first }, factor);
-        let some_left = before.compare_with(Condition::Ne, left, 0);
-        techniques.count(Technique::UnrollRemainder);
-        let rest = shape.add_remainder(function, target, some_here, some_left);
-        function[rest.header()].hints.most_trips = Some(copies - 1);
-        if copies == 2 {
-            function.jump_only_to(rest.latch(), rest.exit);
-            function[rest.header()].hints = LoopHints::default();
-        }
-    }
-    let most_trips = hints.most_trips.map(|most| (most / copies).max(1));
-    function[block].hints = LoopHints { unroll: Some(1), most_trips, ..hints.requests() };
-
+    let (block, groups) = (shape.header(), shape.group(function, target, count, copies, |_| None));
+    techniques.count_if(groups.has_remainder, Technique::UnrollRemainder);
+    function[block].hints.unroll = Some(1);
     let last = repeat_body(function, block, copies, Renaming::default());
     function.phis(shape.exit).to_vec().into_iter().for_each(|phi| last.rename_sources(function, phi));
-    shape.stop_after(function, target, groups);
+    shape.stop_after(function, target, groups.count);
 }

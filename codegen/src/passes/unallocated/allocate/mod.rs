@@ -8,7 +8,9 @@ mod second_return;
 use crate::Target;
 use crate::analysis::Flow;
 use crate::edit::{Context, Level, moves_stack_pointer};
-use crate::ir::{Block, Failure, Function, Op, Opcode, Operand, Outcome, Slot, SlotData, SlotKind, Value, side_table};
+use crate::ir::{
+    Block, Failure, Function, Op, Opcode, Operand, PassResult, Slot, SlotData, SlotKind, Value, side_table,
+};
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
 use fascine_isa::{CellSet, Class, Effect, Isa, Naming, Reg};
 use fascine_regalloc::{self as regalloc, Allocation, CopyKind, Edit, Environment, Listing, Role, Side, VReg};
@@ -17,7 +19,7 @@ use smallvec::{SmallVec, smallvec};
 /// A pipelined kernel has no slot for a reload and no slack for its latency, so it counts as running this much more often.
 const KERNEL_WEIGHT: f32 = 32.0;
 
-pub(crate) fn allocate_registers(function: &mut Function, context: &mut Context) -> Outcome {
+pub(crate) fn allocate_registers(function: &mut Function, context: &mut Context) -> PassResult {
     let (target, isa) = (context.target, context.isa);
     second_return::save_live_values(function, target);
     let is_quick = context.level == Level::O0;

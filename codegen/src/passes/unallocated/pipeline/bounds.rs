@@ -5,8 +5,8 @@ use super::{Closing, describe};
 use crate::Target;
 use crate::analysis::Dependences;
 use crate::ir::{Function, Op};
-use crate::machine::{Behaviour, forwarded, lateness, read_latency, words};
-use fascine_isa::{Demand, Forwarded, Instruction, Isa, Naming, Pipeline, Unit};
+use crate::machine::{Behaviour, Workload, forwarded, lateness, read_latency, words};
+use fascine_isa::{Demand, Forwarded, Instruction, Isa, Naming, Pipeline, Unit, UnitInfo};
 
 /// `to`, in the iteration `distance` later, issues at least `latency` cycles after `from`.
 #[derive(Clone, Copy)]
@@ -55,24 +55,26 @@ impl Need {
 
 /// The resource bound without any overhang, and the resource that sets it.
 pub(super) fn resource_bound(pipeline: &Pipeline, needs: &[Need]) -> (u32, String) {
-    let sum = |part: fn(&Need) -> u32| needs.iter().map(part).sum::<u32>();
-    let (words, lost) = (sum(|need| need.words), sum(|need| need.lost));
-    let mut bound = (words.div_ceil(pipeline.issue_width).max(1), words, "issue");
-    for (unit, info) in &pipeline.units {
-        let uses = needs.iter().map(|need| need.demand.share(unit)).sum::<u32>();
-        if uses.div_ceil(info.count) > bound.0
-            || (uses.div_ceil(info.count) == bound.0 && info.count < pipeline.issue_width)
-        {
-            bound = (uses.div_ceil(info.count), uses, info.name);
-        }
+    let mut workload = Workload::default();
+    for need in needs {
+        need.unit.into_iter().for_each(|unit| workload.add(pipeline, unit, need.words));
+        workload.divider += need.divider;
     }
-    let (cycles, uses, name) = bound;
+    let cycles = (workload.issue_cycles(pipeline).ceil() as u32).max(1);
+    let lost: u32 = needs.iter().map(|need| need.lost).sum();
+    if workload.divider > cycles + lost {
+        return (workload.divider, "the divider".to_owned());
+    }
+    let is_width_full = workload.words.div_ceil(pipeline.issue_width).max(1) == cycles;
+    let is_full = |&(unit, info): &(Unit, &UnitInfo)| {
+        workload.uses(unit).div_ceil(info.count) == cycles && (info.count < pipeline.issue_width || !is_width_full)
+    };
     let taken = if lost > 0 { ", and the taken branch" } else { "" };
-    match sum(|need| need.divider) {
-        divider if divider > cycles + lost => (divider, "the divider".to_owned()),
-        _ if name == "issue" => (cycles + lost, format!("the issue width ({uses} used){taken}")),
-        _ => (cycles + lost, format!("the {name} unit ({uses} used){taken}")),
-    }
+    let busiest = match pipeline.units.iter().rfind(is_full) {
+        Some((unit, info)) => format!("the {} unit ({} used){taken}", info.name, workload.uses(unit)),
+        None => format!("the issue width ({} used){taken}", workload.words),
+    };
+    (cycles + lost, busiest)
 }
 
 /// A web's instance is in use until `extra` cycles after `node` issues, `distance` iterations after its root did.

@@ -10,7 +10,7 @@ use super::body::{LoopBody, Read};
 use super::plan::{ModuloSchedule, Repeat, Trips};
 use crate::Target;
 use crate::edit::Emitter;
-use crate::ir::{Block, Function, Op, Opcode, Operand, Value};
+use crate::ir::{Block, EdgeWeights, Function, Op, Opcode, Operand, Value};
 use fascine_isa::{Condition, Operator};
 use fascine_regalloc::{Move, sequentialize};
 use smallvec::SmallVec;
@@ -32,7 +32,7 @@ pub(super) fn expand(
     function.remove_predecessor(exit, function.predecessor_index(exit, header));
     function[entry].successors.clear();
     let data = &mut function[header];
-    (data.ops, data.successors, data.predecessors, data.likelihood) = Default::default();
+    (data.ops, data.successors, data.predecessors, data.weights) = Default::default();
     // The kernel does not run as often as the loop did.
     data.hints = data.hints.requests();
     let (names, late) = choose_names(function, body, plan);
@@ -320,7 +320,8 @@ impl Expander<'_> {
         data.ops.pop();
         data.ops.push(branch);
         data.successors = successors.into();
-        data.likelihood = cycle.is_none().then_some(if self.stays == 0 { GOES_ON } else { 100 - GOES_ON });
+        let first = if self.stays == 0 { GOES_ON } else { 100 - GOES_ON };
+        data.weights = if cycle.is_none() { EdgeWeights::likely(first) } else { EdgeWeights::default() };
         successors.into_iter().for_each(|successor| self.function[successor].predecessors.push(self.block));
     }
 }

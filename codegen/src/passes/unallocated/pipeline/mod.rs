@@ -1,5 +1,13 @@
 //! Software pipelining of innermost loops by modulo scheduling.
 //!
+//! ```text
+//!                                     prologue:  load(0)
+//! loop: load(i); add(i); store(i)  =>            load(1)      add(0)
+//!                                     kernel:    load(i + 2)  add(i + 1)  store(i)
+//!                                     epilogue:               add(n - 1)  store(n - 2)
+//!                                                                         store(n - 1)
+//! ```
+//!
 //! Needs virtual registers: Dupont de Dinechin, "Using the SSA-Form in a Code Generator", section 3.3, argues that SSA
 //! form has nothing to offer here. A loop qualifies if it is one block, counted or not. `body` reads it, `bounds` states
 //! the constraints, `iterative` finds times, `plan` completes them, `check` judges the plan's timing, and only then does
@@ -18,8 +26,9 @@ mod tests;
 use crate::Target;
 use crate::analysis::schedule::{Clock, DependenceGraph, place};
 use crate::analysis::{Dependences, Dominators, Liveness, Loop, Loops, has_cycle};
+use crate::edit::loops::may_grow;
 use crate::edit::{Context, Technique, TechniqueCounts, preheader};
-use crate::ir::{Block, Failure, Function, KernelReport, LoopReport, Op, Opcode, Operand, Outcome, Value};
+use crate::ir::{Block, Failure, Function, KernelReport, LoopReport, Op, Opcode, Operand, PassResult, Value};
 use crate::machine::Behaviour;
 use crate::verify::validate_pipelining;
 use body::{BodyNode, LoopBody};
@@ -45,7 +54,7 @@ enum Closing {
     Branch { lost: u32 },
 }
 
-pub(crate) fn pipeline_loops(function: &mut Function, context: &mut Context) -> Outcome {
+pub(crate) fn pipeline_loops(function: &mut Function, context: &mut Context) -> PassResult {
     if !has_cycle(function) {
         return Ok(());
     }
@@ -135,6 +144,7 @@ fn obstacle(function: &Function, target: &Target, loops: &Loops, id: Loop) -> Op
             "a computed jump enters it"
         }
         _ if data.ops.iter().any(is_fixed) => "it reads the clock or moves the stack",
+        _ if !may_grow(function, blocks) => "its function has too many loops that run more often",
         _ if data.ops.len() > MOST_OPERATIONS => "it is too long",
         _ if function.is_planned(header) => "it has a schedule already",
         _ => return None,

@@ -3,13 +3,14 @@
 //! Equal computations are made once. Each step gives `None` if the machine has no instruction for it. The recursion is
 //! over formulas, which the size of a region bounds.
 
+use super::super::logic::{Choice, Condition, Formula, Logic};
 use crate::Target;
 use crate::analysis::Treatment;
 use crate::analysis::sparse::Safety;
+use crate::edit::Technique;
 use crate::edit::{TechniqueCounts, selector};
 use crate::ir::{Constant, Function, Op, Opcode, Operand, Slot, SlotData, SlotKind, Value};
 use crate::machine::{Root, guarded_form};
-use crate::passes::selected::if_convert::logic::{Choice, Condition, Formula, Logic};
 use fascine_isa::{Expr, Operator, Type, sign_extend};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -75,7 +76,13 @@ impl<'a> GuardedEmitter<'a> {
         self.rename_sources(op);
         if condition != Condition::ALWAYS {
             let treatment = Treatment::of(self.function, self.target, self.safety, op)?;
-            self.techniques.count(treatment.technique());
+            self.techniques.count(match treatment {
+                Treatment::Speculate => Technique::UnguardedOperation,
+                Treatment::Dismiss(_) => Technique::UnguardedLoad,
+                Treatment::Guard => Technique::GuardedOperation,
+                Treatment::Redirect(_) => Technique::RedirectedAccess,
+                Treatment::DivideByOne(_) => Technique::DivisionByOne,
+            });
             match treatment {
                 Treatment::Speculate => {}
                 Treatment::Dismiss(form) => self.function[op].opcode = Opcode::Machine(form),

@@ -11,7 +11,7 @@ use super::region::AcyclicRegion;
 use crate::Target;
 use crate::analysis::sparse::Safety;
 use crate::edit::TechniqueCounts;
-use crate::ir::{Block, Function, Op, Opcode, Slot, Value};
+use crate::ir::{Block, EdgeWeights, Function, Op, Opcode, Slot, Value};
 use emit::GuardedEmitter;
 use smallvec::SmallVec;
 
@@ -117,8 +117,8 @@ impl Hyperblock {
                 let last = exit.branch.unwrap_or_else(|| function.new_op(Opcode::Jump, &[], &[]));
                 function[last].line = line;
                 function[block].ops.extend(self.ops[start..exit.end].iter().chain([&last]));
-                function[block].likelihood =
-                    exit.branch.map(|_| (100.0 * exit.probability / remaining).round().min(100.0) as u8);
+                let percent = (100.0 * exit.probability / remaining).round().min(100.0) as u8;
+                function[block].weights = exit.branch.map(|_| EdgeWeights::likely(percent)).unwrap_or_default();
             }
             link(function, block, exit.to, &exit.arguments);
             (start, remaining) = (exit.end, (remaining - exit.probability).max(f32::EPSILON));
