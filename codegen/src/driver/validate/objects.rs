@@ -172,6 +172,15 @@ impl<'m> Objects<'m> {
         if self.all[object].is_in_stack() { Shadow::Local(object) } else { Shadow::Fixed(object) }
     }
 
+    /// Ends the dynamic allocations below a restored stack pointer. Nothing can reach them any more.
+    pub fn release_below(&mut self, stack_pointer: u32) {
+        for object in self.all.values_mut() {
+            if matches!(object.storage, Storage::Uninitialised) && object.room.start < stack_pointer {
+                (object.storage, object.room.end) = (Storage::Stack, object.room.start);
+            }
+        }
+    }
+
     /// A pointer to a new object in one of the [`POINTEE_AREAS`].
     pub fn new_pointee(&mut self, area: u32, is_restrict: bool) -> Option<Shadowed> {
         let start = (self.pointees < MOST_POINTEES).then(|| area + self.pointees * ROOM)?;

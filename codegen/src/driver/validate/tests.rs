@@ -144,6 +144,16 @@ fn a_local_may_move() {
 }
 
 #[test]
+fn a_callee_finds_a_dynamic_allocation_only_while_it_lasts() {
+    let function = "(%n: i32) {
+        %top: ptr = stack_save; %array: ptr = stack_allocate 16 [align 4]
+        store %array, i32 1; call @use(%array); store %array, i32 2; stack_restore %top; call @later()
+        return";
+    assert_accepted(function, &[("store %array, i32 2;", "")]);
+    assert_caught(function, &[("i32 1", "i32 3")], "at call 1");
+}
+
+#[test]
 fn what_the_ir_leaves_open_may_change() {
     let shift = "(%x: i32, %n: i32) -> i32 {; %y = shl %x, %n; return %y";
     assert_accepted(shift, &[("return %y", "%fits = ltu %n, 32; %z = select %fits, %y, 7; return %z")]);

@@ -183,6 +183,9 @@ impl<'a> ScenarioRecorder<'a> {
             match step {
                 Ok(()) if op == function.terminator(block) => self.follow_edge(block)?,
                 Ok(()) if function[op].opcode == Opcode::StackAllocate => self.note_allocation(op),
+                Ok(()) if function[op].opcode == Opcode::StackRestore => {
+                    self.world.objects.release_below(self.run.memory.stack_pointer);
+                }
                 Ok(()) => {}
                 Err(Stop::Returned) => return self.ending(op, is_tail_call),
                 Err(Stop::Fault(Cause::Trap)) => return Ok(Ending::Trap),
